@@ -1,0 +1,33 @@
+// Generalised least squares with known or estimated ARMA errors.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "permlm/control.hpp"
+#include "permlm/design.hpp"
+#include "permlm/errors.hpp"
+
+namespace permlm {
+
+struct Fit {
+  std::vector<double> coefficients;
+  std::vector<double> std_errors;
+  std::vector<double> residuals;
+  std::vector<double> innovations;  ///< The whitened residuals.
+  Arma process;
+  double sigma = 0;   ///< The standard deviation of the innovations, with divisor `df_resid`.
+  double loglik = 0;  ///< Gaussian, with all constants; restricted under REML.
+  std::size_t df_resid = 0;
+  std::size_t iterations = 0;
+  bool converged = true;
+  bool at_boundary = false;  ///< The estimate was stopped at the edge of the admissible range.
+};
+
+/// Throws std::invalid_argument for values that are not finite, aliased columns, or estimated
+/// errors with no residual variation to estimate them from. The total of `progress` is 0: unknown.
+Fit fit(std::span<const double> response, const Design& design, const ErrorModel& errors = {},
+        const Progress& progress = {});
+
+}  // namespace permlm

@@ -1,0 +1,5 @@
+file(GLOB tests CONFIGURE_DEPENDS *.cpp)
+add_executable(permlm_tests ${tests})
+target_link_libraries(permlm_tests PRIVATE permlm)
+permlm_use_internals(permlm_tests)
+add_test(NAME permlm_tests COMMAND permlm_tests)

@@ -1,0 +1,107 @@
+"""Checks of arguments, with errors that name the argument and the remedy."""
+
+import difflib
+import inspect
+import math
+import numbers
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Option = TypeVar("Option")
+
+
+class PermlmWarning(UserWarning):
+    """The result was computed, but there is a statistical reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PermlmWarning` at the first caller outside this package."""
+    package = Path(__file__).parent
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PermlmWarning, stacklevel=level)
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """Items quoted and joined for a message, cut short if there are many."""
+    quoted = [repr(item) for item in items]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def suggestion(name: object, known: Collection[object]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or all of them."""
+    folded = {str(candidate).casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    return f"did you mean {folded[close[0]]!r}?" if close else f"choose from {listed(known)}"
+
+
+def choice(name: str, value: Option, options: Collection[Option]) -> Option:
+    if isinstance(value, str | numbers.Integral) and value in options:
+        return value
+    raise ValueError(f"{name} must be one of {listed(options, 20)}, not {value!r}")
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def integer(name: str, value: object, low: int = 1, high: int = 2**62) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < low:
+        raise ValueError(f"{name} must be at least {low}, not {value}")
+    if int(value) > high:
+        raise ValueError(f"{name} must be at most {high:,}, not {value}")
+    return int(value)
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number strictly between the bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not low < float(value) < high:
+        bounded = math.isfinite(low) or math.isfinite(high)
+        wanted = f"strictly between {low:g} and {high:g}" if bounded else "finite"
+        raise ValueError(f"{name} must be {wanted}, not {value}")
+    return float(value)
+
+
+def floats(name: str, values: ArrayLike) -> Floats:
+    """A column-major float64 copy, with NaN for masked entries."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        array = array.astype(np.float64, order="F")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of real numbers: {error}") from None
+    if hasattr(values, "_mask"):
+        array[np.ma.getmaskarray(values)] = np.nan
+    return array
+
+
+def finite(
+    name: str, array: Floats, columns: Sequence[str] | None = None, rows: Integers | None = None
+) -> Floats:
+    """Refuse NaN and infinity, naming the first by the given column names and row numbers."""
+    if np.isfinite(array).all():
+        return array
+    place = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
+    where = f"row {place[0] if rows is None else rows[place[0]]}"
+    if len(place) > 1:
+        where = f"column {columns[place[1]] if columns else int(place[1])!r}, {where}"
+    raise ValueError(
+        f"{name} is {np.atleast_1d(array)[place]} in {where} (counting from 0); "
+        "correct the value or drop the row"
+    )
