@@ -20,9 +20,11 @@ if(NOT EXISTS "${PERMLM_EIGEN_DIR}/Eigen/Core")
 endif()
 
 # Lets a target include the private headers. Eigen's namespace is renamed, so that the linker cannot
-# merge its templates with those of another Eigen version in the consuming program.
+# merge its templates with those of another Eigen version in the consuming program. Its arrays are
+# aligned as the widest kernels need.
 function(permlm_use_internals target)
   target_include_directories(${target} PRIVATE "${permlm_SOURCE_DIR}/cpp/src")
   target_include_directories(${target} SYSTEM PRIVATE "${PERMLM_EIGEN_DIR}")
-  target_compile_definitions(${target} PRIVATE Eigen=permlm_eigen EIGEN_MPL2_ONLY)
+  target_compile_definitions(${target} PRIVATE Eigen=permlm_eigen EIGEN_MPL2_ONLY
+                             EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64)
 endfunction()

@@ -9,6 +9,13 @@
 
 namespace permlm::detail {
 
+inline constexpr const char* no_residual_df =
+    "the number of rows equals the rank of the design, which leaves no residual degrees of "
+    "freedom; drop a term or add rows";
+inline constexpr const char* no_variation =
+    "the response is constant or the model is a perfect fit, which leaves no residual "
+    "variation; check that the response varies and is not among the regressors";
+
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }

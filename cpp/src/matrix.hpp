@@ -5,17 +5,31 @@
 #include <span>
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "permlm/design.hpp"
 
 namespace permlm::detail {
 
-using Index = Eigen::Index;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using VectorIn = Eigen::Ref<const Vector>;
 using MatrixIn = Eigen::Ref<const Matrix>;
 using MatrixInOut = Eigen::Ref<Matrix>;
+using Indices = std::vector<Index>;
+
+/// A value for each lane of a kernel, and a vector for each: `tile.col(i)` is entry i of them all.
+using Lanes = Eigen::Array<double, lanes, 1>;
+using Tile = Eigen::Array<double, lanes, Eigen::Dynamic>;
+
+/// The place of entry (i, j), j <= i, in a packed triangle.
+constexpr Index packed_index(Index i, Index j) { return i * (i + 1) / 2 + j; }
+constexpr Index packed_size(Index size) { return packed_index(size, 0); }
+
+inline Columns leading_columns(const Matrix& matrix, Index count) {
+  return {.values = matrix.data(), .rows = matrix.rows(), .count = count};
+}
+inline Columns all_columns(const Matrix& matrix) { return leading_columns(matrix, matrix.cols()); }
 
 inline Eigen::Map<const Vector> view(std::span<const double> values) {
   return {values.data(), std::ssize(values)};

@@ -23,6 +23,7 @@ struct Fit {
   std::size_t iterations = 0;
   bool converged = true;
   bool at_boundary = false;  ///< The estimate was stopped at the edge of the admissible range.
+  bool perfect = false;      ///< No residual is left, so `sigma` and all that uses it mean nothing.
 };
 
 /// Throws std::invalid_argument for values that are not finite, aliased columns, or estimated

@@ -1,1 +1,33 @@
-// The hot loops.
+// Compiled once for each instruction set, with PERMLM_ISA as its namespace. Nothing here may use
+// Eigen or inline code of the standard library, whose copies the linker would merge across sets.
+#include "kernels/kernels.hpp"
+
+#include "kernels/ar1.hpp"
+#include "kernels/arma.hpp"
+#include "kernels/project.hpp"
+#include "kernels/responses.hpp"
+#include "kernels/shuffle.hpp"
+#include "kernels/symmetric.hpp"
+
+#define PERMLM_QUOTE(name) #name
+#define PERMLM_NAME(name) PERMLM_QUOTE(name)
+
+namespace permlm::detail::PERMLM_ISA {
+
+extern const Kernels kernels;
+const Kernels kernels{
+    .name = PERMLM_NAME(PERMLM_ISA),
+    .shuffle = shuffle,
+    .project = project,
+    .subtract = subtract,
+    .pool = pool,
+    .factorise = factorise,
+    .cross_products = cross_products,
+    .eigenvalues = eigenvalues,
+    .refit_ar1 = refit_ar1,
+    .filter_arma = filter_arma,
+    .correlate = correlate,
+    .count_exceedances = count_exceedances,
+};
+
+}  // namespace permlm::detail::PERMLM_ISA

@@ -1,0 +1,116 @@
+// The hot loops, behind plain signatures. They are compiled once for each instruction set.
+//
+// A kernel works on `lanes` problems at once, usually consecutive draws. A *tile* holds one vector
+// for each lane, interleaved (entry i of lane l is at i * lanes + l) and aligned to 64 bytes.
+// Matrices are column-major unless a comment says otherwise; a packed triangle goes row by row.
+//
+// This header must hold no inline code: the linker could keep its AVX-512 copy for every caller.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace permlm::detail {
+
+using Index = std::ptrdiff_t;
+
+inline constexpr Index lanes = 8;
+
+struct Columns {
+  const double* values;
+  Index rows;
+  Index count;
+};
+
+struct ShuffleTask {
+  const double* values;
+  Index rows;
+  const std::uint32_t* stratum_starts;  ///< Each row's stratum's first row; null: do not permute.
+  bool flip;
+  std::uint64_t seed;
+  std::uint64_t first_draw;
+};
+
+/// All that the AR(1) criteria owe to rho and the design alone, on a grid even in atanh(rho).
+/// Every `ar1_stride`th point is coarse, and one stride at each end lies outside the search range.
+struct Ar1Table {
+  /// For each point: 1 - rho, the criterion's weight, and the packed inverse of the Cholesky factor
+  /// of the whitened basis's cross products.
+  const double* entries;
+  Index strides;  ///< At most 63.
+  Index nuisance;
+  Index columns;
+  Columns probes;     ///< The basis Q, then D'DQ, where D takes first differences.
+  bool wants_effect;  ///< The last whitened projection at the full minimum, for its sign.
+};
+inline constexpr Index ar1_stride = 4;
+
+/// Tile rows that `refit_ar1` writes. Places count grid points.
+enum Ar1Output : Index { reduced_value, reduced_place, full_value, full_effect, ar1_outputs };
+
+struct FilterTask {
+  const double* data;  ///< Row-major, `rows` x `columns`, the same for every lane.
+  Index rows;
+  Index columns;
+  const std::int64_t* steps;
+  const double* ar;  ///< A tile of `order` rows.
+  const double* ma;  ///< Likewise, starting with 1.
+  Index order;
+};
+inline constexpr Index filter_group = 4;
+
+struct ExceedanceTask {
+  const double* scores;  ///< A tile with a row for each response, weakest first.
+  const double* critical;
+  Index responses;
+  std::uint64_t* own;       ///< Gains the lanes in which a response's score is critical,
+  std::uint64_t* stepdown;  ///< and those in which it or a weaker one's is.
+};
+
+struct Kernels {
+  const char* name;
+
+  /// Fills a tile with the draws `first_draw`, `first_draw + 1`, ... of the values.
+  void (*shuffle)(const ShuffleTask& task, double* tile);
+
+  /// One row of dot products with the tile for each column.
+  void (*project)(const double* tile, Columns columns, double* products);
+
+  /// tile -= columns * coefficients; `squares` gets the sum of squares of what is left.
+  void (*subtract)(double* tile, Columns columns, const double* coefficients, double* squares);
+
+  /// Row c of `pooled` sums the tile rows `members[ends[c-1]]` up to `members[ends[c]]`, divided by
+  /// the root of their number, which `scales[c]` gives as a factor.
+  void (*pool)(const double* tile, const Index* members, const Index* ends, const double* scales,
+               Index cells, double* pooled);
+
+  /// Replaces packed symmetric matrices by L and D of L D L', with no pivot below `floor`.
+  void (*factorise)(double* packed, Index size, double floor);
+
+  /// The packed cross products of `count` consecutive tiles.
+  void (*cross_products)(const double* tiles, Index rows, Index count, double* packed);
+
+  /// The eigenvalues, in no order, of packed symmetric matrices, which are overwritten. `probe`
+  /// is replaced by its coordinates along the eigenvectors.
+  void (*eigenvalues)(double* packed, Index size, double* values, double* probe);
+
+  /// Recolours the innovations in place at `rho`, and minimises the reduced and the full model's
+  /// criterion. `work` needs 3 * (ar1_stride * strides + 1) + 5 * columns tile rows.
+  void (*refit_ar1)(const Ar1Table& table, double rho, double* innovations, double* work,
+                    double* output);
+
+  /// The packed cross products of the columns whitened by each lane's process, and the logarithm of
+  /// its covariance's determinant. `work` needs 8 * order^2 + (order + filter_group) * columns
+  /// rows.
+  void (*filter_arma)(const FilterTask& task, double* work, double* packed, double* log_det);
+
+  /// For each response of unit length, its partial correlation with the last `tested` of `count`
+  /// orthonormal basis tiles, given the others. If `oriented`, it has the sign of the last product.
+  void (*correlate)(const double* bases, Index count, Index tested, bool oriented,
+                    Columns responses, double* correlations);
+
+  /// `maxima`, one tile row, carries each lane's largest score from one call to the next.
+  void (*count_exceedances)(const ExceedanceTask& task, Index used_lanes, double* maxima);
+};
+
+}  // namespace permlm::detail

@@ -1,0 +1,108 @@
+// One row of a tile, held in as many vector registers as the instruction set needs for it.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+namespace permlm::detail::PERMLM_ISA {
+
+using Native = double __attribute__((vector_size(PERMLM_VECTOR_BYTES)));
+using NativeBits = std::uint64_t __attribute__((vector_size(PERMLM_VECTOR_BYTES)));
+
+inline constexpr Index width = PERMLM_VECTOR_BYTES / sizeof(double);
+inline constexpr Index parts = lanes / width;
+
+struct Pack {
+  Native part[parts];
+
+  Pack() = default;
+  Pack(double value) {
+    // Unlike adding zero, subtracting it changes no value, so this is a bare broadcast.
+    for (Native& native : part) native = value - Native{};
+  }
+  double operator[](Index lane) const { return reinterpret_cast<const double*>(part)[lane]; }
+};
+
+inline Pack* packs(double* tile) { return reinterpret_cast<Pack*>(tile); }
+inline const Pack* packs(const double* tile) { return reinterpret_cast<const Pack*>(tile); }
+
+/// Applies a function of registers to packs.
+template <class Function, class... Packs>
+[[gnu::always_inline]] inline Pack each(Function function, const Packs&... arguments) {
+  Pack result;
+#pragma GCC unroll 4
+  for (Index i = 0; i < parts; ++i) result.part[i] = function(arguments.part[i]...);
+  return result;
+}
+
+/// The pack whose lane l is `function(l)`.
+template <class Function>
+[[gnu::always_inline]] inline Pack gather(Function function) {
+  Pack result;
+#pragma GCC unroll 4
+  for (Index i = 0; i < parts; ++i) {
+    Native native{};
+#pragma GCC unroll 8
+    for (Index j = 0; j < width; ++j) native[j] = function(i * width + j);
+    result.part[i] = native;
+  }
+  return result;
+}
+
+inline Pack operator+(const Pack& a, const Pack& b) {
+  return each([](Native x, Native y) { return x + y; }, a, b);
+}
+inline Pack operator-(const Pack& a, const Pack& b) {
+  return each([](Native x, Native y) { return x - y; }, a, b);
+}
+inline Pack operator*(const Pack& a, const Pack& b) {
+  return each([](Native x, Native y) { return x * y; }, a, b);
+}
+inline Pack operator/(const Pack& a, const Pack& b) {
+  return each([](Native x, Native y) { return x / y; }, a, b);
+}
+inline Pack& operator+=(Pack& a, const Pack& b) { return a = a + b; }
+inline Pack& operator-=(Pack& a, const Pack& b) { return a = a - b; }
+
+/// a < b ? then : otherwise, lane by lane.
+inline Pack if_less(const Pack& a, const Pack& b, const Pack& then, const Pack& otherwise) {
+  return each([](Native x, Native y, Native t, Native o) { return x < y ? t : o; }, a, b, then,
+              otherwise);
+}
+inline Pack min(const Pack& a, const Pack& b) { return if_less(a, b, a, b); }
+inline Pack max(const Pack& a, const Pack& b) { return if_less(b, a, a, b); }
+inline Pack sqrt(const Pack& a) {
+  return each(
+      [](Native x) {
+        for (Index j = 0; j < width; ++j) x[j] = __builtin_sqrt(x[j]);
+        return x;
+      },
+      a);
+}
+
+inline double sum(const Pack& a) {
+  Native total = a.part[0];
+  for (Index i = 1; i < parts; ++i) total += a.part[i];
+  double result = total[0];
+  for (Index j = 1; j < width; ++j) result += total[j];
+  return result;
+}
+
+template <Index Value>
+struct Constant {
+  static constexpr Index value = Value;
+};
+
+/// Calls `function` with `Constant<size>` if size is at most `Largest`, or else with `Constant<0>`,
+/// so that short loops are unrolled and their values stay in registers.
+template <Index Largest, class Function>
+[[gnu::always_inline]] inline void with_constant(Index size, Function function) {
+  if constexpr (Largest == 0) {
+    function(Constant<0>{});
+  } else if (size == Largest) {
+    function(Constant<Largest>{});
+  } else {
+    with_constant<Largest - 1>(size, function);
+  }
+}
+
+}  // namespace permlm::detail::PERMLM_ISA

@@ -1,0 +1,71 @@
+// Products of a tile with the columns of a matrix.
+#pragma once
+
+#include "kernels/pack.hpp"
+
+namespace permlm::detail::PERMLM_ISA {
+
+/// Six columns by two registers of lanes: twelve sums, which leave room for the operands in 16
+/// registers and keep two multiply-add units busy.
+inline constexpr Index panel_columns = 6;
+inline constexpr Index panel_parts = parts < 2 ? parts : 2;
+
+template <Index Count>
+inline void project_panel(const Pack* tile, const double* columns, Index rows, Pack* products) {
+  for (Index part = 0; part < parts; part += panel_parts) {
+    Native sums[Count][panel_parts] = {};
+#pragma GCC unroll 2
+    for (Index row = 0; row < rows; ++row) {
+#pragma GCC unroll 6
+      for (Index j = 0; j < Count; ++j) {
+        const double entry = columns[j * rows + row];
+        for (Index i = 0; i < panel_parts; ++i) sums[j][i] += tile[row].part[part + i] * entry;
+      }
+    }
+#pragma GCC unroll 6
+    for (Index j = 0; j < Count; ++j) {
+      for (Index i = 0; i < panel_parts; ++i) products[j].part[part + i] = sums[j][i];
+    }
+  }
+}
+
+inline void project(const double* tile, Columns columns, double* products) {
+  for (Index done = 0; done < columns.count;) {
+    // A last panel of one or two columns would wait on its own sums, so the last two share evenly.
+    const Index left = columns.count - done;
+    Index count = left < panel_columns ? left : panel_columns;
+    if (left > panel_columns && left < 2 * panel_columns) count = left / 2;
+    with_constant<panel_columns>(count, [&](auto size) {
+      if constexpr (size.value > 0) {
+        project_panel<size.value>(packs(tile), columns.values + done * columns.rows, columns.rows,
+                                  packs(products) + done);
+      }
+    });
+    done += count;
+  }
+}
+
+inline void subtract(double* tile, Columns columns, const double* coefficients, double* squares) {
+  Pack total = 0.0;
+  for (Index row = 0; row < columns.rows; ++row) {
+    Pack rest = packs(tile)[row];
+    for (Index j = 0; j < columns.count; ++j) {
+      rest -= packs(coefficients)[j] * columns.values[j * columns.rows + row];
+    }
+    packs(tile)[row] = rest;
+    total += rest * rest;
+  }
+  *packs(squares) = total;
+}
+
+inline void pool(const double* tile, const Index* members, const Index* ends, const double* scales,
+                 Index cells, double* pooled) {
+  Index i = 0;
+  for (Index cell = 0; cell < cells; ++cell) {
+    Pack total = 0.0;
+    for (; i < ends[cell]; ++i) total += packs(tile)[members[i]];
+    packs(pooled)[cell] = total * scales[cell];
+  }
+}
+
+}  // namespace permlm::detail::PERMLM_ISA

@@ -1,0 +1,147 @@
+#include "projection/factorisation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "checks.hpp"
+
+namespace permlm::detail {
+
+double length(const VectorIn& vector) {
+  const double plain = vector.norm();
+  if (plain > 1e-140 && plain < 1e140) return plain;
+  const double largest = vector.size() > 0 ? vector.cwiseAbs().maxCoeff() : 0;
+  return largest > 0 ? largest * (vector / largest).norm() : 0;
+}
+
+Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
+    : reflectors_(std::move(columns)), weights_(reflectors_.cols()), lengths_(reflectors_.cols()) {
+  for (Index j = 0; j < reflectors_.cols(); ++j) {
+    checkpoint();
+    const Index k = rank();
+    auto column = reflectors_.col(k);
+    lengths_[k] = length(reflectors_.col(j));
+    column = reflectors_.col(j) / (lengths_[k] > 0 ? lengths_[k] : 1);
+    for (Index i = 0; i < k; ++i) reflect(i, column.data());
+
+    if (const auto coefficients = combination(column)) {
+      Alias& alias = aliases_.emplace_back(Alias{.column = j, .partners = {}});
+      for (Index i = 0; i < k; ++i) {
+        if (std::abs((*coefficients)[i]) > 1e-7) alias.partners.push_back(kept_[i]);
+      }
+      continue;
+    }
+
+    // The reflection goes away from the leading entry. One that is zero but for rounding counts as
+    // positive, so that the complete factor, on which the Huh-Jhun test depends, is reproducible.
+    auto rest = column.tail(rows() - k);
+    const double size = rest.norm();
+    const double diagonal = rest[0] > -1e-8 * size ? -size : size;
+    weights_[k] = 1 - rest[0] / diagonal;
+    rest /= rest[0] - diagonal;
+    rest[0] = diagonal;
+    kept_.push_back(j);
+  }
+}
+
+void Factorisation::reflect(Index k, double* vector) const {
+  const Index below = rows() - k - 1;
+  const auto direction = reflectors_.col(k).tail(below);
+  Eigen::Map<Vector> rest(vector + k + 1, below);
+  const double amount = weights_[k] * (vector[k] + direction.dot(rest));
+  vector[k] -= amount;
+  rest -= amount * direction;
+}
+
+Vector Factorisation::back_substitute(Vector coordinates) const {
+  for (Index k = coordinates.size(); k-- > 0;) {
+    coordinates[k] /= reflectors_(k, k);
+    coordinates.head(k) -= coordinates[k] * reflectors_.col(k).head(k);
+  }
+  return coordinates;
+}
+
+// Rounding leaves a remainder in proportion to the terms that cancel, so the tolerance follows the
+// coefficients. A calendar year and its square pass; a centred square beside them does not.
+std::optional<Vector> Factorisation::combination(const VectorIn& rotated) const {
+  const double remainder = rotated.tail(rows() - rank()).norm();
+  if (remainder > 1e-3) return std::nullopt;
+  Vector coefficients = back_substitute(rotated.head(rank()));
+  const double rounding = 2e-15 * std::sqrt(static_cast<double>(rows()) + 100);
+  if (remainder > rounding * (1 + coefficients.lpNorm<1>())) return std::nullopt;
+  return coefficients;
+}
+
+void Factorisation::require_full_rank() const {
+  if (aliases_.empty()) return;
+  throw std::invalid_argument("column " + std::to_string(aliases_.front().column) +
+                              " of the regressors is aliased with earlier ones; remove it");
+}
+
+Matrix Factorisation::basis(const Checkpoint& checkpoint) const {
+  Matrix result = Matrix::Zero(rows(), rank());
+  for (Index j = 0; j < rank(); ++j) {
+    checkpoint();
+    result(j, j) = reflectors_(j, j) > 0 ? 1 : -1;
+    for (Index k = j; k >= 0; --k) reflect(k, result.col(j).data());
+  }
+  return result;
+}
+
+Vector Factorisation::rotate(Vector vector, std::optional<Index> count) const {
+  for (Index k = 0; k < count.value_or(rank()); ++k) reflect(k, vector.data());
+  return vector;
+}
+
+Matrix Factorisation::triangle() const {
+  Matrix result = Matrix::Zero(rank(), rank());
+  for (Index j = 0; j < rank(); ++j)
+    result.col(j).head(j + 1) = reflectors_.col(j).head(j + 1) * lengths_[j];
+  return result;
+}
+
+Vector Factorisation::residual(Vector vector, std::optional<Index> count) const {
+  const Index used = count.value_or(rank());
+  vector = rotate(std::move(vector), used);
+  vector.head(used).setZero();
+  for (Index k = used; k-- > 0;) reflect(k, vector.data());
+  return vector;
+}
+
+Vector Factorisation::solve(const VectorIn& vector) const {
+  return back_substitute(rotate(vector).head(rank())).cwiseQuotient(lengths_.head(rank()));
+}
+
+bool Factorisation::spans(const VectorIn& vector) const {
+  const double size = length(vector);
+  return size == 0 || combination(rotate(vector / size)).has_value();
+}
+
+Vector Factorisation::unit_std_errors() const {
+  Vector squares = Vector::Zero(rank());
+  for (Index j = 0; j < rank(); ++j) {
+    squares.head(j + 1) += back_substitute(Vector::Unit(j + 1, j)).cwiseAbs2();
+  }
+  return squares.cwiseSqrt().cwiseQuotient(lengths_.head(rank()));
+}
+
+double Factorisation::log_determinant() const {
+  double total = 0;
+  for (Index k = 0; k < rank(); ++k)
+    total += 2 * std::log(std::abs(reflectors_(k, k)) * lengths_[k]);
+  return total;
+}
+
+void require_residual_df(const Factorisation& factors) {
+  require(factors.rows() > factors.rank(), no_residual_df);
+}
+
+void require_variation(const Factorisation& factors, const VectorIn& response) {
+  require_residual_df(factors);
+  require(!factors.spans(response), no_variation);
+}
+
+}  // namespace permlm::detail

@@ -1,0 +1,75 @@
+// Householder QR that keeps the columns in their order and passes over aliased ones.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "matrix.hpp"
+#include "watch.hpp"
+
+namespace permlm::detail {
+
+/// The Euclidean norm, safe from overflow and underflow.
+double length(const VectorIn& vector);
+
+class Factorisation {
+ public:
+  /// A column that is a combination of the earlier `partners`; with none, a column of zeros.
+  struct Alias {
+    Index column;
+    Indices partners;
+  };
+
+  explicit Factorisation(Matrix columns, const Checkpoint& checkpoint = carry_on);
+
+  [[nodiscard]] Index rows() const { return reflectors_.rows(); }
+  [[nodiscard]] Index rank() const { return std::ssize(kept_); }
+  [[nodiscard]] const Indices& kept() const { return kept_; }
+  [[nodiscard]] const std::vector<Alias>& aliases() const { return aliases_; }
+
+  /// Throws std::invalid_argument if a column is aliased.
+  void require_full_rank() const;
+
+  /// Orthonormal columns, each pointing the way that its kept column leaves the earlier ones.
+  [[nodiscard]] Matrix basis(const Checkpoint& checkpoint = carry_on) const;
+
+  /// The coordinates in the complete orthogonal factor of the first `count` kept columns, or of
+  /// them all: first those in the span, then the others.
+  [[nodiscard]] Vector rotate(Vector vector, std::optional<Index> count = {}) const;
+
+  /// The kept columns' own coordinates in the span, as `rotate` gives them.
+  [[nodiscard]] Matrix triangle() const;
+
+  /// What is left after least squares on the first `count` kept columns, or on them all.
+  [[nodiscard]] Vector residual(Vector vector, std::optional<Index> count = {}) const;
+
+  /// The least-squares coefficients of the kept columns.
+  [[nodiscard]] Vector solve(const VectorIn& vector) const;
+
+  /// Whether the vector lies in the span, but for rounding.
+  [[nodiscard]] bool spans(const VectorIn& vector) const;
+
+  /// The roots of the diagonal of inverse(X'X), and the logarithm of det(X'X).
+  [[nodiscard]] Vector unit_std_errors() const;
+  [[nodiscard]] double log_determinant() const;
+
+ private:
+  void reflect(Index k, double* vector) const;
+  [[nodiscard]] Vector back_substitute(Vector coordinates) const;
+
+  /// For a rotated vector of unit length that lies in the span: its coefficients.
+  [[nodiscard]] std::optional<Vector> combination(const VectorIn& rotated) const;
+
+  /// For columns scaled to unit length: R on and above the diagonal, the reflections below it.
+  Matrix reflectors_;
+  Vector weights_;
+  Vector lengths_;
+  Indices kept_;
+  std::vector<Alias> aliases_;
+};
+
+/// Each throws std::invalid_argument if nothing is left to judge an effect against.
+void require_residual_df(const Factorisation& factors);
+void require_variation(const Factorisation& factors, const VectorIn& response);
+
+}  // namespace permlm::detail

@@ -1,0 +1,43 @@
+// A design split as a hypothesis asks: nuisance columns first, tested ones last.
+#pragma once
+
+#include "matrix.hpp"
+#include "permlm/hypothesis.hpp"
+#include "projection/factorisation.hpp"
+
+namespace permlm::detail {
+
+void check_hypothesis(const Hypothesis& hypothesis, std::size_t columns);
+
+/// A hypothesis's later columns are made orthogonal to all the others and put at the end of the
+/// nuisance. They then count in the error sum of squares but take nothing from the tested ones.
+class Partition {
+ public:
+  Partition(const MatrixIn& regressors, const Hypothesis& hypothesis, const Checkpoint& checkpoint);
+
+  [[nodiscard]] Index rows() const { return factors_.rows(); }
+  [[nodiscard]] Index tested() const { return tested_columns_.cols(); }
+  [[nodiscard]] Index nuisance() const { return factors_.rank() - tested(); }
+  [[nodiscard]] Index residual_df() const { return rows() - factors_.rank(); }
+
+  /// The nuisance columns that are not later ones.
+  [[nodiscard]] Index earlier() const { return nuisance() - later_; }
+
+  [[nodiscard]] const Factorisation& factors() const { return factors_; }
+  [[nodiscard]] const Matrix& basis() const { return basis_; }
+  [[nodiscard]] const Matrix& tested_columns() const { return tested_columns_; }
+
+ private:
+  Index later_;
+  Matrix tested_columns_;
+  Factorisation factors_;
+  Matrix basis_;
+};
+
+/// The columns with these numbers, in this order.
+Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& columns);
+
+/// Numbers the distinct rows from 0, in the order of their first appearance.
+Indices label_cells(const MatrixIn& matrix);
+
+}  // namespace permlm::detail

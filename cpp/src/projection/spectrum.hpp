@@ -1,0 +1,22 @@
+// Eigenvalues of one symmetric matrix to a lane.
+#pragma once
+
+#include "matrix.hpp"
+
+namespace permlm::detail {
+
+/// Each thread needs its own copy.
+struct Spectrum {
+  explicit Spectrum(Index size)
+      : matrix(lanes, packed_size(size)), probe(Tile::Zero(lanes, size)), values(lanes, size) {}
+
+  /// Fills `values`, largest first, and replaces `probe` by its coordinates along their
+  /// eigenvectors. Overwrites `matrix`, whose entries should be of order 1.
+  void solve(const Kernels& kernels);
+
+  Tile matrix;  ///< Packed.
+  Tile probe;
+  Tile values;
+};
+
+}  // namespace permlm::detail
