@@ -1,3 +1,17 @@
 #include <pybind11/pybind11.h>
 
-PYBIND11_MODULE(_core, module) { module.doc() = "The compiled core of permlm. Private."; }
+namespace permlm::bindings {
+
+void register_model(pybind11::module_& module);
+void register_permutation(pybind11::module_& module);
+void register_pca(pybind11::module_& module);
+
+}  // namespace permlm::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace permlm::bindings;
+  module.doc() = "The compiled core of permlm. Private.";
+  register_model(module);
+  register_permutation(module);
+  register_pca(module);
+}

@@ -1,0 +1,33 @@
+// The fast path of the refitted test: AR(1) errors on one series without gaps.
+#pragma once
+
+#include "estimation/refit.hpp"
+
+namespace permlm::detail {
+
+/// Tabulates all that depends on rho and the design alone; kernels/ar1.hpp does the rest.
+class Ar1Refit final : public Refit {
+ public:
+  Ar1Refit(const Matrix& basis, Index nuisance, double limit, bool wants_sign,
+           const Kernels& kernels);
+  Ar1Refit(const Ar1Refit&) = delete;
+  Ar1Refit& operator=(const Ar1Refit&) = delete;
+
+  [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
+                                 const Checkpoint& checkpoint) const override;
+  [[nodiscard]] Evaluator evaluator(const Arma& process) const override;
+
+ private:
+  [[nodiscard]] double angle(double place) const;
+  [[nodiscard]] Tile workspace() const;
+  [[nodiscard]] double exponent() const;
+  void tabulate(Index first_point, const Matrix& differences, const Matrix& ends);
+
+  const Kernels* kernels_;
+  double bound_;  ///< Of atanh(rho).
+  Matrix probes_;
+  Matrix entries_;
+  Ar1Table table_;
+};
+
+}  // namespace permlm::detail

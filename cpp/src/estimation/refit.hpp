@@ -1,0 +1,43 @@
+// The likelihood ratio of the refitted test: min D0 - min D1, each over the error parameters.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "matrix.hpp"
+#include "permlm/errors.hpp"
+#include "watch.hpp"
+
+namespace permlm::detail {
+
+class Refit {
+ public:
+  struct Observed {
+    double ratio;
+    double effect;      ///< Has the sign of the last coefficient at the full model's minimum.
+    Arma null_process;  ///< At the reduced model's minimum.
+  };
+  struct Ratios {
+    Lanes ratio, effect;
+  };
+
+  /// Recolours a tile of innovations, which it may overwrite, and refits each lane. A copy has
+  /// scratch space of its own.
+  using Evaluator = std::function<Ratios(Tile&, const Checkpoint&)>;
+
+  virtual ~Refit() = default;
+
+  /// The data go through the routine that the draws do. The full model's minimum is taken from its
+  /// own residuals, which changes nothing but spares a large effect from cancellation.
+  [[nodiscard]] virtual Observed observe(const Vector& reduced_residuals,
+                                         const Vector& full_residuals,
+                                         const Checkpoint& checkpoint) const = 0;
+
+  [[nodiscard]] virtual Evaluator evaluator(const Arma& process) const = 0;
+};
+
+/// `basis` is orthonormal, with its `nuisance` columns first.
+std::unique_ptr<Refit> make_refit(const Matrix& basis, Index nuisance, const ErrorModel& errors,
+                                  Steps steps, bool wants_sign, const Kernels& kernels);
+
+}  // namespace permlm::detail

@@ -1,0 +1,199 @@
+#include "resampling/mass.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <mutex>
+
+#include "resampling/response_scheme.hpp"
+
+namespace permlm::detail {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// Works through blocks of draws by responses, the responses from the least extreme up, so that one
+/// running maximum for each draw serves every step of the step-down procedure.
+class MassTest {
+ public:
+  MassTest(const Plan& plan, const Responses& responses, std::uint64_t seed, const Workers& workers)
+      : plan_(plan),
+        scheme_(plan.scheme()),
+        linear_(dynamic_cast<const ResponseScheme*>(&scheme_)),
+        kernels_(plan.shuffler().kernels()),
+        responses_(responses),
+        seed_(seed),
+        workers_{.count = workers.count,
+                 .report = [this, &workers](std::uint64_t) { workers.report(done_); }} {}
+
+  MassTally run(Range range) {
+    observe();
+    const Index count = std::ssize(result_.order);
+    const std::uint64_t block_draws = linear_ != nullptr ? 1 << 16 : 1 << 12;
+    // A block of responses is read once for all the block's draws: about a megabyte of them.
+    const Index block_size =
+        linear_ != nullptr ? 6 * std::clamp<Index>(25'000 / rows(), 16, 256) : 64;
+    for (Range draws{range.begin, range.begin}; draws.end < range.end;) {
+      draws = {draws.end, std::min(draws.end + block_draws, range.end)};
+      maxima_.setConstant(lanes, static_cast<Index>(draws.size() + lanes - 1) / lanes, -infinity);
+      for (Index first = 0; first < count; first += block_size) {
+        done_ = draws.begin - range.begin + draws.size() * first / count;
+        const Index size = std::min(block_size, count - first);
+        linear_ != nullptr ? multiply_block(first, size, draws) : refit_block(first, size, draws);
+      }
+    }
+    return std::move(result_);
+  }
+
+ private:
+  [[nodiscard]] Index rows() const { return plan_.shuffler().rows(); }
+
+  /// Calls `visit(k, prepared response, checkpoint)` for those `column(k)` that can be tested.
+  template <class Column, class Visit>
+  void for_each_response(Index count, const Column& column, const Visit& visit) const {
+    const auto work = [&](Queue& queue) {
+      Vector response(rows());
+      while (const auto item = queue.next()) {
+        const auto k = static_cast<Index>(item->begin);
+        responses_.read(column(k), response);
+        if (const auto prepared = plan_.prepare(response)) visit(k, *prepared, queue.checkpoint());
+      }
+    };
+    drive({0, static_cast<std::uint64_t>(count)}, workers_, work, 1);
+  }
+
+  void observe() {
+    result_.observed.assign(responses_.count, std::numeric_limits<double>::quiet_NaN());
+    std::vector<double> critical(responses_.count);
+    const auto visit = [&](Index j, const Vector& response, const Checkpoint& checkpoint) {
+      if (linear_ == nullptr) {
+        const Trial trial = scheme_.trial(response, seed_, checkpoint);
+        result_.observed[j] = trial.observed;
+        critical[j] = trial.critical;
+        return;
+      }
+      // With known errors the scores are partial correlations.
+      const Partition& parts = scheme_.partition();
+      const DegreesOfFreedom df = linear_->projection().df;
+      const Vector rotated = parts.factors().rotate(response);
+      const double tested_ss = rotated.segment(parts.nuisance(), df.tested).squaredNorm();
+      const double residual_ss = rotated.tail(df.residual).squaredNorm();
+      const double effect =
+          std::copysign(std::sqrt(tested_ss), parts.basis().rightCols<1>().dot(response));
+      result_.observed[j] = df.statistic(Lanes::Constant(tested_ss), Lanes::Constant(residual_ss),
+                                         Lanes::Constant(effect))[0];
+      critical[j] = df.correlation(strength(j)) - tie_allowance(std::sqrt(tested_ss + residual_ss));
+    };
+    for_each_response(responses_.count, [](Index j) { return j; }, visit);
+
+    for (Index j = 0; j < responses_.count; ++j) {
+      if (!std::isnan(result_.observed[j])) result_.order.push_back(j);
+    }
+    std::ranges::stable_sort(result_.order, {}, [&](Index j) { return strength(j); });
+    for (const Index j : result_.order) critical_.push_back(critical[j]);
+    result_.own.resize(critical_.size());
+    result_.stepdown.resize(critical_.size());
+  }
+
+  [[nodiscard]] double strength(Index j) const {
+    return extremeness(result_.observed[j], scheme_.alternative());
+  }
+
+  void count_batch(const ExceedanceTask& task, Range batch, Range draws) {
+    const auto place = static_cast<Index>(batch.begin - draws.begin) / lanes;
+    kernels_.count_exceedances(task, static_cast<Index>(batch.size()), maxima_.col(place).data());
+  }
+
+  /// Shuffling the basis the opposite way gives the same products as shuffling every response.
+  void unshuffle_basis(const Tile& sources, Tile& bases) const {
+    const Matrix& basis = linear_->projection().basis;
+    for (Index row = 0; row < rows(); ++row) {
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const auto source = static_cast<Index>(std::abs(sources(lane, row))) - 1;
+        const double sign = std::copysign(1.0, sources(lane, row));
+        for (Index k = 0; k < basis.cols(); ++k)
+          bases(lane, k * rows() + source) = sign * basis(row, k);
+      }
+    }
+  }
+
+  void multiply_block(Index first, Index size, Range draws) {
+    const Partition& parts = scheme_.partition();
+    const Alternative side = scheme_.alternative();
+    block_.resize(rows(), size);
+    for_each_response(
+        size, [&](Index k) { return result_.order[first + k]; },
+        [&](Index k, const Vector& response, const Checkpoint&) {
+          block_.col(k) = parts.factors().residual(response, parts.nuisance());
+          block_.col(k) *= extremeness(1, side) / block_.col(k).norm();
+        });
+
+    std::mutex merging;
+    drive(draws, workers_, [&](Queue& queue) {
+      const Index columns = linear_->projection().basis.cols();
+      Shuffled sources = Shuffled::sources(plan_.shuffler(), seed_);
+      Tile bases(lanes, rows() * columns);
+      Tile scores(lanes, size);
+      std::vector<std::uint64_t> own(size);
+      std::vector<std::uint64_t> stepdown(size);
+      while (const auto batch = queue.next()) {
+        unshuffle_basis(sources(batch->begin), bases);
+        kernels_.correlate(bases.data(), columns, parts.tested(), side != Alternative::two_sided,
+                           all_columns(block_), scores.data());
+        count_batch({scores.data(), &critical_[first], size, own.data(), stepdown.data()}, *batch,
+                    draws);
+      }
+      const std::scoped_lock lock(merging);
+      for (Index k = 0; k < size; ++k) {
+        result_.own[first + k] += own[k];
+        result_.stepdown[first + k] += stepdown[k];
+      }
+    });
+  }
+
+  void refit_block(Index first, Index size, Range draws) {
+    const Index batches = maxima_.cols();
+    const auto batch = [&](Index b) {
+      return Range{draws.begin + b * lanes, std::min(draws.begin + (b + 1) * lanes, draws.end)};
+    };
+    Tile scores(lanes, batches * size);
+    for_each_response(
+        size, [&](Index k) { return result_.order[first + k]; },
+        [&](Index k, const Vector& response, const Checkpoint& checkpoint) {
+          const Trial trial = scheme_.trial(response, seed_, checkpoint);
+          for (Index b = 0; b < batches; ++b) {
+            checkpoint();
+            scores.col(b * size + k) =
+                trial.extremeness_of(trial.draws(batch(b).begin, checkpoint));
+          }
+        });
+    for (Index b = 0; b < batches; ++b) {
+      count_batch({scores.col(b * size).data(), &critical_[first], size, &result_.own[first],
+                   &result_.stepdown[first]},
+                  batch(b), draws);
+    }
+  }
+
+  const Plan& plan_;
+  const Scheme& scheme_;
+  const ResponseScheme* linear_;  ///< Null if the errors are refitted.
+  const Kernels& kernels_;
+  const Responses& responses_;
+  std::uint64_t seed_;
+  std::uint64_t done_ = 0;
+  Workers workers_;
+
+  MassTally result_;
+  std::vector<double> critical_;  ///< In the result's order.
+  Tile maxima_;
+  Matrix block_;
+};
+
+}  // namespace
+
+MassTally tally_many(const Plan& plan, const Responses& responses, std::uint64_t seed, Range range,
+                     const Workers& workers) {
+  return MassTest(plan, responses, seed, workers).run(range);
+}
+
+}  // namespace permlm::detail
