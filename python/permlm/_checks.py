@@ -5,7 +5,9 @@ import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,14 +17,32 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Option = TypeVar("Option")
+Array = TypeVar("Array", bound=NDArray[np.generic])
 
 
 class PermlmWarning(UserWarning):
     """The result was computed, but there is a statistical reason to doubt it."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list instead. `warnings.catch_warnings` is global."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `PermlmWarning` at the first caller outside this package."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
@@ -77,6 +97,10 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     return float(value)
 
 
+def is_masked(values: object) -> bool:
+    return isinstance(values, np.ndarray) and hasattr(values, "mask")
+
+
 def floats(name: str, values: ArrayLike) -> Floats:
     """A column-major float64 copy, with NaN for masked entries."""
     try:
@@ -86,8 +110,23 @@ def floats(name: str, values: ArrayLike) -> Floats:
         array = array.astype(np.float64, order="F")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
-    if hasattr(values, "_mask"):
-        array[np.ma.getmaskarray(values)] = np.nan
+    if is_masked(values):
+        array[np.ma.getmaskarray(np.ma.asarray(values))] = np.nan
+    return array
+
+
+def matrix(name: str, values: ArrayLike) -> Floats:
+    """As `floats`, with two dimensions: a vector becomes one column."""
+    array = floats(name, values)
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise ValueError(
+            f"{name} must be a matrix with rows and columns, not of shape {array.shape}"
+        )
+    return array.reshape(len(array), -1, order="F")
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
     return array
 
 

@@ -1,0 +1,1 @@
+"""From a table or arrays to a fitted model."""

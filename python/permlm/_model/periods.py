@@ -1,0 +1,141 @@
+"""Times of any kind, as whole numbers of one common step."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Integers, warn
+
+Labels = NDArray[Any]
+
+_DAY = 86_400 * 10**6
+_MICROSECONDS = {"day": _DAY, "hour": _DAY // 24, "minute": 60 * 10**6, "second": 10**6}
+
+
+def as_labels(name: str, values: Any, rows: int) -> Labels:
+    """One label for each row, none missing."""
+    if isinstance(values, str):
+        raise TypeError(f"{name} must hold a value for each row; only `fit` takes a column name")
+    labels = np.asarray(values)
+    if labels.shape != (rows,):
+        raise ValueError(
+            f"{name} must have one value for each of {rows} rows, not shape {labels.shape}"
+        )
+    if labels.dtype == object:
+        # Only a missing value differs from itself; pandas's NA answers with itself instead.
+        missing = np.array([x is None or (x != x) is not False for x in labels.tolist()])
+        missing[missing] = [not isinstance(x, np.generic) or x != x for x in labels[missing]]
+    else:
+        missing = labels != labels
+    if missing.any():
+        raise ValueError(
+            f"{name} is missing in row {missing.argmax()} (counting from 0); fill it in "
+            "or drop the row"
+        )
+    return labels
+
+
+def codes_of(labels: Labels) -> Integers:
+    """Numbers the labels from 0: in sorted order if they have one, else as they first appear."""
+    try:
+        return np.unique(labels, return_inverse=True)[1].astype(np.int64)
+    except TypeError:
+        seen: dict[object, int] = {}
+        return np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64)
+
+
+def ticks_of(times: Labels) -> tuple[Integers, str]:
+    """Times as integers, and what one of those stands for: nothing, if they were whole numbers."""
+    if times.dtype == object:
+        return _object_ticks(times)
+    if times.dtype.kind == "M":
+        return _date_ticks(times)
+    if times.dtype.kind == "m":
+        return _clock_ticks(times.astype("timedelta64[us]").astype(np.int64))
+    if times.dtype.kind not in "iuf":
+        raise TypeError(
+            f"time must hold numbers, dates or periods, not text such as {str(times[0])!r}; "
+            "convert it first, as with pandas.to_datetime"
+        )
+    if not (np.abs(times.astype(float)) < 2.0**62).all():
+        raise ValueError("time must be finite and below 2**62 in size; count periods instead")
+    if (times != np.round(times)).any():
+        return _fraction_ticks(times.astype(float))
+    _warn_of_packed_dates(times)
+    return times.astype(np.int64), ""
+
+
+def _object_ticks(times: Labels) -> tuple[Integers, str]:
+    first = times[0]
+    if hasattr(first, "ordinal") and hasattr(first, "freqstr"):
+        if any(getattr(time, "freqstr", None) != first.freqstr for time in times):
+            raise ValueError("time mixes periods of different frequencies; convert them to one")
+        return np.array([time.ordinal for time in times], dtype=np.int64), "period"
+    if not all(hasattr(time, "toordinal") for time in times):
+        plain = np.array(times.tolist())
+        if plain.dtype == object:
+            raise TypeError(
+                f"time must hold numbers, dates or periods, all of one kind, not {first!r}"
+            )
+        return ticks_of(plain)
+    if getattr(first, "tzinfo", None) is None:
+        return _date_ticks(times.astype("datetime64[us]"))
+    # Daily data keep their step by the wall clock when summer time starts; hourly data do not.
+    local = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
+    if np.ptp(local.astype(np.int64) % _DAY) == 0:
+        return _date_ticks(local)
+    return _date_ticks(
+        local - np.array([time.utcoffset() for time in times], dtype="timedelta64[us]")
+    )
+
+
+def _date_ticks(dates: Labels) -> tuple[Integers, str]:
+    instants = dates.astype("datetime64[us]")
+    days, months = instants.astype("datetime64[D]"), instants.astype("datetime64[M]")
+    day = (days - months).astype(np.int64) + 1
+    to_end = ((months + 1).astype("datetime64[D]") - days).astype(np.int64)
+    same_day = (day == np.minimum(day.max(), day + to_end - 1)).all()
+    # The first or last working day of each month moves with the weekends and holidays.
+    one_a_month = len(np.unique(months)) == len(np.unique(instants)) > 2
+    near_edge = one_a_month and (day.max() <= 4 or to_end.max() <= 4)
+    if near_edge or (same_day and len(np.unique(months)) == len(np.unique(instants))):
+        return months.astype(np.int64), "month"
+    return _clock_ticks(instants.astype(np.int64))
+
+
+def _clock_ticks(microseconds: Integers) -> tuple[Integers, str]:
+    elapsed = microseconds - microseconds.min()
+    for unit, size in _MICROSECONDS.items():
+        if not (elapsed % size).any():
+            return elapsed // size, unit
+    return elapsed, "microsecond"
+
+
+def _fraction_ticks(times: NDArray[np.float64]) -> tuple[Integers, str]:
+    """Decimal years and the like, which may have been rounded to a few digits."""
+    distinct, places = np.unique(times, return_inverse=True)
+    gaps = np.diff(distinct)
+    if gaps.size == 0:
+        return np.zeros(len(times), dtype=np.int64), ""
+    step = gaps[gaps < 1.5 * gaps.min()].mean()
+    multiples = gaps / step
+    off = np.abs(multiples - np.round(multiples)) + (multiples > 2.0**50)
+    if off.max() > 0.1 or np.abs(gaps[multiples < 1.5] / step - 1).max() > 0.1:
+        k = off.argmax()
+        raise ValueError(
+            f"time has no common step: {distinct[k]} to {distinct[k + 1]} is not a whole multiple "
+            f"of the smallest spacing, {gaps.min():.6g}; round the times to a regular grid"
+        )
+    return np.cumsum([0, *np.round(multiples)]).astype(np.int64)[places], f"step of {step:.4g}"
+
+
+def _warn_of_packed_dates(times: Labels) -> None:
+    for scale, form in ((1, "yyyymm"), (100, "yyyymmdd")):
+        year, month = divmod(times.astype(np.int64) // scale, 100)
+        plausible = (year > 1500) & (year < 2200) & (month >= 1) & (month <= 12)
+        if plausible.all() and np.ptp(times // 100) > 0:
+            warn(
+                f"time looks like dates written as {form}, but counts as plain numbers, with false "
+                "gaps where a month or year ends; convert it to dates"
+            )

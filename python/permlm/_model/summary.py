@@ -1,0 +1,83 @@
+"""The coefficient table of a model, and the notes on how it was fitted."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import listed
+from .._display import Report
+from .errors import AR1, ESTIMATORS, coefficients, describe
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def report(model: Model) -> Report:
+    from scipy.special import stdtr
+
+    cause = model._degeneracy()
+    t = np.full(len(model.params), np.nan) if cause else model.params / model.std_errors
+    columns = (model.params, model.std_errors, t, 2 * stdtr(model.df_resid, -np.abs(t)))
+    rows = list(zip(model.names, *(column.tolist() for column in columns), strict=True))
+    source = model._data.source
+    lines = notes(model)
+    if cause:
+        lines.append(f"No test is possible: {cause}.")
+    elif model._estimated:
+        lines.append(
+            "The t-tests take the estimated errors as known, and reject too often in short series."
+        )
+    title = source.formula if source else "Linear model"
+    return Report(title, ("term", "estimate", "std error", "t", "p (t-test)"), rows, lines)
+
+
+def notes(model: Model) -> list[str]:
+    restricted = model._estimated and model.errors is not None and model.errors.method == "reml"
+    lines = [
+        f"Rows: {_rows(model)}.",
+        f"Errors: {_errors(model)}.",
+        f"Sigma {model.sigma:.4g} on {model.df_resid} degrees of freedom; "
+        f"{'restricted ' if restricted else ''}log-likelihood {model.loglik:.3f}.",
+    ]
+    source = model._data.source
+    if source and source.aliased:
+        lines.append(f"Aliased by empty cells, and left out: {listed(source.aliased)}.")
+    return lines
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _rows(model: Model) -> str:
+    source, steps = model._data.source, model._data.steps
+    parts = [f"{model.nobs:,} used"]
+    if source and len(source.table) > model.nobs:
+        parts.append(f"{len(source.table) - model.nobs:,} dropped for missing values")
+    if (series := int((steps == 0).sum())) > 1:
+        parts.append(_counted(series, "panel"))
+    if period := model._data.timeline.period:
+        parts.append(f"time step {period}")
+    if (period or model.errors is not None) and (gaps := int((steps > 1).sum())):
+        parts.append(_counted(gaps, "gap"))
+    return ", ".join(parts)
+
+
+def _errors(model: Model) -> str:
+    errors = model.errors
+    if errors is None:
+        return describe(errors)
+    names = ("rho", "") if isinstance(errors, AR1) else ("ar", "ma")
+    digits = 7 if model._at_boundary else 4
+    values = [
+        f"{name} = {', '.join(f'{value:.{digits}g}' for value in polynomial)}"
+        for name, polynomial in zip(names, coefficients(errors), strict=True)
+        if polynomial
+    ]
+    how = "fixed"
+    if model._estimated:
+        state = "converged" if model.converged else "did not converge"
+        how = f"{ESTIMATORS[errors.method]}, {'at the boundary' if model._at_boundary else state}"
+    return f"{describe(errors)} with {' and '.join(values) or 'no terms'} ({how})"

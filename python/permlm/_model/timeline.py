@@ -1,0 +1,102 @@
+"""The order of the rows in time, and the steps between them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Integers
+from .periods import Labels, as_labels, codes_of, ticks_of
+
+MAX_GAP = 10**9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    order: Integers
+    """The caller's rows, sorted by panel and then by time."""
+    steps: Integers
+    """In that order, the periods since the row before; 0 starts a series."""
+    period: str = ""
+    """What a period is, if the caller gave times."""
+
+    def keeping(self, kept: NDArray[np.bool_]) -> "Timeline":
+        """The timeline of some rows, numbered anew. Those left out become gaps."""
+        stays = kept[self.order]
+        series, elapsed = np.cumsum(self.steps == 0)[stays], np.cumsum(self.steps)[stays]
+        steps = np.where(np.diff(series, prepend=0) > 0, 0, np.diff(elapsed, prepend=0))
+        return Timeline((np.cumsum(kept) - 1)[self.order[stays]], steps, self.period)
+
+    def unsorted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Values in time order, put back in the caller's."""
+        result = np.empty_like(values)
+        result[self.order] = values
+        return result
+
+    def positions(self) -> tuple[Integers, Integers]:
+        """In time order, each row's period and the number of its series."""
+        return np.cumsum(self.steps), np.cumsum(self.steps == 0)
+
+
+def make_timeline(rows: int, time: Any = None, panel: Any = None) -> Timeline:
+    steps = np.ones(rows, dtype=np.int64)
+    steps[:1] = 0
+    if time is None and panel is None:
+        return Timeline(np.arange(rows), steps)
+
+    panels = None if panel is None else as_labels("panel", panel, rows)
+    series = np.zeros(rows, dtype=np.int64) if panels is None else codes_of(panels)
+    times = np.arange(rows) if time is None else as_labels("time", time, rows)
+    ticks, unit = (times, "") if time is None else ticks_of(times)
+    order = np.lexsort((ticks, series))
+    later = np.flatnonzero(np.diff(series[order]) == 0) + 1
+    steps[:] = 0
+    if time is None or later.size == 0:
+        steps[later] = 1
+        return Timeline(order, steps)
+
+    gaps = ticks[order[later]] - ticks[order[later - 1]]
+    if gaps.min() == 0:
+        raise ValueError(_repeated(times, panels, order[later[gaps.argmin()]]))
+    step = int(np.gcd.reduce(gaps))
+
+    def between(k: np.intp) -> str:
+        return f"{_spelt(times[order[later[k] - 1]])} to {_spelt(times[order[later[k]]])}"
+
+    # Sparse counts of periods need no two neighbours; for dates that is a sign of jitter.
+    if gaps.min() > step * (1 if unit else 10):
+        raise ValueError(
+            f"time has no common step: {between((gaps % gaps.min()).argmax())} is not a whole "
+            f"multiple of the smallest spacing, {between(gaps.argmin())}; round the times to a "
+            "regular grid, or number the periods"
+        )
+    if gaps.max() // step > MAX_GAP:
+        raise ValueError(
+            f"time has a gap of {gaps.max() // step:,} periods, from {between(gaps.argmax())}, and "
+            f"the limit is {MAX_GAP:,}; correct the time, or start a new panel there"
+        )
+    steps[later] = gaps // step
+    return Timeline(order, steps, _period(step, unit))
+
+
+def _period(step: int, unit: str) -> str:
+    if unit.startswith("step of "):
+        return unit.removeprefix("step of ")
+    return f"{step} {unit}{'s' if unit and step > 1 else ''}".strip()
+
+
+def _spelt(time: object) -> str:
+    if isinstance(time, np.datetime64):
+        return str(np.datetime_as_string(time, unit="auto"))
+    return str(time)
+
+
+def _repeated(times: Labels, panels: Labels | None, row: int) -> str:
+    if panels is None:
+        return (
+            f"time {_spelt(times[row])} is repeated; remove the duplicate, or give "
+            "the panel if the "
+            "rows belong to several series"
+        )
+    return f"time {_spelt(times[row])} is repeated in panel {panels[row]}; remove the duplicate"

@@ -1,0 +1,1 @@
+"""The permutation tests: each describes its job, and the core runs it."""
