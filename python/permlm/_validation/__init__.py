@@ -1,0 +1,1 @@
+"""The fast tests against the reference, on the same draws."""

@@ -1,0 +1,84 @@
+"""The outcome of comparing fast with reference."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks import Integers
+from .._display import Report, Result
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test on one instruction set."""
+
+    name: str
+    instruction_set: str
+    difference: float
+    """The largest over the statistics of the data and the draws; relative for those above 1."""
+    pvalue_difference: float
+    tolerance: float
+
+    @property
+    def passed(self) -> bool:
+        return self.difference <= self.tolerance and self.pvalue_difference <= self.tolerance
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Validation(Result):
+    """The outcome of `validate`. It is true if every check passed."""
+
+    checks: tuple[Check, ...]
+    seed: int
+    permutations: Integers | None = None
+    """With `signs`, the draws of a single test, as `permlm.reference` takes them."""
+    signs: Integers | None = None
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    @property
+    def max_difference(self) -> float:
+        return max(check.difference for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _report(self) -> Report:
+        by_name: dict[str, list[Check]] = {}
+        for check in self.checks:
+            by_name.setdefault(check.name, []).append(check)
+        rows = [
+            [
+                name,
+                *(f"{check.difference:.0e}" for check in checks),
+                f"{checks[0].tolerance:.0e}",
+                _verdict(checks),
+            ]
+            for name, checks in by_name.items()
+        ]
+        sets = dict.fromkeys(check.instruction_set for check in self.checks)
+        failures = sum(not check.passed for check in self.checks)
+        outcome = (
+            f"{failures} of {len(self.checks)} checks FAILED"
+            if failures
+            else f"All {len(self.checks)} checks agree"
+        )
+        return Report(
+            "Fast against reference: the largest difference in any draw",
+            ("test", *sets, "tolerance", "result"),
+            rows,
+            [f"{outcome}; seed {self.seed}."],
+        )
+
+    def to_pandas(self) -> Any:
+        """One row for each check."""
+        import pandas as pd
+
+        return pd.DataFrame([vars(check) | {"passed": check.passed} for check in self.checks])
+
+
+def _verdict(checks: list[Check]) -> str:
+    if all(check.passed for check in checks):
+        return "ok"
+    return "FAILED" if any(check.difference > check.tolerance for check in checks) else "FAILED (p)"

@@ -1,0 +1,60 @@
+"""The public entry to the comparisons."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._hypothesis import make_hypothesis
+from .._model.data import Terms
+from .._model.model import Model, testable
+from .._permutation.job import Options, make_job
+from .._running import Rng, make_seed
+from .result import Validation
+
+
+def validate(
+    model: Model | None = None,
+    terms: Terms | None = None,
+    *,
+    method: str = "freedman_lane",
+    n_resamples: int = 99,
+    alternative: str = "two-sided",
+    value: ArrayLike = 0,
+    refit: bool | None = None,
+    shuffle: str = "auto",
+    blocks: Any = None,
+    whole_blocks: bool = False,
+    robust: bool = False,
+    rng: Rng = 0,
+) -> Validation:
+    """Replay a test through `permlm.reference` on the same draws, on each instruction set.
+
+    The arguments are those of `permutation_test`, whose first `n_resamples` draws these are for the
+    same seed. The statistics should agree to 1e-9, or 1e-5 if the errors are refitted. Without a
+    model, a seeded sweep of all methods and error models is run, and only `rng` applies.
+
+    >>> import permlm
+    >>> data = permlm.datasets.icecream()
+    >>> model = permlm.fit("cons ~ income + temp", data, errors=permlm.AR1(0.5))
+    >>> permlm.validate(model, "income").passed
+    True
+    """
+    # The reference needs much of SciPy, which `import permlm` should not wait for.
+    from .replay import draws_of, replay_test
+    from .sweep import sweep
+
+    seed = make_seed(rng)
+    if model is None and terms is None:
+        return Validation(tuple(sweep(seed)), seed)
+    model = testable(model)
+    if terms is None:
+        raise TypeError("validate(model, terms) needs the terms to test")
+    design = model._data.design
+    _checks.integer("n_resamples", n_resamples, 1, 10**8 // model.nobs)
+    hypothesis = make_hypothesis(design, terms, value, alternative)
+    options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
+    job, y = make_job(model, design, hypothesis, options)
+    checks = tuple(replay_test(str(hypothesis), job, y, seed))
+    draws = draws_of(job, seed)
+    return Validation(checks, seed, draws.permutations, draws.signs)

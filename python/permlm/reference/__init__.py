@@ -1,0 +1,26 @@
+"""The slow, obvious twin of permlm in NumPy and SciPy: dense covariances, a full refit per draw.
+
+It imports nothing from the rest of the package, and checks no input. Rows are taken in the order
+given, which should be time order within each panel. Tests take their draws explicitly: row b of
+`permutations` and `signs` turns a vector v into `signs[b] * v[permutations[b]]`. `permlm.validate`
+replays the fast tests' draws through these functions.
+"""
+
+from ._anova import anova, conf_int
+from ._errors import covariance, whiten
+from ._fit import fit
+from ._many import mass_permutation_test, pca_test
+from ._refitted import refitted_test
+from ._schemes import permutation_test
+
+__all__ = [
+    "anova",
+    "conf_int",
+    "covariance",
+    "fit",
+    "mass_permutation_test",
+    "pca_test",
+    "permutation_test",
+    "refitted_test",
+    "whiten",
+]
