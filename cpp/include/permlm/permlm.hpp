@@ -7,3 +7,4 @@
 #include "permlm/fit.hpp"
 #include "permlm/hypothesis.hpp"
 #include "permlm/permutation.hpp"
+#include "permlm/serial.hpp"
