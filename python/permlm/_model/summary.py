@@ -6,12 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import _core
 from .._checks import listed
 from .._display import Report
 from .errors import AR1, ESTIMATORS, coefficients, describe
 
 if TYPE_CHECKING:
     from .model import Model
+
+# The exact p-value costs in proportion to the rows times (columns + 4)^2; this is a few tenths of
+# a second.
+QUICK_DURBIN_WATSON = 10**7
 
 
 def report(model: Model) -> Report:
@@ -23,6 +28,8 @@ def report(model: Model) -> Report:
     rows = list(zip(model.names, *(column.tolist() for column in columns), strict=True))
     source = model._data.source
     lines = notes(model)
+    if not cause and (model.errors is not None or model._data.timeline.period):
+        lines.append(f"Durbin-Watson on least-squares residuals: {_durbin_watson(model)}.")
     if cause:
         lines.append(f"No test is possible: {cause}.")
     elif model._estimated:
@@ -45,6 +52,20 @@ def notes(model: Model) -> list[str]:
     if source and source.aliased:
         lines.append(f"Aliased by empty cells, and left out: {listed(source.aliased)}.")
     return lines
+
+
+def _durbin_watson(model: Model) -> str:
+    data = model._data
+    if model.nobs * (len(model.names) + 4) ** 2 > QUICK_DURBIN_WATSON:
+        return "left out for its cost; call durbin_watson"
+    try:
+        statistic = _core.SerialStatistic.durbin_watson(data.X, data.steps, False)
+        observed = statistic.observed(data.y)
+        pvalue = statistic.pvalue(observed, _core.Alternative.less)
+    except ValueError:
+        return "undefined for these rows"
+    shown = f"= {pvalue:.4g}" if pvalue > 1e-300 else "< 1e-300"
+    return f"{observed:.4g}, exact p {shown} against positive autocorrelation"
 
 
 def _counted(count: int, noun: str) -> str:

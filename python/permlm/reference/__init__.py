@@ -9,18 +9,29 @@ replays the fast tests' draws through these functions.
 from ._anova import anova, conf_int
 from ._errors import covariance, whiten
 from ._fit import fit
+from ._least_squares import absolute_value_test, ols_test_size, residual_variance, variance_test
 from ._many import mass_permutation_test, pca_test
+from ._quadratic_form import quadratic_form_cdf
 from ._refitted import refitted_test
 from ._schemes import permutation_test
+from ._serial import autocorrelation_power, serial_numerator, serial_test
 
 __all__ = [
+    "absolute_value_test",
     "anova",
+    "autocorrelation_power",
     "conf_int",
     "covariance",
     "fit",
     "mass_permutation_test",
+    "ols_test_size",
     "pca_test",
     "permutation_test",
+    "quadratic_form_cdf",
     "refitted_test",
+    "residual_variance",
+    "serial_numerator",
+    "serial_test",
+    "variance_test",
     "whiten",
 ]

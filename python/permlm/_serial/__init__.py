@@ -1,0 +1,1 @@
+"""Serial correlation: tests for it, and what it does to least squares."""

@@ -1,0 +1,78 @@
+"""A design with correlated errors, in the dense form that exact powers and sizes need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import Floats
+from .._model.data import Design, design_from_arrays
+from .._model.errors import Errors, check_errors, coefficients
+from .._model.model import Model
+from .._model.timeline import Timeline
+from .quadratic_form import QuadraticForm, require_dense
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Each statistic here is a ratio of sums of squares of linear maps of the innovations."""
+
+    design: Design
+    timeline: Timeline
+    errors: Errors
+
+    @property
+    def df_resid(self) -> int:
+        return len(self.design.X) - len(self.design.names)
+
+    @cached_property
+    def basis(self) -> Floats:
+        return np.linalg.qr(self.design.X).Q
+
+    @cached_property
+    def to_errors(self) -> Floats:
+        """From standard normal innovations to errors of variance 1."""
+        identity = np.eye(len(self.design.X), order="F")
+        root = _core.recolour(identity, *coefficients(self.errors), self.timeline.steps)
+        return root / float(root[0, 0])
+
+    @cached_property
+    def to_residuals(self) -> Floats:
+        return residuals(self.to_errors, self.basis)
+
+    def excess(self, to_numerator: Floats, ratio: float) -> QuadraticForm:
+        """The numerator's sum of squares, less `ratio` times the residual sum of squares."""
+        form = to_numerator.T @ to_numerator
+        form -= ratio * (self.to_residuals.T @ self.to_residuals)
+        return QuadraticForm.from_matrices(form)
+
+    @cached_property
+    def mean_square(self) -> QuadraticForm:
+        """The residual mean square, over the variance of the errors."""
+        return QuadraticForm.from_matrices(self.to_residuals.T @ self.to_residuals / self.df_resid)
+
+    @property
+    def note(self) -> str:
+        ar, ma = (", ".join(f"{c:.4g}" for c in values) for values in coefficients(self.errors))
+        process = " and ".join(f"{name} = {c}" for name, c in (("ar", ar), ("ma", ma)) if c)
+        return f"For Gaussian errors {f'with {process}' if process else 'that are independent'}."
+
+
+def residuals(columns: Floats, basis: Floats) -> Floats:
+    return columns - basis @ (basis.T @ columns)
+
+
+def make_setting(design: Model | ArrayLike, errors: Errors, caller: str) -> Setting:
+    """A model lends its gaps, its panels and, unless others are given, its errors."""
+    errors = check_errors(errors)
+    if isinstance(design, Model):
+        setting = Setting(design._data.design, design._data.timeline, errors or design.errors)
+    else:
+        setting = Setting(*design_from_arrays(design, None, None, None), errors)
+    require_dense(len(setting.design.X), caller)
+    setting.design.require_full_rank()
+    if setting.df_resid == 0:
+        raise ValueError(_core.no_residual_df)
+    return setting

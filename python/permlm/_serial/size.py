@@ -1,0 +1,77 @@
+"""The true size of the ordinary t and F tests when the errors are correlated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._display import Report, Result
+from .._hypothesis import make_hypothesis
+from .._model.data import Terms
+from .._model.errors import Errors
+from .._model.model import Model
+from .quadratic_form import QuadraticForm
+from .setting import make_setting
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class TrueSize(Result):
+    """The outcome of `ols_test_size`."""
+
+    hypothesis: str
+    alpha: float
+    size: float
+    approximate_size: float
+    """By Box's scaled F, which for one column is the square of Welch's scaled t."""
+
+    _note: str
+
+    def _report(self) -> Report:
+        return Report(
+            "Size of the ordinary least-squares test",
+            ("null hypothesis", "nominal", "true", "Box-Welch"),
+            [(self.hypothesis, self.alpha, self.size, self.approximate_size)],
+            [self._note],
+        )
+
+
+def ols_test_size(
+    design: Model | ArrayLike,
+    terms: Terms,
+    *,
+    errors: Errors = None,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+) -> TrueSize:
+    """How often the t or F test that assumes independent errors rejects a true null, exactly.
+
+    `design` and `errors` are as in `autocorrelation_power`; `terms` and `alternative` as in
+    `permutation_test`.
+
+    >>> import numpy as np, permlm
+    >>> trend = np.vander(np.arange(30), 2)
+    >>> round(permlm.ols_test_size(trend, 0, errors=permlm.AR1(0.6)).size, 2)
+    0.32
+    """
+    from scipy import stats
+
+    setting = make_setting(design, errors, "ols_test_size")
+    hypothesis = make_hypothesis(setting.design, terms, alternative=alternative)
+    # t is symmetric, so a one-sided test is half of the two-sided one at twice its level.
+    share = 1.0 if alternative == "two-sided" else 0.5
+    alpha = _checks.number("alpha", alpha, 1e-10, share)
+    X, tested = setting.design.X, list(hypothesis.columns)
+    basis = np.linalg.qr(np.hstack([np.delete(X, tested, axis=1), X[:, tested]])).Q
+    to_effects = basis[:, -len(tested) :].T @ setting.to_errors / np.sqrt(len(tested))
+
+    critical = stats.f.isf(alpha / share, len(tested), setting.df_resid)
+    exact = setting.excess(to_effects, critical / setting.df_resid).sf(0)
+    numerator = QuadraticForm.from_matrices(to_effects @ to_effects.T)
+    return TrueSize(
+        hypothesis=str(hypothesis),
+        alpha=alpha,
+        size=share * float(exact),
+        approximate_size=share * float(numerator.box(setting.mean_square).sf(critical)),
+        _note=setting.note,
+    )

@@ -1,0 +1,154 @@
+"""What serial correlation does to s², the residual mean square of least squares (Jeong)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._display import Report, Result
+from .._model.errors import Errors, coefficients
+from .._model.model import Model
+from .quadratic_form import QuadraticForm
+from .setting import Setting, make_setting
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class MeanSquare(Result):
+    """The distribution of s² in units of the errors' marginal variance."""
+
+    distribution: QuadraticForm
+    df_resid: int
+
+    @property
+    def bias(self) -> float:
+        return self.distribution.mean() - 1
+
+    @property
+    def variance(self) -> float:
+        return self.distribution.var()
+
+    @property
+    def effective_df(self) -> float:
+        """Those of the scaled chi-squared with the same mean and variance."""
+        return self.distribution._effective_df()
+
+    def naive_size(self, alpha: float = 0.05, *, alternative: str = "two-sided") -> float:
+        """The true size of the chi-squared test of the variance that assumes independence."""
+        alpha = _checks.number("alpha", alpha, 0, 1)
+        below, above = (alpha * share for share in tail_shares(alternative))
+        naive = QuadraticForm(1 / self.df_resid, self.df_resid)
+        size = self.distribution.cdf(naive.ppf(below)) + self.distribution.sf(naive.isf(above))
+        return min(1.0, float(size))
+
+    def _rows(self) -> dict[str, "MeanSquare | None"]:
+        return {"closed form": self}
+
+    def _notes(self) -> list[str]:
+        return ["In units of the variance of the errors."]
+
+    def _report(self) -> Report:
+        rows = [
+            (name, law.bias, law.variance, law.effective_df, law.naive_size())
+            for name, law in self._rows().items()
+            if law is not None
+        ]
+        title = f"Residual mean square on {self.df_resid} degrees of freedom"
+        columns = ("method", "bias", "variance", "effective df", "size of naive 5% test")
+        return Report(title, columns, rows, self._notes())
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ClosedForm(MeanSquare):
+    """Jeong's scaled chi-squared for AR(1) errors, with his two corrections for the regressors."""
+
+    d1: float
+    d2: float
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ResidualVariance(MeanSquare):
+    """The outcome of `residual_variance`."""
+
+    closed_form: ClosedForm | None
+    """None unless the errors are AR(1) in one series without gaps, and the formula is positive."""
+    variance_bound: float
+    """`variance` with tr P²M for tr (PM)², as in the closed form. It is never smaller."""
+    minor_traces: Floats
+    """Entry s sums the hat matrix over the pairs of rows s periods apart, in both orders."""
+
+    _note: str
+
+    def _rows(self) -> dict[str, MeanSquare | None]:
+        return {"exact": self, "closed form": self.closed_form}
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), self._note]
+
+
+def residual_variance(design: Model | ArrayLike, *, errors: Errors = None) -> ResidualVariance:
+    """The bias, variance, effective degrees of freedom and distribution of least squares' s².
+
+    `design` and `errors` are as in `autocorrelation_power`.
+
+    >>> import numpy as np, permlm
+    >>> round(permlm.residual_variance(np.ones(2), errors=permlm.AR1(0.3)).bias, 9)
+    -0.3
+    """
+    setting = make_setting(design, errors, "residual_variance")
+    # tr P²M = tr (PM)² + |MPQ|², with Q the basis of the regressors.
+    leak = setting.to_residuals @ (setting.to_errors.T @ setting.basis) / setting.df_resid
+    return ResidualVariance(
+        distribution=setting.mean_square,
+        df_resid=setting.df_resid,
+        closed_form=_closed_form(setting),
+        variance_bound=setting.mean_square.var() + 2 * float(np.sum(leak**2)),
+        minor_traces=_checks.read_only(_minor_traces(setting)),
+        _note=setting.note,
+    )
+
+
+def tail_shares(alternative: str) -> tuple[float, float]:
+    """How a test of the variance divides its level between small and large values of s²."""
+    shares = {"two-sided": (0.5, 0.5), "greater": (0.0, 1.0), "less": (1.0, 0.0)}
+    return shares[_checks.choice("alternative", alternative, shares)]
+
+
+def _minor_traces(setting: Setting) -> Floats:
+    basis, (period, series) = setting.basis, setting.timeline.positions()
+    rows = len(basis)
+    traces = np.zeros(rows)
+    for offset in range(rows):
+        later, earlier = slice(offset, rows), slice(0, rows - offset)
+        lags = period[later] - period[earlier]
+        counted = (series[later] == series[earlier]) & (lags < rows)
+        entries = np.einsum("ij,ij->i", basis[later], basis[earlier])
+        traces += np.bincount(lags[counted], entries[counted], rows) * (2 if offset else 1)
+    return traces
+
+
+def _closed_form(setting: Setting) -> ClosedForm | None:
+    ar, ma = coefficients(setting.errors)
+    if len(ar) > 1 or ma or (setting.timeline.steps[1:] != 1).any():
+        return None
+    rho, df = ar[0] if ar else 0.0, setting.df_resid
+    x = rho * _lag_one_autocorrelations(setting.design.X)
+    c0 = (1 + rho**2) / (1 - rho**2)
+    d1 = 2 / df * float(np.sum(x / (1 - x)))
+    d2 = c0 * d1 + 2 / df * float(np.sum(x / (1 - x) ** 2))
+    if d1 >= 1 or d2 >= c0 or (effective_df := df * (1 - d1) ** 2 / (c0 - d2)) < 1:
+        return None
+    law = QuadraticForm((1 - d1) / effective_df, effective_df)
+    return ClosedForm(distribution=law, df_resid=df, d1=d1, d2=d2)
+
+
+def _lag_one_autocorrelations(X: Floats) -> Floats:
+    """An intercept's is 1, and beside it the other columns are taken about their means."""
+    constant = np.ptp(X, axis=0) == 0
+    varying = X[:, ~constant] / np.abs(X[:, ~constant]).max(axis=0)
+    if constant.any():
+        varying -= varying.mean(axis=0)
+    correlations = np.ones(X.shape[1])
+    correlations[~constant] = np.sum(varying[1:] * varying[:-1], 0) / np.sum(varying**2, 0)
+    return correlations

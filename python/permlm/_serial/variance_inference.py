@@ -1,0 +1,99 @@
+"""A test and an interval for the variance of serially correlated errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._display import Report, Result
+from .._model.errors import Errors
+from .._model.model import Model, testable
+from .._parametric import PLUG_IN_NOTE
+from .quadratic_form import QuadraticForm
+from .setting import make_setting, residuals
+from .variance import MeanSquare, tail_shares
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class VarianceResult(Result):
+    """The outcome of `variance_test`."""
+
+    value: float
+    alternative: str
+    statistic: float
+    """The residual sum of squares of least squares, over the null value."""
+    statistic_name: str = "RSS / variance"
+    pvalue: float
+    estimate: float
+    """s², corrected for its bias."""
+    level: float
+    low: float
+    high: float
+    naive_pvalue: float
+    """From the chi-squared test that assumes independent errors."""
+    naive_size: float
+    """That test's true size, at the nominal size 1 - `level`."""
+
+    _notes: tuple[str, ...]
+
+    def _report(self) -> Report:
+        side = "" if self.alternative == "two-sided" else f", against {self.alternative}"
+        naive = (
+            f"Assuming independence gives p = {self.naive_pvalue:.4g}, from a "
+            f"{100 * (1 - self.level):.4g}% test whose true size is {self.naive_size:.1%}."
+        )
+        return Report(
+            f"Variance of the errors, with a {100 * self.level:g}% interval",
+            ("null hypothesis", "estimate", "low", "high", "p"),
+            [(f"variance = {self.value:g}{side}", self.estimate, self.low, self.high, self.pvalue)],
+            [naive, *self._notes],
+        )
+
+
+def variance_test(
+    model: Model,
+    value: float,
+    *,
+    errors: Errors = None,
+    alternative: str = "two-sided",
+    level: float = 0.95,
+) -> VarianceResult:
+    """Test that the errors' marginal variance is `value`, and give an interval for it.
+
+    Both come from the least-squares residuals, and are exact for Gaussian errors with the
+    correlations of `errors`: by default the model's own. `alternative` is "two-sided", "greater" or
+    "less"; a one-sided test has a one-sided interval. At most 5,000 rows.
+
+    >>> import permlm
+    >>> model = permlm.fit("level ~ year", permlm.datasets.lake_huron(), errors=permlm.AR1(0.8))
+    >>> result = permlm.variance_test(model, 1.0)
+    >>> result.low < 1.0 < result.high
+    True
+    """
+    setting = make_setting(testable(model), errors, "variance_test")
+    value, level = _checks.number("value", value, 0), _checks.number("level", level, 0, 1)
+    below, above = tail_shares(alternative)
+    df, law = setting.df_resid, setting.mean_square
+    mean_square = float(np.sum(residuals(model._data.y, setting.basis) ** 2)) / df
+
+    def pvalue(null: QuadraticForm) -> float:
+        tails = (null.cdf(mean_square / value), below), (null.sf(mean_square / value), above)
+        return min(1.0, *(float(tail) / share for tail, share in tails if share))
+
+    plug_in = errors is None and model._estimated
+    return VarianceResult(
+        value=value,
+        alternative=alternative,
+        statistic=df * mean_square / value,
+        pvalue=pvalue(law),
+        estimate=mean_square / law.mean(),
+        level=level,
+        low=mean_square / float(law.isf(above * (1 - level))),
+        high=mean_square / float(law.ppf(below * (1 - level))) if below else math.inf,
+        naive_pvalue=pvalue(QuadraticForm(1 / df, df)),
+        naive_size=MeanSquare(distribution=law, df_resid=df).naive_size(
+            1 - level, alternative=alternative
+        ),
+        _notes=(setting.note, PLUG_IN_NOTE) if plug_in else (setting.note,),
+    )
