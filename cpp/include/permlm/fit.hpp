@@ -22,7 +22,7 @@ struct Fit {
   std::size_t df_resid = 0;
   std::size_t iterations = 0;
   bool converged = true;
-  bool at_boundary = false;  ///< The estimate was stopped at the edge of the admissible range.
+  bool at_boundary = false;  ///< The estimator was held back at the edge of the admissible range.
   bool perfect = false;      ///< No residual is left, so `sigma` and all that uses it mean nothing.
 };
 

@@ -71,15 +71,17 @@ void iterate_rho(const Matrix& basis, const Vector& residuals, Steps steps, Esti
                  const Checkpoint& checkpoint, Fit& result) {
   double rho = lag_one_slope(residuals, steps);
   result.converged = estimator == Estimator::two_step;
+  result.at_boundary = std::abs(rho) == ar_limit;
   for (result.iterations = 1; !result.converged && result.iterations < 5000; ++result.iterations) {
     const Regression regression(basis, steps, {.ar = {rho}}, estimator, checkpoint);
     const Vector shift = regression.factors().solve(regression.whiten(residuals));
     const double next = lag_one_slope(residuals - basis * shift, steps);
     result.converged = std::abs(next - rho) < 1e-11;
     rho = next;
+    // A pass beyond 1 is a sign of a unit root even if later ones settle just inside.
+    result.at_boundary = result.at_boundary || std::abs(rho) == ar_limit;
   }
   result.process = {.ar = {rho}};
-  result.at_boundary = std::abs(rho) == ar_limit;
 }
 
 void estimate_process(const VectorIn& response, const MatrixIn& regressors, Steps steps,

@@ -94,26 +94,28 @@ def fit_data(data: Data, errors: Errors) -> Model:
     )
     if model._perfect:
         warn(f"the standard errors mean nothing: {model._degeneracy()}")
-    elif model._at_boundary:
-        warn(f"the {describe(errors)} estimate is at the boundary: {_boundary_cause(ar, ma)}")
-    elif not model.converged:
-        warn(
-            f"the {describe(errors)} estimate did not converge in {model.iterations} iterations; "
-            "try method='reml' or lower orders"
+    elif model._at_boundary or not model.converged:
+        trouble = (
+            "ran into the boundary"
+            if model.converged
+            else f"did not converge in {model.iterations} iterations"
         )
+        warn(f"the {describe(errors)} estimate {trouble}: {_cause(ar, ma)}")
     return model
 
 
-def _boundary_cause(ar: list[float], ma: list[float]) -> str:
-    def near_unit_root(coefficients: list[float]) -> bool:
-        return not _core.is_stationary([c * 1.001 ** (k + 1) for k, c in enumerate(coefficients)])
+def _cause(ar: list[float], ma: list[float]) -> str:
+    def near_unit_root(polynomial: list[float]) -> bool:
+        return not _core.is_stationary([c * 1.001 ** (k + 1) for k, c in enumerate(polynomial)])
 
-    if near_unit_root(ar):
+    if near_unit_root(ar) or not ma:
         return (
             "the residuals look non-stationary (a unit root), as with trending series in levels, "
-            "so the AR part was kept just inside its range; add a trend or difference the data"
+            "and the AR part was kept inside its range; add a trend or difference the data"
         )
-    return (
-        f"the MA part {[round(value, 6) for value in ma]} has a unit root, as with short or "
-        "over-differenced series or too high an order; try a simpler error model"
-    )
+    if near_unit_root([-value for value in ma]):
+        return (
+            "the MA part has a unit root, as with short or over-differenced series or too high an "
+            "order; try a simpler error model"
+        )
+    return "the likelihood is nearly flat, as when AR and MA roots cancel; try lower orders"

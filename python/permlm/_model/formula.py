@@ -42,8 +42,10 @@ def data_from_formula(formula: str, data: Any, time: str | None, panel: str | No
     if kept.size == 0:
         raise ValueError(f"every row has a missing value in one of {_checks.listed(used)}")
     timeline = _timeline(frame, complete, time, panel)
+    marked = [factor for factor in factors.values() if factor.expr.startswith("C(")]
+    labels = {name for factor in marked for name in _variables(factor, frame)}
     columns = pd.DataFrame(
-        {name: table.plain(columns[name].iloc[kept]) for name in used}, index=kept
+        {name: table.plain(columns[name].iloc[kept], name in labels) for name in used}, index=kept
     )
     columns = columns.reset_index(drop=True)
 

@@ -91,7 +91,7 @@ def _errors(model: Model) -> str:
     if errors is None:
         return describe(errors)
     names = ("rho", "") if isinstance(errors, AR1) else ("ar", "ma")
-    digits = 7 if model._at_boundary else 4
+    digits = 7 if model._at_boundary or not model.converged else 4
     values = [
         f"{name} = {', '.join(f'{value:.{digits}g}' for value in polynomial)}"
         for name, polynomial in zip(names, coefficients(errors), strict=True)
@@ -100,5 +100,5 @@ def _errors(model: Model) -> str:
     how = "fixed"
     if model._estimated:
         state = "converged" if model.converged else "did not converge"
-        how = f"{ESTIMATORS[errors.method]}, {'at the boundary' if model._at_boundary else state}"
+        how = f"{ESTIMATORS[errors.method]}, {'ran into the boundary' if model._at_boundary else state}"
     return f"{describe(errors)} with {' and '.join(values) or 'no terms'} ({how})"

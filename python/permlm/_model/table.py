@@ -52,20 +52,23 @@ def column(frame: pd.DataFrame, name: object, role: str) -> "pd.Series[Any]":
     return frame[name]
 
 
-def plain(values: "pd.Series[Any]") -> "pd.Series[Any]":
-    """A column without missing values as numbers, text or categories that are all in use."""
+def plain(values: "pd.Series[Any]", labels: bool) -> "pd.Series[Any]":
+    """A column without missing values as numbers, text or categories that are all in use.
+
+    Integers become floats, whose powers cannot wrap around, unless they are `labels` of levels.
+    """
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values.cat.remove_unused_categories()
-    if values.dtype.kind in "biuf":
-        return values.astype(
-            np.int64 if values.dtype.kind in "iu" else bool if values.dtype.kind == "b" else float
-        )
+    if values.dtype.kind == "b":
+        return values.astype(bool)
+    if values.dtype.kind in "iuf":
+        return values.astype(np.int64 if labels and values.dtype.kind != "f" else np.float64)
     if values.dtype.kind in "mM":
         return values
     values = values.astype(object)
     is_number = values.map(lambda value: isinstance(value, numbers.Number)).astype(bool)
     if is_number.all():
-        return pd.to_numeric(values)
+        return plain(pd.to_numeric(values), labels)
     if is_number.any():
         row = values.index[~is_number][0]
         raise ValueError(

@@ -44,10 +44,11 @@ class Criterion:
             factor = np.linalg.cholesky(self.covariance(angles))
         except np.linalg.LinAlgError:
             return np.full(y.shape[1:], np.inf)
-        X1: Array
         y, X, X1 = (solve_triangular(factor, v, lower=True) for v in (y, X, self.nuisance))
         diagonals = np.append(np.diag(factor), np.diag(np.linalg.qr(X1, mode="r")))
-        return (len(X1) - X1.shape[1]) * np.log(rss(y, X)) + 2 * np.log(np.abs(diagonals)).sum()
+        return (len(X1) - self.nuisance.shape[1]) * np.log(rss(y, X)) + 2 * np.log(
+            np.abs(diagonals)
+        ).sum()
 
     def minima(self, Y: Array, X: Array) -> list[tuple[float, Array]]:
         """For each column of Y, the least value and where it is."""

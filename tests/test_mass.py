@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+import permlm
+from permlm import AR1, ARMA, PermlmWarning, mass_permutation_test, reference
+from problems import quietly, regression, trend
+
+X = regression(24)[1]
+FIELDS = ("statistic", "pvalue", "pvalue_fwer", "pvalue_fdr")
+
+
+def responses(count, seed=0):
+    rng = np.random.default_rng(seed)
+    return (
+        rng.normal(size=(24, count))
+        + rng.normal(size=(24, 1))
+        + X[:, 1:2] * np.linspace(-1, 1, count)
+    )
+
+
+def assert_same(one, other, columns=slice(None)):
+    for name in FIELDS:
+        np.testing.assert_allclose(getattr(one, name)[columns], getattr(other, name), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("tested", "options"),
+    [
+        ([1], {}),
+        ([1], {"alternative": "less", "value": 0.2}),
+        ([0], {"alternative": "greater", "shuffle": "flip"}),
+        ([1, 3], {"blocks": np.arange(24) % 3, "shuffle": "both"}),
+        ([1], {"blocks": np.arange(24) % 4, "whole_blocks": True}),
+    ],
+)
+def test_it_equals_reference(tested, options):
+    Y = responses(13)
+    fast = mass_permutation_test(Y, X, tested, n_resamples=29, rng=0, **options)
+    draws = permlm.validate(permlm.fit_arrays(Y[:, 0], X), tested, n_resamples=29, **options)
+    shared = {key: options[key] for key in ("alternative", "value") if key in options}
+    assert_same(
+        fast,
+        reference.mass_permutation_test(
+            Y, X, tested, draws.permutations, draws.signs, exact=fast.exact, **shared
+        ),
+    )
+
+
+@pytest.mark.parametrize(
+    ("errors", "count", "draws"),
+    [(None, 1700, 99), (ARMA(ar=[0.5], ma=[0.2]), 5, 70_000), (AR1(), 70, 4200)],
+)
+def test_blocks_of_responses_and_draws_join_up(errors, count, draws):
+    Y, options = responses(count), {"n_resamples": draws, "rng": 5}
+    time = np.random.default_rng(0).permutation(24)
+    fast = mass_permutation_test(Y, X, 1, errors=errors, time=time, **options)
+    single = [
+        permlm.permutation_test(
+            quietly(permlm.fit_arrays, y, X, errors=errors, time=time), 1, **options
+        )
+        for y in Y.T
+    ]
+    np.testing.assert_allclose(fast.statistic, [result.statistic for result in single], atol=1e-12)
+    np.testing.assert_array_equal(fast.pvalue, [result.pvalue for result in single])
+
+    order = np.argsort(np.abs(fast.statistic))
+    maxima = np.maximum.accumulate(np.abs([single[j].null_distribution for j in order]))
+    steps = (1 + (maxima >= np.abs(fast.statistic[order, None])).sum(axis=1)) / (draws + 1)
+    np.testing.assert_allclose(fast.pvalue_fwer[order], np.maximum.accumulate(steps[::-1])[::-1])
+
+
+def test_float32_mapped_strided_and_integer_responses(tmp_path):
+    Y = np.round(100 * responses(40))
+    np.save(tmp_path / "Y.npy", Y.astype(np.float32))
+    plain = mass_permutation_test(Y, X, 1, rng=0)
+    mapped = np.load(tmp_path / "Y.npy", mmap_mode="r")
+    for form in (
+        mapped,
+        np.asfortranarray(Y),
+        Y[::-1, ::-1].copy()[::-1, ::-1],
+        Y.astype(int),
+        Y.astype(">f4"),
+    ):
+        assert_same(mass_permutation_test(form, X, 1, rng=0), plain)
+
+
+@pytest.mark.parametrize("errors", [None, AR1()])
+def test_degenerate_responses_get_nan_and_leave_the_others_unchanged(errors):
+    Y, options = responses(5), {"errors": errors, "n_resamples": 199, "rng": 0}
+    with pytest.warns(PermlmWarning, match="constant or fitted perfectly.*: 0, 6"):
+        result = mass_permutation_test(np.c_[np.zeros(24), Y, X[:, 2]], X, 1, **options)
+    assert result.to_pandas().loc[[0, 6]].isna().all(axis=None)
+    assert_same(result, mass_permutation_test(Y, X, 1, **options), slice(1, 6))
+
+
+def test_the_family_wise_error_is_held():
+    rng = np.random.default_rng(0)
+    noise = (rng.normal(size=(20, 50)) + rng.normal(size=(20, 1)) for _ in range(1000))
+    found = [
+        mass_permutation_test(Y, trend(20), 1, n_resamples=99, rng=rng).pvalue_fwer.min() <= 0.05
+        for Y in noise
+    ]
+    assert 0.03 < np.mean(found) < 0.07
+
+
+def test_bad_responses_are_located():
+    Y = responses(9)
+    Y[3, 7] = np.inf
+    with pytest.raises(ValueError, match="column 7, row 3"):
+        mass_permutation_test(Y, X, 1, time=np.arange(24)[::-1])
+    with pytest.raises(ValueError, match="X's 24 rows"):
+        mass_permutation_test(Y.T, X, 1)

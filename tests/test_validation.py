@@ -1,0 +1,72 @@
+import ast
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import permlm
+from permlm import AR1, _core, reference
+from permlm._validation import replay
+from problems import icecream
+from test_running import run_script
+
+
+def test_the_sweep_passes_on_every_instruction_set():
+    result = permlm.validate()
+    assert result.passed, result
+    assert set(result.to_pandas().instruction_set) == set(_core.instruction_sets())
+
+
+def test_the_draws_are_those_of_the_users_own_test():
+    model = icecream(AR1(0.5))
+    replayed = permlm.validate(model, "price", shuffle="both", n_resamples=20, rng=9)
+    own = permlm.permutation_test(model, "price", shuffle="both", rng=9)
+    data = permlm.datasets.icecream()
+    X, cov = (
+        np.c_[np.ones(30), data[["income", "price", "temp"]]],
+        reference.covariance(30, ar=[0.5]),
+    )
+    slow = reference.permutation_test(
+        data.cons, X, [2], replayed.permutations, replayed.signs, cov=cov
+    )
+    np.testing.assert_allclose(own.null_distribution[:20], slow.null_distribution, atol=1e-9)
+
+
+@pytest.mark.parametrize("error", [1e-7, np.nan])
+def test_an_error_planted_in_one_draw_is_reported(monkeypatch, error):
+    honest = replay.tally
+
+    def faulty(*arguments, **options):
+        statistic, pvalue, null = honest(*arguments, **options)
+        null[np.abs(null).argmin()] += error
+        return statistic, pvalue, null
+
+    monkeypatch.setattr(replay, "tally", faulty)
+    result = permlm.validate(icecream(), "price")
+    assert not result
+    assert result.max_difference == pytest.approx(np.nan_to_num(error, nan=np.inf), rel=1e-3)
+    assert "FAILED" in str(result)
+
+
+def test_an_error_planted_in_the_p_value_is_reported(monkeypatch):
+    honest = reference.permutation_test
+    monkeypatch.setattr(
+        reference,
+        "permutation_test",
+        lambda *a, **k: dataclasses.replace(honest(*a, **k), pvalue=1.0),
+    )
+    assert "FAILED (p)" in str(permlm.validate(icecream(), "price"))
+
+
+def test_the_reference_imports_nothing_from_the_core():
+    script = (
+        "import sys, permlm.reference; print([m for m in sys.modules if m.startswith('permlm._')])"
+    )
+    assert run_script(script).stdout == "[]\n"
+    # Imports inside functions would escape that, so the source is read as well.
+    for file in Path(reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert getattr(node, "level", 0) < 2, file
+                assert "permlm" not in ast.unparse(node), file
