@@ -1,0 +1,224 @@
+"""Plots of results. They need matplotlib: `pip install "permlm[plot]"`.
+
+Each function draws on `ax`, or on a new pyplot figure, and returns the axes. None shows or saves.
+"""
+
+from __future__ import annotations
+
+import typing as _typing
+
+import numpy as _np
+
+from . import _checks
+from ._display import printable as _printable
+from ._model import errors as _errors
+from ._model.model import testable as _testable
+from ._permutation.pca import PcaResult as _PcaResult
+from ._permutation.result import PermutationResult as _PermutationResult
+from ._simulation import SimulationResult as _SimulationResult
+
+if _typing.TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Mapping
+
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from ._checks import Floats
+    from ._model.model import Model
+
+    Power = float | _SimulationResult
+
+__all__ = ["autocorrelation", "null_distribution", "power_curves", "scree"]
+
+# Told apart with any common colour blindness, and in grey.
+_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#c8c8c8"
+
+
+def null_distribution(result: _PermutationResult, *, ax: Axes | None = None) -> Axes:
+    """A histogram of the draws' statistics, with the observed one and the tail that makes up p.
+
+    `result` comes from `permutation_test`, or is a row of `anova`.
+    """
+    if not isinstance(result, _PermutationResult):
+        raise TypeError(
+            "result must come from permutation_test or be a row of anova, not be a "
+            f"{type(result).__name__}"
+        )
+    if result.null_distribution is None:
+        raise ValueError(
+            f"the test of {result.hypothesis} kept no draws to plot; a testable term keeps them "
+            "for up to a million"
+        )
+    draws, observed = result.null_distribution, result.statistic
+    turn = {"two-sided": _np.abs, "greater": _np.positive, "less": _np.negative}[result.alternative]
+    extreme = turn(draws) >= turn(observed) - 1e-9 * abs(observed)
+
+    # A few wild draws must not squeeze the rest into one bar: the end bars take them in.
+    low, high = _np.quantile(draws[_np.isfinite(draws)], [0.001, 0.999], method="nearest")
+    ax = _axes(ax)
+    shown = _np.clip(draws, low, high)
+    *_, bars = ax.hist([shown[~extreme], shown[extreme]], 50, stacked=True, color=[_GREY, _BLUE])
+    line = ax.axvline(observed, color=_ORANGE)
+    ax.set_ylim(top=1.3 * ax.get_ylim()[1])
+    return _labelled(
+        ax,
+        f"{result.hypothesis}: p = {result.pvalue:.4g}",
+        result.statistic_name,
+        f"draws, of {result.n_resamples:,}",
+        {
+            f"observed, {observed:.4g}": line,
+            "as extreme or more": _typing.cast("list[list[Artist]]", bars)[1][0],
+        },
+    )
+
+
+def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None = None) -> Axes:
+    """The residuals' autocorrelations, before and after whitening by the model's errors.
+
+    A lag counts periods, so pairs never span panels, and gaps are respected. Independent errors
+    stay in the band at about 95% of lags. `nlags` defaults to a quarter of the longest series,
+    and at most 24.
+    """
+    timeline = _testable(model)._data.timeline
+    periods, series = timeline.positions()
+    if nlags is None:
+        nlags = int(_np.clip(_np.bincount(series).max() // 4, 3, 24))
+    lags = _np.arange(1, _checks.integer("nlags", nlags, 1, 10_000) + 1)
+    # Moving the series apart leaves no two of them within the longest lag.
+    clock = periods + series * (nlags + 1)
+
+    def pairs(lag: int | _np.integer) -> tuple[_checks.Integers, _checks.Integers]:
+        later = _np.minimum(_np.searchsorted(clock, clock + lag), len(clock) - 1)
+        earlier = _np.flatnonzero(clock[later] == clock + lag)
+        return earlier, later[earlier]
+
+    def correlations(values: Floats) -> list[float]:
+        centred = values[timeline.order] - _np.nanmean(values)
+        centred = _np.nan_to_num(centred)
+        return [centred[i] @ centred[j] / (centred @ centred) for i, j in map(pairs, lags)]
+
+    ax = _axes(ax)
+    bound = 1.96 * _np.sqrt([len(pairs(lag)[0]) for lag in lags]) / model.nobs
+    edges = _np.arange(nlags + 1) + 0.5
+    band = ax.stairs(bound, edges, baseline=-bound, fill=True, color=_GREY, alpha=0.5)
+    ax.axhline(0, color="black", linewidth=0.6)
+    shift = 0 if model.errors is None else 0.17
+    legend: dict[str, Artist] = {
+        "residuals": ax.bar(lags - shift, correlations(model.residuals), 0.34, color=_ORANGE)[0]
+    }
+    if model.errors is not None:
+        whitened = ax.bar(lags + shift, correlations(model.innovations), 0.34, color=_BLUE)
+        legend[f"after {_errors.describe(model.errors)} whitening"] = whitened[0]
+    legend["95% band if independent"] = band
+    ax.set(xlim=edges[[0, -1]], ylim=(-1, 1))
+    ax.locator_params(axis="x", integer=True)
+    return _labelled(ax, "Residual autocorrelation", "lag", "autocorrelation", legend)
+
+
+def power_curves(
+    x: ArrayLike,
+    curves: Mapping[str, Callable[[float], Power] | Iterable[Power]],
+    *,
+    alpha: float = 0.05,
+    xlabel: str = "effect",
+    ax: Axes | None = None,
+) -> Axes:
+    """The power of one or more tests at each value of `x`, with a line at the level `alpha`.
+
+    `curves` maps a label to the powers, or to a function that gives the power at one value, such
+    as `f_test(model, "price").power`. Results of `simulate` are drawn with their 95% intervals.
+    """
+    grid = _checks.finite("x", _checks.floats("x", x))
+    alpha = _checks.number("alpha", alpha, 0, 1)
+    if grid.ndim != 1 or not hasattr(curves, "items"):
+        raise TypeError("give a vector x, and curves as a dict from labels to powers or functions")
+    bands = {label: _power_band(label, grid, curve) for label, curve in curves.items()}
+
+    ax = _axes(ax)
+    legend: dict[str, Artist] = {}
+    order = _np.argsort(grid)
+    for label, band in bands.items():
+        power, low, high = band[order].T
+        simulated = bool((low < high).any())
+        [line] = ax.plot(grid[order], power, marker="o" if simulated else "", markersize=4)
+        if simulated:
+            ax.fill_between(grid[order], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        legend[str(label)] = line
+    legend[f"level {alpha:g}"] = ax.axhline(alpha, color="grey", linestyle=":")
+    ax.set_ylim(0, 1.02)
+    return _labelled(ax, "Power", xlabel, "chance of rejecting", legend)
+
+
+def _power_band(
+    label: str, grid: Floats, curve: Callable[[float], Power] | Iterable[Power]
+) -> Floats:
+    """A row for each value of the grid: the power, and the ends of its interval."""
+    powers = map(curve, grid.tolist()) if callable(curve) else curve
+    rows = [
+        (p.rate, p.low, p.high) if isinstance(p, _SimulationResult) else (p, p, p) for p in powers
+    ]
+    band = _checks.floats(f"curve {label!r}", rows)
+    if band.shape != (len(grid), 3) or not ((band >= 0) & (band <= 1)).all():
+        raise ValueError(
+            f"curve {label!r} must give a power from 0 to 1 for each of {len(grid)} values of x"
+        )
+    return band
+
+
+def scree(result: _PcaResult, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The eigenvalues of `pca_test`, over a band of those of shuffled data.
+
+    The band runs between the quantiles 1 - `level` and `level`, so an eigenvalue above it has a
+    p-value below about 1 - `level`.
+    """
+    if not isinstance(result, _PcaResult):
+        raise TypeError(f"result must come from pca_test, not be a {type(result).__name__}")
+    if result.method != "concurrent" or result.null_distribution is None:
+        raise ValueError(
+            "a scree plot needs the draws' eigenvalues: use strategy='concurrent', with at most a "
+            "million draws and ten million eigenvalues in all"
+        )
+    level = _checks.number("level", level, 0.5, 1)
+    low, median, high = _np.quantile(result.null_distribution, [1 - level, 0.5, level], axis=0)
+    numbers, kept = _np.arange(1, len(result.eigenvalues) + 1), result.n_components
+
+    ax = _axes(ax)
+    band = ax.fill_between(numbers, low, high, color=_GREY, alpha=0.7, linewidth=0)
+    ax.plot(numbers, median, color="grey", linestyle=":")
+    [line] = ax.plot(numbers, result.eigenvalues, "o-", color=_BLUE, markerfacecolor="white")
+    [retained] = ax.plot(numbers[:kept], result.eigenvalues[:kept], "o", color=_ORANGE)
+    ax.set_ylim(bottom=0)
+    ax.locator_params(axis="x", integer=True)
+    legend = {
+        "observed": line,
+        f"retained: {kept}": retained,
+        f"shuffled, {100 * (1 - level):g}% to {100 * level:g}%": band,
+    }
+    return _labelled(ax, "Scree plot", "component", "eigenvalue", legend)
+
+
+def _require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise ImportError('plots need matplotlib; run pip install "permlm[plot]"') from None
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    _require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _labelled(ax: Axes, title: str, xlabel: str, ylabel: str, legend: Mapping[str, Artist]) -> Axes:
+    """Names come from files, so none is read as mathtext or TeX."""
+    box = ax.legend(legend.values(), ["entry"] * len(legend), fontsize="small", edgecolor="none")
+    texts = [ax.title, ax.xaxis.label, ax.yaxis.label, *box.get_texts()]
+    for text, words in zip(texts, [title, xlabel, ylabel, *legend], strict=True):
+        text.set(text=_printable(words), parse_math=False, usetex=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
