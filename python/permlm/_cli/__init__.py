@@ -1,0 +1,44 @@
+"""The `permlm` command: a thin shell over the API."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .parser import UsageError, parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        status = _run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes again as it exits, and would complain of the same pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _refuse(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
+    except MemoryError:
+        return _refuse("out of memory; use fewer rows, terms or levels")
+    except (UsageError, ValueError, TypeError, ImportError) as error:
+        return _refuse(str(error))
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    options = parse(arguments)
+    if options is None:
+        return 0
+    # Only now, so that --help and mistakes in the arguments never wait for NumPy and pandas.
+    from .output import run
+
+    return run(options)
+
+
+def _refuse(message: str) -> int:
+    from .messages import say
+
+    say("error", message)
+    return 2

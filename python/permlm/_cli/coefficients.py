@@ -1,0 +1,131 @@
+"""`permlm test` and `permlm anova`."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from .. import plot
+from .._display import Cell, Report
+from .._model.model import Model
+from .._model.summary import notes
+from .._permutation.anova import anova
+from .._permutation.coefficients import permutation_test
+from .._permutation.interval import ConfidenceInterval, conf_int
+from .._permutation.result import PermutationResult
+from .._reading.table import Table
+from .answer import Answer, attributes, model_record, test_record
+from .inputs import fit_model
+
+
+def run_test(table: Table, options: Namespace) -> Answer:
+    if options.conf_int is not None and options.alternative != "two-sided":
+        raise ValueError("--conf-int inverts the two-sided test; leave out --alternative")
+    model = fit_model(table, options)
+    design, scheme = model._data.design, _scheme(options)
+    each = [(column,) for column in range(len(model.names))]
+    groups = each if options.terms is None else [design.columns_of(options.terms)]
+    if options.conf_int is not None and len(groups[0]) > 1:
+        raise ValueError(
+            "--conf-int is for single coefficients; leave out --terms, or name one column"
+        )
+    tested = {model.names[g[0]] if len(g) == 1 else design.label(g): g for g in groups}
+
+    intervals = {
+        name: conf_int(model, columns[0], level=options.conf_int, **scheme)
+        for name, columns in tested.items()
+        if options.conf_int is not None
+    }
+    null = attributes(options, "value", "alternative")
+    results = {name: permutation_test(model, g, **null, **scheme) for name, g in tested.items()}
+
+    if len(groups[0]) > 1:
+        [result] = results.values()
+        report = _with_fit(result._report(), model, options)
+    else:
+        report = _coefficient_table(model, results, intervals, options)
+    records = [
+        test_record(name, result)
+        | null
+        | ({"conf_int": attributes(intervals[name], "level", "low", "high")} if intervals else {})
+        for name, result in results.items()
+    ]
+    return Answer(
+        [report],
+        {"model": model_record(model, options.formula), "tests": records},
+        [partial(plot.null_distribution, result) for result in results.values()],
+    )
+
+
+def run_anova(table: Table, options: Namespace) -> Answer:
+    model = fit_model(table, options)
+    found = anova(model, type=options.type, **_scheme(options))
+    records = [
+        test_record(term, row) | attributes(row, "sum_sq", "f_statistic", "pvalue_parametric")
+        for term, row in found.items()
+    ]
+    return Answer(
+        [_with_fit(found._report(), model, options)],
+        {
+            "model": model_record(model, options.formula),
+            **attributes(found, "type", "residual_sum_sq"),
+            "tests": records,
+        },
+        [partial(plot.null_distribution, row) for row in found.values() if row.df[0]],
+    )
+
+
+def _scheme(options: Namespace) -> dict[str, Any]:
+    return attributes(
+        options, "method", "shuffle", "blocks", "whole_blocks", "robust", "workers"
+    ) | {
+        "n_resamples": options.draws,
+        "refit": False if options.no_refit else None,
+        "rng": options.seed,
+    }
+
+
+def _with_fit(report: Report, model: Model, options: Namespace) -> Report:
+    return replace(
+        report, title=f"{report.title}: {options.formula}", notes=[*notes(model), *report.notes]
+    )
+
+
+def _coefficient_table(
+    model: Model,
+    results: Mapping[str, PermutationResult],
+    intervals: Mapping[str, ConfidenceInterval],
+    options: Namespace,
+) -> Report:
+    first = next(iter(results.values()))
+    columns = ["term", "estimate", "std error", first.statistic_name, "p", "MC error"]
+    if intervals:
+        columns += [f"{100 * options.conf_int:g}% {end}" for end in ("low", "high")]
+    rows: list[list[Cell]] = []
+    noted: dict[str, list[str]] = {}
+    for name, result in results.items():
+        column = model.names.index(name)
+        estimate, error = float(model.params[column]), float(model.std_errors[column])
+        tested = [result.statistic, result.pvalue, result.mc_error]
+        rows.append([name, estimate, error, *tested, *intervals.get(name, ())])
+        for note in result._report().notes:
+            noted.setdefault(note, []).append(name)
+
+    lines = [note for note, names in noted.items() if len(names) == len(results)]
+    lines[:0] = [
+        _for_some(note, names, len(results)) for note, names in noted.items() if note not in lines
+    ]
+    if options.value != 0 or options.alternative != "two-sided":
+        lines.insert(
+            0, f"Null: the coefficient is {options.value:g}. Alternative: {options.alternative}."
+        )
+    return _with_fit(
+        Report(f"Permutation tests ({first.method})", columns, rows, lines), model, options
+    )
+
+
+def _for_some(note: str, names: list[str], total: int) -> str:
+    """The intercept alone often needs sign flips, and comes first."""
+    others = 1 < len(names) == total - 1 and "Intercept" not in names
+    return f"{note[:-1]} ({'the other terms' if others else ', '.join(names)})."

@@ -1,0 +1,34 @@
+"""The file that --plot asks for."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from .._checks import warn
+from ..plot import _require_matplotlib
+
+FORMATS = (".png", ".pdf", ".svg")
+MAX_PANELS = 24
+
+
+def check_destination(path: Path) -> None:
+    """Before the draws, so that a long run does not end in a refusal."""
+    _require_matplotlib()
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(f"--plot must end in one of {', '.join(FORMATS)}, not be {str(path)!r}")
+    if not path.parent.is_dir():
+        raise ValueError(f"--plot names the folder {str(path.parent)!r}, which does not exist")
+
+
+def save_figure(panels: Sequence[Callable[..., object]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    if len(panels) > MAX_PANELS:
+        warn(f"the plot shows the first {MAX_PANELS} of {len(panels)} tests; choose with --terms")
+        panels = panels[:MAX_PANELS]
+    columns = min(math.ceil(math.sqrt(len(panels))), 4) or 1
+    rows = math.ceil(len(panels) / columns) or 1
+    figure = Figure((2 + 4 * columns, 1 + 3 * rows), dpi=150, layout="constrained")
+    for number, draw in enumerate(panels, 1):
+        draw(ax=figure.add_subplot(rows, columns, number))
+    figure.savefig(path)

@@ -1,0 +1,84 @@
+"""Running a command: its answer goes to standard output, and its warnings to standard error."""
+
+import io
+import json
+import math
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import PermlmWarning
+from .._permutation.result import MAX_KEPT_DRAWS
+from .._running import make_seed
+from .answer import Answer
+from .coefficients import run_anova, run_test
+from .diagnose import run_diagnose
+from .figure import check_destination, save_figure
+from .inputs import open_table
+from .messages import say, with_file_lines, with_flags
+from .pca import run_pca
+from .validate import run_validate
+
+_FILE_COMMANDS = {"test": run_test, "anova": run_anova, "diagnose": run_diagnose, "pca": run_pca}
+
+
+def run(options: Namespace) -> int:
+    table = None
+
+    def reworded(message: object) -> str:
+        text = with_flags(str(message))
+        return text if table is None else with_file_lines(text, table.places)
+
+    # Warnings wait for the answer, so that a refusal is the only line.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PermlmWarning)
+        try:
+            options.seed = make_seed(options.seed)
+            if options.command == "validate":
+                answer = run_validate(options.seed)
+            else:
+                _check_plot(options)
+                table = open_table(options)
+                answer = _FILE_COMMANDS[options.command](table, options)
+                if options.plot is not None:
+                    save_figure(answer.panels, options.plot)
+        except (ValueError, TypeError) as error:
+            raise ValueError(reworded(error)) from error
+    messages = list(dict.fromkeys(reworded(warning.message) for warning in caught))
+    for message in messages:
+        say("warning", message)
+    _print(answer, messages, options)
+    return answer.status
+
+
+def _check_plot(options: Namespace) -> None:
+    if options.plot is None:
+        return
+    check_destination(options.plot)
+    if options.draws > MAX_KEPT_DRAWS and options.command != "diagnose":
+        raise ValueError(f"--plot needs the draws, so --draws may be at most {MAX_KEPT_DRAWS:,}")
+
+
+def _print(answer: Answer, messages: list[str], options: Namespace) -> None:
+    if options.json:
+        record = answer.record | {"seed": options.seed, "warnings": messages}
+        print(json.dumps(_plain(record), indent=2, allow_nan=False))
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the locale.
+    print("\n\n".join(report.text() for report in answer.reports))
+
+
+def _plain(value: Any) -> Any:
+    """In JSON's own types, which have no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,281 @@
+"""The commands and their flags. Once released, each keeps working."""
+
+import argparse
+import importlib.metadata
+import importlib.util
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+_POSITIONALS = {
+    "FILE": "CSV, TSV, xlsx, - for standard input, or the bundled icecream, lake_huron or lizards",
+    "FORMULA": "as in R: 'y ~ x + a * b'. It runs as Python code, so use only your own",
+}
+_ICECREAM = 'icecream "cons ~ income + price + temp"'
+_EXAMPLES = {
+    "test": [
+        f"{_ICECREAM} --errors ar1",
+        f"{_ICECREAM} --terms income price --seed 1 --json",
+        'sales.xlsx "sales ~ price" --time week --panel store --errors ar1 --conf-int 0.95',
+    ],
+    "anova": ['lizards "ants ~ size * month"', 'trial.csv "growth ~ C(dose)" --blocks field'],
+    "diagnose": ['lake_huron "level ~ year" --time year --plot residuals.png'],
+    "pca": ["survey.csv --plot scree.png", "icecream --columns cons income price temp"],
+    "validate": ["--seed 1"],
+}
+
+
+class UsageError(Exception):
+    """A mistake in the arguments."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace | None:
+    """The options of a command; None if the arguments only asked for help or the like."""
+    parser = _parser()
+    try:
+        options = parser.parse_args(arguments)
+    except SystemExit:
+        return None
+    if options.version:
+        print(f"permlm {importlib.metadata.version('permlm')}")
+    elif options.cmake_dir:
+        print(_cmake_dir())
+    elif options.command is None:
+        parser.error(f"give a command: {', '.join(_EXAMPLES)}")
+    else:
+        return options
+    return None
+
+
+def _cmake_dir() -> Path:
+    core = importlib.util.find_spec("permlm._core")
+    if core is None or core.origin is None:
+        raise ImportError("the compiled core is missing; install permlm again")
+    return Path(core.origin).parent / "lib" / "cmake" / "permlm"
+
+
+def _epilog(examples: dict[str, list[str]]) -> str:
+    lines = (f"  permlm {name} {example}" for name in examples for example in examples[name])
+    return "\n".join(["examples:", *lines])
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="permlm",
+        description="Permutation inference for linear models with serially correlated errors.",
+        epilog=_epilog({name: examples[:1] for name, examples in _EXAMPLES.items()}),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument(
+        "--cmake-dir", action="store_true", help="print where the C++ library's CMake package is"
+    )
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def command(name: str, purpose: str, *positionals: str) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(
+            name,
+            help=purpose,
+            prog=f"permlm {name}",
+            usage=" ".join(["permlm", name, *positionals, "[options]"]),
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=_epilog({name: _EXAMPLES[name]}),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for positional in positionals:
+            subparser.add_argument(
+                positional.lower(), metavar=positional, help=_POSITIONALS[positional]
+            )
+        return subparser
+
+    _add_test(command("test", "test a model's coefficients by permutation", "FILE", "FORMULA"))
+    _add_anova(command("anova", "test each term of a model by permutation", "FILE", "FORMULA"))
+    _add_diagnose(
+        command("diagnose", "test a model's residuals for serial correlation", "FILE", "FORMULA")
+    )
+    _add_pca(command("pca", "test principal components by permutation", "FILE"))
+    _add_output(command("validate", "check the fast code against the NumPy reference"), plot=None)
+    return parser
+
+
+def _add_test(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="none")
+    add = parser.add_argument_group("hypothesis").add_argument
+    add(
+        "--terms", nargs="+", metavar="TERM", help="test these jointly, and not each column in turn"
+    )
+    add(
+        "--value",
+        type=float,
+        default=0.0,
+        metavar="B",
+        help="the coefficients under the null (default: 0)",
+    )
+    add(
+        "--alternative",
+        choices=("two-sided", "greater", "less"),
+        default="two-sided",
+        help="(default: two-sided)",
+    )
+    add(
+        "--conf-int",
+        type=float,
+        metavar="LEVEL",
+        help="add confidence intervals, as in --conf-int 0.95",
+    )
+    _add_scheme(parser)
+    _add_file(parser, plot="the null distributions")
+
+
+def _add_anova(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="none")
+    add = parser.add_argument_group("hypothesis").add_argument
+    add(
+        "--type",
+        type=int,
+        choices=(1, 2, 3),
+        default=2,
+        help="adjust a term for: 1, those before it; 2, all that do not contain it (default); "
+        "3, all others",
+    )
+    _add_scheme(parser)
+    _add_file(parser, plot="the null distributions")
+
+
+def _add_diagnose(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="ar1")
+    add = parser.add_argument_group("hypothesis").add_argument
+    add(
+        "--alternative",
+        choices=("positive", "negative", "two-sided"),
+        default="positive",
+        help="the sign of the autocorrelation (default: positive)",
+    )
+    _add_draws(parser)
+    _add_file(parser, plot="the residuals' autocorrelation")
+
+
+def _add_pca(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("components").add_argument
+    add("--columns", nargs="+", metavar="COLUMN", help="(default: every named column of numbers)")
+    add(
+        "--strategy",
+        choices=("concurrent", "sequential"),
+        default="concurrent",
+        help="test the components (default), or each variable's part in them",
+    )
+    add(
+        "--matrix",
+        choices=("correlation", "covariance"),
+        default="correlation",
+        help="(default: correlation)",
+    )
+    add(
+        "--components",
+        type=int,
+        metavar="K",
+        help="for sequential (default: those that concurrent retains)",
+    )
+    add(
+        "--alpha",
+        type=float,
+        default=0.05,
+        metavar="A",
+        help="the level for retaining a component (default: 0.05)",
+    )
+    _add_draws(parser)
+    _add_file(parser, plot="a scree plot")
+
+
+def _add_model(parser: argparse.ArgumentParser, errors: str) -> None:
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--errors",
+        default=errors,
+        metavar="PROCESS",
+        help=f"none, ar1, ar2, ma1 or arma1,1 to estimate; ar1=0.5 or "
+        f"'ar=0.5,0.2 ma=0.3' to fix (default: {errors})",
+    )
+    add(
+        "--estimator",
+        metavar="NAME",
+        help="reml (default) or ml; for ar1 also prais-winsten, two-step or cochrane-orcutt",
+    )
+    add(
+        "--time",
+        metavar="COLUMN",
+        help="numbers or dates that order the rows (default: the file's order)",
+    )
+    add("--panel", metavar="COLUMN", help="labels that tell independent series apart")
+
+
+def _add_draws(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("draws")
+    group.add_argument(
+        "--draws",
+        type=int,
+        default=9999,
+        metavar="N",
+        help="the number of shuffles (default: 9999)",
+    )
+    group.add_argument(
+        "--workers", type=int, metavar="N", help="threads (default: one for each CPU)"
+    )
+    return group
+
+
+def _add_scheme(parser: argparse.ArgumentParser) -> None:
+    add = _add_draws(parser).add_argument
+    add(
+        "--method",
+        default="freedman_lane",
+        metavar="NAME",
+        help="freedman_lane (default), manly, kennedy, levin_robbins, ter_braak, "
+        "draper_stoneman, dekker, huh_jhun or edgington",
+    )
+    add(
+        "--shuffle",
+        choices=("auto", "permute", "flip", "both"),
+        default="auto",
+        help="permute rows, flip signs, or both (default: auto)",
+    )
+    add("--blocks", metavar="COLUMN", help="shuffle rows only within these blocks")
+    add("--whole-blocks", action="store_true", help="shuffle the blocks as wholes instead")
+    add("--robust", action="store_true", help="allow for unequal variances")
+    add(
+        "--no-refit",
+        action="store_true",
+        help="take estimated errors as known; this rejects too often in short series",
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser, plot: str | None) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is printed)"
+    )
+    add("--json", action="store_true", help="print JSON, at full precision")
+    if plot:
+        add("--plot", type=Path, metavar="FILE", help=f"save {plot} as .png, .pdf or .svg")
+
+
+def _add_file(parser: argparse.ArgumentParser, plot: str) -> None:
+    _add_output(parser, plot)
+    add = parser.add_argument_group("file (by default worked out from it)").add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-format", metavar="FORMAT", help="of the --time column, such as %%d/%%m/%%Y")
+    add(
+        "--na",
+        action="append",
+        metavar="TEXT",
+        help="what means missing, in place of NA and the like; may be repeated",
+    )
