@@ -31,7 +31,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = ["autocorrelation", "null_distribution", "power_curves", "scree"]
 
-# Told apart with any common colour blindness, and in grey.
+# Okabe and Ito's blue and vermilion, which common colour blindness leaves distinct.
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#c8c8c8"
 
 
@@ -56,9 +56,10 @@ def null_distribution(result: _PermutationResult, *, ax: Axes | None = None) -> 
 
     # A few wild draws must not squeeze the rest into one bar: the end bars take them in.
     low, high = _np.quantile(draws[_np.isfinite(draws)], [0.001, 0.999], method="nearest")
-    ax = _axes(ax)
     shown = _np.clip(draws, low, high)
-    *_, bars = ax.hist([shown[~extreme], shown[extreme]], 50, stacked=True, color=[_GREY, _BLUE])
+    ax = _axes(ax)
+    edges = _bin_edges(low, high, observed)
+    ax.hist([shown[~extreme], shown[extreme]], edges.tolist(), stacked=True, color=[_GREY, _BLUE])
     line = ax.axvline(observed, color=_ORANGE)
     ax.set_ylim(top=1.3 * ax.get_ylim()[1])
     return _labelled(
@@ -68,9 +69,17 @@ def null_distribution(result: _PermutationResult, *, ax: Axes | None = None) -> 
         f"draws, of {result.n_resamples:,}",
         {
             f"observed, {observed:.4g}": line,
-            "as extreme or more": _typing.cast("list[list[Artist]]", bars)[1][0],
+            "as extreme or more": ax.patches[-1],
         },
     )
+
+
+def _bin_edges(low: float, high: float, observed: float) -> Floats:
+    """About 50 equal bins. Where they can, edges fall on both signs of the observed value."""
+    width = (high - low) / 50 or 1.0
+    if abs(observed) > width:
+        width = abs(observed) / round(abs(observed) / width)
+    return width * _np.arange(_np.floor(low / width - 1e-6), _np.floor(high / width + 1e-6) + 2)
 
 
 def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None = None) -> Axes:
@@ -94,8 +103,7 @@ def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None =
         return earlier, later[earlier]
 
     def correlations(values: Floats) -> list[float]:
-        centred = values[timeline.order] - _np.nanmean(values)
-        centred = _np.nan_to_num(centred)
+        centred = values[timeline.order] - values.mean()
         return [centred[i] @ centred[j] / (centred @ centred) for i, j in map(pairs, lags)]
 
     ax = _axes(ax)
@@ -185,7 +193,7 @@ def scree(result: _PcaResult, *, level: float = 0.95, ax: Axes | None = None) ->
 
     ax = _axes(ax)
     band = ax.fill_between(numbers, low, high, color=_GREY, alpha=0.7, linewidth=0)
-    ax.plot(numbers, median, color="grey", linestyle=":")
+    [middle] = ax.plot(numbers, median, color="grey", linestyle=":")
     [line] = ax.plot(numbers, result.eigenvalues, "o-", color=_BLUE, markerfacecolor="white")
     [retained] = ax.plot(numbers[:kept], result.eigenvalues[:kept], "o", color=_ORANGE)
     ax.set_ylim(bottom=0)
@@ -193,6 +201,7 @@ def scree(result: _PcaResult, *, level: float = 0.95, ax: Axes | None = None) ->
     legend = {
         "observed": line,
         f"retained: {kept}": retained,
+        "shuffled, median": middle,
         f"shuffled, {100 * (1 - level):g}% to {100 * level:g}%": band,
     }
     return _labelled(ax, "Scree plot", "component", "eigenvalue", legend)

@@ -4,6 +4,7 @@ import ast
 import re
 from argparse import Namespace
 from collections.abc import Collection
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +60,19 @@ def fit_model(table: Table, options: Namespace) -> Model:
 
     columns: dict[str, list[Any]] = {}
     if options.time is not None:
-        columns[options.time] = table.column(options.time).times()
+        columns[options.time] = times = table.column(options.time).times()
+        if options.time in values and any(isinstance(time, date) for time in times):
+            raise ValueError(
+                f"the formula cannot use the dates in {options.time!r}; leave them out, or add a "
+                "column that counts the periods"
+            )
     columns |= {name: table.column(name).values() for name in values if name not in columns}
     table.warn_of_unlabelled_total({name: columns[name] for name in values})
     columns |= {name: table.column(name).labels() for name in labels if name not in columns}
+    if not columns:
+        raise ValueError(f"the formula {options.formula!r} names no column of the file")
+    if empty := [name for name, column in columns.items() if set(column) == {None}]:
+        raise ValueError(f"column {empty[0]!r} has no values; fill it in, or leave it out")
     # The order of the file's columns is the order of the terms that "." stands for.
     frame = pd.DataFrame({name: _series(columns[name]) for name in table.names if name in columns})
     return fit(options.formula, frame, errors=errors, time=options.time, panel=options.panel)

@@ -41,6 +41,11 @@ def _skip(grid: Grid, row: int, kind: str) -> None:
     warn(f"{grid.place(row)}, with {quoted(_filled(grid, row)[0])}, was skipped as {kind}")
 
 
+def _is_value(cell: Cell) -> bool:
+    """A number, or the start of a date."""
+    return is_number(cell) or spelt(cell)[:2].isdigit()
+
+
 def _recurs(grid: Grid, cell: Cell, rows: list[int]) -> bool:
     return any(cell in grid.cells(row) for row in rows)
 
@@ -50,7 +55,7 @@ def _holds_units(grid: Grid, rows: list[int]) -> bool:
     words = [cell for cell in _filled(grid, rows[0]) if not is_missing(cell, None)]
     return (
         bool(words)
-        and not any(is_number(word) or re.match(r"\d\d", spelt(word)) for word in words)
+        and not any(map(_is_value, words))
         and any(map(is_number, grid.cells(rows[1])))
         and not any(_recurs(grid, word, rows[1:100]) for word in words)
     )
@@ -58,7 +63,7 @@ def _holds_units(grid: Grid, rows: list[int]) -> bool:
 
 def _footer_kind(grid: Grid, rows: list[int]) -> str | None:
     first, *others = _filled(grid, rows[-1])
-    if is_number(first):
+    if _is_value(first):
         return None
     if not others:
         return "a footnote"

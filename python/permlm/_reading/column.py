@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -40,16 +40,12 @@ class Column:
 
     def values(self) -> list[Any]:
         """Numbers if there is a single one, so that a stray word cannot make a factor."""
+        remedy = f"write C({self._in_formula}) to make the column a factor"
         if self.has_numbers:
-            return self.numbers()
-        remedy = f"write C({self._in_formula}) to make it a factor"
+            return self._rows(self._numbers(f", or {remedy}"))
         if self._present and all(spellings_of(spelt(c)) for c in self._present[:_DATES_SAMPLED]):
             raise self._fault(self._present[0], f"is a date; add a numeric column, or {remedy}")
-        units = {
-            re.sub(r"^[-+]?\d[\d.,]* ?|(?<=[$£€]) ?\d[\d.,]*$", "#", spelt(c))
-            for c in self._present
-        }
-        if len(units) == 1 and len(self._present) > 1:
+        if _are_quantities([spelt(cell) for cell in self._present]):
             raise self._fault(self._present[0], f"has a unit; remove the units, or {remedy}")
         if variant := self._variant():
             raise self._fault(
@@ -66,21 +62,22 @@ class Column:
         """For a declared factor, panel or block. Numbers stay numbers, which keeps their order."""
         if self.has_numbers and all(map(is_number, self._present)):
             numbers = self._numbers()
-            whole = all(value.is_integer() and abs(value) < 2**53 for value in numbers.values())
             # Sections 1.1 and 1.10 are one number, and so are long enough identifiers.
-            if whole or len(set(numbers.values())) == len(numbers):
-                return self._rows({c: int(v) if whole else v for c, v in numbers.items()})
+            if (whole := _whole(numbers)) or len(set(numbers.values())) == len(numbers):
+                return self._rows(whole or numbers)
         if variant := self._variant():
             warn(self._about(variant[0], f"{variant[1]}, and was kept apart from it"))
+        self._warn_of_lone_label()
         return self._rows({cell: spelt(cell) for cell in self._labels})
 
     def times(self) -> list[Any]:
         counted = sum(map(is_number, self._present)) >= len(self._present) / 2
         if self.conventions.date_format is not None or not counted:
-            return self._rows(self._dates())
+            return self._rows(_without_midnight(self._dates()))
         numbers = self._numbers()
-        dates = packed_dates(numbers.values())
-        return self._rows(numbers if dates is None else dict(zip(numbers, dates, strict=True)))
+        if dates := packed_dates(numbers.values()):
+            return self._rows(_without_midnight(dict(zip(numbers, dates, strict=True))))
+        return self._rows(_whole(numbers) or numbers)
 
     @cached_property
     def has_numbers(self) -> bool:
@@ -109,7 +106,7 @@ class Column:
     def _fault(self, cell: Cell, problem: str) -> ValueError:
         return ValueError(self._about(cell, problem))
 
-    def _numbers(self) -> dict[Cell, float]:
+    def _numbers(self, other_remedy: str = "") -> dict[Cell, float]:
         mark = self.conventions.decimal or self._decimal_mark()
         values: dict[Cell, float] = {}
         unit = None
@@ -123,9 +120,7 @@ class Column:
                 )
             if number is None:
                 raise self._fault(
-                    cell,
-                    "is not a number; correct it, call it missing with --na, or write "
-                    f"C({self._in_formula}) if the column is a factor",
+                    cell, f"is not a number; correct it, or call it missing with --na{other_remedy}"
                 )
             if unit not in (None, number.unit):
                 raise self._fault(
@@ -167,7 +162,7 @@ class Column:
         )
         readings = {
             spelling: {
-                cell: date for cell, text in texts.items() if (date := parse_date(text, spelling))
+                cell: day for cell, text in texts.items() if (day := parse_date(text, spelling))
             }
             for spelling in (votes if stated is None else [stated])
         }
@@ -186,7 +181,7 @@ class Column:
                     f"can be read in two ways; give --date-format {spelling} or "
                     f"--date-format {other}",
                 )
-        years = [date.year for date in dates.values()]
+        years = [day.year for day in dates.values()]
         # Two digits are read as 1969 to 2068, which would put 68 a century after 69.
         if "%y" in spelling and years and max(years) - min(years) > 60:
             raise self._fault(
@@ -212,3 +207,23 @@ class Column:
         lone = [cell for cell, count in self._labels.items() if count == 1]
         if len(lone) == 1 < len(self._labels):
             warn(self._about(lone[0], "is a level of its own; correct it if it is a slip"))
+
+
+def _whole(numbers: Mapping[Cell, float]) -> dict[Cell, int] | None:
+    exact = all(value.is_integer() and abs(value) < 2**53 for value in numbers.values())
+    return {cell: int(value) for cell, value in numbers.items()} if exact else None
+
+
+def _without_midnight(dates: Mapping[Cell, datetime]) -> Mapping[Cell, date]:
+    timed = any(moment.tzinfo or moment.time() != time() for moment in dates.values())
+    return dates if timed else {cell: moment.date() for cell, moment in dates.items()}
+
+
+def _are_quantities(texts: list[str]) -> bool:
+    """Like "5 mg" or "USD 4.05", and unlike the labels "T1", "2b" and "18-25"."""
+    matches = [re.fullmatch(r"(\D*)(\d+(?:[.,]\d+)*)(\D*)", text) for text in texts]
+    parts = [match.groups() for match in matches if match]
+    if len(parts) < max(len(texts), 2):
+        return False
+    before, numbers, after = map(set, zip(*parts, strict=True))
+    return not all(map(str.isdigit, numbers)) or (before <= {"", "-"} and len(after) == 1)

@@ -35,6 +35,13 @@ _WEEKDAY_OR_ORDINAL = re.compile(
 )
 _QUARTER = re.compile(r"(\d{4})[-:/ ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.I)
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.I)
+_YEAR = r"(1[5-9]\d\d|2[01]\d\d)"
+_PACKED = (
+    (rf"{_YEAR}(\d\d)(\d\d)\.0000", r"\1-\2-\3", "%Y-%m-%d"),
+    (rf"{_YEAR}(\d\d)\.0000", r"\1-\2", "%Y-%m"),
+    (rf"{_YEAR}\.(\d\d)00", r"\1-\2", "%Y-%m"),
+    (rf"{_YEAR}\.([1-4])000", r"\1Q\2", "%Y-%m"),
+)
 
 
 def parse_date(text: str, spelling: str) -> datetime | None:
@@ -68,18 +75,14 @@ def _standard(day: str) -> str:
 
 
 def packed_dates(numbers: Collection[float]) -> list[datetime] | None:
-    """Dates that pass for numbers, such as 20240131, 202401 and 2024.01, if all are of one kind.
+    """Dates that pass for numbers, if all are of one kind: 20240131, 202401, 2024.01 or 2024.1.
 
     Counted as numbers, they would have a false gap at the end of each month or year.
     """
-    for scale, length, spelling in ((1, 8, "%Y%m%d"), (1, 6, "%Y%m"), (100, 6, "%Y%m")):
-        dates = []
-        for number in numbers:
-            digits = f"{number * scale:.4f}".removesuffix(".0000")
-            date = parse_date(digits, spelling) if len(digits) == length else None
-            if date is None or not 1500 < date.year < 2200:
-                break
-            dates.append(date)
-        else:
-            return dates
+    texts = [f"{number:.4f}" for number in numbers]
+    for pattern, template, spelling in _PACKED:
+        if all(re.fullmatch(pattern, text) for text in texts):
+            dates = [parse_date(re.sub(pattern, template, text), spelling) for text in texts]
+            if all(dates):
+                return list(filter(None, dates))
     return None

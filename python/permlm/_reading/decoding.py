@@ -19,6 +19,7 @@ _CODE_PAGES = (_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932",
 _ESCAPED_TO_WESTERN = {
     0xDC00 + byte: bytes([byte]).decode(_WESTERN, "ignore") or chr(byte) for byte in range(128, 256)
 }
+_STRAY_RUN = re.compile("[\udc80-\udcff][^\x00-\x7f]{1,4}[\udc80-\udcff]")
 _SAMPLE_BYTES = 100_000
 
 
@@ -77,7 +78,7 @@ def _guess_code_page(raw: bytes, names: Collection[str]) -> str:
             if all(name in text for name in telling):
                 return encoding
     # A few scattered accents are too little for a detector, and most often Western.
-    if not re.search("[\udc80-\udcff]{3}", sample.decode("utf-8", "surrogateescape")):
+    if not _STRAY_RUN.search(sample.decode("utf-8", "surrogateescape")):
         return _WESTERN
 
     from charset_normalizer import from_bytes
@@ -85,5 +86,5 @@ def _guess_code_page(raw: bytes, names: Collection[str]) -> str:
     cells = dict.fromkeys(
         cell for cell in re.split(rb"[,;\t\r\n]", sample)[:-1] if not cell.isascii()
     )
-    best = from_bytes(b" ".join(cells), cp_isolation=list(_CODE_PAGES)).best()
+    best = from_bytes(b" ".join(cells), cp_isolation=list(_CODE_PAGES[1:])).best()
     return _WESTERN if best is None else best.encoding

@@ -49,9 +49,10 @@ class Table:
             )
         [index] = found
         rows = (self.grid.rows[row] for row in self.rows)
+        cells = [tidy(row[index]) if index < len(row) else "" for row in rows]
         return Column(
             name,
-            [tidy(row[index]) if index < len(row) else "" for row in rows],
+            cells,
             self.conventions,
             lambda row: self.grid.place(self.rows[row], index),
             lambda: self._likely_mark,
