@@ -1,0 +1,65 @@
+"""Runs every comparison and rewrites docs/benchmarks.md. With titles, prints just those tables."""
+
+import argparse
+import platform
+import re
+import textwrap
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import known
+import many
+import refitted
+from harness import Section, table
+from permlm import _core
+
+SECTIONS = [*known.SECTIONS, *refitted.SECTIONS, *many.SECTIONS]
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+
+
+def introduction() -> str:
+    cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    blas = {pool.get("architecture") for pool in threadpool_info() if pool["user_api"] == "blas"}
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels", "nilearn")
+    )
+    paragraphs = [
+        "Rivals take turns within one run, on one thread each unless a row says otherwise. Times "
+        'and ratios are medians over up to nine rounds. A target of "at least" is for a speed-up, and '
+        'one of "at most" for a cost. The run stops if two sides disagree on a result.',
+        f"Hardware: {cpu[1] if cpu else platform.machine()}, {_core.available_cpus()} CPUs, with "
+        f"the {_core.default_instruction_set()} kernels (available: "
+        f"{', '.join(_core.instruction_sets())}). "
+        f"Software: Python {platform.python_version()}, {packages}; BLAS kernels: "
+        f"{', '.join(map(str, blas))}.",
+    ]
+    command = (
+        'This page is written by\n\n```sh\npip install ".[bench]" && python benchmarks/run.py\n```'
+    )
+    return "\n\n".join(
+        ["# Benchmarks", command, *(textwrap.fill(text, 100) for text in paragraphs)]
+    )
+
+
+def render(section: Section) -> str:
+    text = f"## {section.title}\n\n{textwrap.fill(section.method, 100)}\n\n{table(section.rows())}"
+    print(text, end="\n\n", flush=True)
+    return text
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("titles", nargs="*", help=", ".join(repr(s.title) for s in SECTIONS))
+    titles = parser.parse_args().titles
+    if unknown := set(titles) - {section.title for section in SECTIONS}:
+        parser.error(f"no table is called {unknown.pop()!r}")
+    with threadpool_limits(1):
+        parts = [render(section) for section in SECTIONS if section.title in titles or not titles]
+    if not titles:
+        PAGE.write_text("\n\n".join([introduction(), *parts]) + "\n")
+
+
+if __name__ == "__main__":
+    main()
