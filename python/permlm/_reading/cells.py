@@ -26,7 +26,9 @@ def tidy(cell: Cell) -> Cell:
     """Without padding or invisible marks, and with one encoding for each accented letter."""
     if isinstance(cell, float):
         return cell
-    return " ".join(unicodedata.normalize("NFC", cell.translate(_PLAIN)).split())
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN))
+    return " ".join(cell.split())
 
 
 def spelt(cell: Cell) -> str:

@@ -39,7 +39,7 @@ class Column:
     """The decimal mark that the rest of the file suggests."""
 
     def values(self) -> list[Any]:
-        """Numbers if there is a single one, so that a stray word cannot make a factor."""
+        """Numbers if any cell is one, so that a stray word cannot make a factor."""
         remedy = f"write C({self._in_formula}) to make the column a factor"
         if self.has_numbers:
             return self._rows(self._numbers(f", or {remedy}"))

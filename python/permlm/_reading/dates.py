@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime
 
 import pandas as pd
@@ -46,10 +47,11 @@ _PACKED = (
 
 def parse_date(text: str, spelling: str) -> datetime | None:
     """The date in a `strptime` format, with the time of day if one follows it."""
-    try:
+    with suppress(ValueError, re.error):
+        if spelling == "%Y-%m-%d" and text[4:8:3] == "--":
+            return datetime.fromisoformat(text)
+    with suppress(ValueError, re.error):
         return datetime.strptime(text, spelling)
-    except (ValueError, re.error):
-        pass
     day, *clock = _CLOCK.split(text)
     try:
         date = datetime.strptime(_standard(day), spelling)

@@ -41,17 +41,19 @@ class Grid:
 
     def header(self, names: Collection[str]) -> tuple[int, int]:
         """The first row with the most of these names, or else of words, and how many it has."""
-        wanted = set(map(folded, names))
+        wanted = set(map(folded, names)) - {""}
 
-        def score(row: int) -> tuple[int, int]:
-            cells = [cell for cell in self.cells(row) if cell != ""]
-            found = wanted.intersection(folded(spelt(cell)) for cell in cells) if wanted else ()
-            words = sum(not is_number(cell) and not is_missing(cell, None) for cell in cells)
-            return len(found), words
+        def matches(row: int) -> int:
+            return len(wanted & {folded(spelt(cell)) for cell in set(self.cells(row))})
 
-        scores = [score(row) for row in range(min(len(self.rows), HEADER_SEARCH_ROWS))]
-        best = max(scores, default=(0, 0))
-        return scores.index(best) if scores else 0, best[0]
+        def words(row: int) -> int:
+            return sum(not is_missing(c, None) and not is_number(c) for c in self.cells(row))
+
+        found = [matches(row) for row in range(min(len(self.rows), HEADER_SEARCH_ROWS))]
+        most = max(found, default=0)
+        return max(
+            (row for row, count in enumerate(found) if count == most), key=words, default=0
+        ), most
 
 
 def check_size(cells: int) -> None:

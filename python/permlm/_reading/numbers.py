@@ -31,6 +31,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
     )
 
 
+_SIMPLE = {mark: re.compile(rf"-?[0-9]{{1,99}}(?:[{mark}][0-9]+)?") for mark in MARKS}
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -38,6 +39,8 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
     """A tidy cell's finite value if `mark` starts the decimals. 12% is 0.12."""
     if isinstance(cell, float):
         return Number(cell)
+    if _SIMPLE[mark].fullmatch(cell):  # Nearly every cell, and much quicker.
+        return Number(float(cell.replace(",", ".")))
     match = _PATTERNS[mark].fullmatch(cell.replace("\N{MINUS SIGN}", "-"))
     if match is None:
         return None
