@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from statsmodels.regression.linear_model import GLSAR
@@ -75,15 +76,16 @@ def fits() -> Iterator[Row]:
 
     for name, errors in {"AR(1)": AR1(), "ARMA(1, 1)": ARMA(1, 1)}.items():
         small, large = (
-            Timed(
-                lambda data=regression(rows, errors=TRUE_ARMA), errors=errors: permlm.fit_arrays(
-                    *data, errors=errors
-                )
-            )
+            Timed(partial(permlm.fit_arrays, *regression(rows, errors=TRUE_ARMA), errors=errors))
             for rows in (10**5, 10**6)
         )
         yield cost(f"{name}, time at n = 1,000,000", large, "n = 100,000", small, rounds=3)
-        setup = "import numpy as np; from permlm import *; Z = np.random.default_rng(0).normal(size=({}, 7)); y = ARMA(ar=[0.5], ma=[0.3]).recolour(Z[:, 0])"
+        setup = """
+import numpy as np
+from permlm import ARMA, fit_arrays
+Z = np.random.default_rng(0).normal(size=({}, 7))
+y = ARMA(ar=[0.5], ma=[0.3]).recolour(Z[:, 0])
+"""
         call = f"fit_arrays(y, Z[:, 1:], errors=ARMA{errors._orders})"
         less, more = (extra_memory(setup.format(rows), call) for rows in (10**5, 10**6))
         yield memory_row(f"{name}, memory at n = 1,000,000", more, "n = 100,000", less)

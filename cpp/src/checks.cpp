@@ -4,6 +4,8 @@
 #include <cmath>
 #include <string>
 
+#include "matrix.hpp"
+
 namespace permlm::detail {
 
 void check_matrix(MatrixView matrix, const char* name) {
@@ -11,8 +13,9 @@ void check_matrix(MatrixView matrix, const char* name) {
   if (__builtin_mul_overflow(matrix.rows, matrix.columns, &size) || size != matrix.values.size()) {
     throw std::invalid_argument(std::string(name) + " must hold rows x columns values");
   }
+  // Zero times a value is zero unless it is not finite; a sum, unlike a search, vectorises.
+  if ((view(matrix.values).array() * 0).sum() == 0) return;
   const auto bad = std::ranges::find_if(matrix.values, [](double x) { return !std::isfinite(x); });
-  if (bad == matrix.values.end()) return;
   const auto position = static_cast<std::size_t>(bad - matrix.values.begin());
   throw std::invalid_argument("row " + std::to_string(position % matrix.rows) + ", column " +
                               std::to_string(position / matrix.rows) + " of " + name +

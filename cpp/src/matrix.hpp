@@ -12,7 +12,6 @@ namespace permlm::detail {
 
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
-using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using VectorIn = Eigen::Ref<const Vector>;
 using MatrixIn = Eigen::Ref<const Matrix>;
 using MatrixInOut = Eigen::Ref<Matrix>;

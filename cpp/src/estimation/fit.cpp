@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 #include "checks.hpp"
 #include "estimation/search.hpp"
@@ -55,55 +56,67 @@ class Regression {
   Factorisation factors_;
 };
 
-double lag_one_slope(const Vector& residuals, Steps steps) {
-  double products = 0;
-  double squares = 0;
-  for (Index row = 1; row < residuals.size(); ++row) {
-    if (steps[row] != 1) continue;
-    products += residuals[row] * residuals[row - 1];
-    squares += residuals[row - 1] * residuals[row - 1];
+/// The combination of the columns that is the last one's residual, from their factorised products.
+Vector residual_weights(const Tile& factor, Index columns) {
+  Vector weights = Vector::Unit(columns, columns - 1);
+  for (Index i = columns - 1; i > 0; --i) {
+    for (Index j = 0; j < i; ++j) weights[j] -= weights[i] * factor(0, packed_index(i, j));
   }
-  require(squares > 0, "this estimator needs rows one period apart, with residuals; use REML");
-  return std::clamp(products / squares, -ar_limit, ar_limit);
+  return weights;
 }
 
-void iterate_rho(const Matrix& basis, const Vector& residuals, Steps steps, Estimator estimator,
-                 const Checkpoint& checkpoint, Fit& result) {
-  double rho = lag_one_slope(residuals, steps);
-  result.converged = estimator == Estimator::two_step;
-  result.at_boundary = std::abs(rho) == ar_limit;
-  for (result.iterations = 1; !result.converged && result.iterations < 5000; ++result.iterations) {
-    const Regression regression(basis, steps, {.ar = {rho}}, estimator, checkpoint);
-    const Vector shift = regression.factors().solve(regression.whiten(residuals));
-    const double next = lag_one_slope(residuals - basis * shift, steps);
-    result.converged = std::abs(next - rho) < 1e-11;
-    rho = next;
+void iterate_rho(const Matrix& data, Steps steps, Estimator estimator, const Checkpoint& checkpoint,
+                 Fit& result) {
+  const Kernels& kernels = select_kernels();
+  Ar1Products products(steps, estimator != Estimator::cochrane_orcutt, kernels);
+  products.update(data);
+  Tile factor(lanes, packed_size(data.cols()));
+  Vector weights = Vector::Unit(data.cols(), data.cols() - 1);
+  double rho = 0;
+  for (result.iterations = 1;; ++result.iterations) {
+    const double previous =
+        std::exchange(rho, std::clamp(products.lag_one_slope(weights), -ar_limit, ar_limit));
     // A pass beyond 1 is a sign of a unit root even if later ones settle just inside.
     result.at_boundary = result.at_boundary || std::abs(rho) == ar_limit;
+    result.converged = estimator == Estimator::two_step ||
+                       (result.iterations > 1 && std::abs(rho - previous) < 1e-11);
+    if (result.converged || result.iterations == 5000) break;
+
+    checkpoint();
+    products.evaluate(Lanes::Constant(1 - rho), factor);
+    kernels.factorise(factor.data(), data.cols(), 1e-30);
+    weights = residual_weights(factor, data.cols());
   }
   result.process = {.ar = {rho}};
 }
 
-void estimate_process(const VectorIn& response, const MatrixIn& regressors, Steps steps,
-                      const ErrorModel& errors, const Checkpoint& checkpoint, Fit& result) {
+/// An estimate depends on the data through these alone: a basis of the regressors, and the
+/// least-squares residuals at unit length.
+Matrix basis_and_residuals(const VectorIn& response, const MatrixIn& regressors,
+                           const Checkpoint& checkpoint) {
   const Factorisation factors(regressors, checkpoint);
   factors.require_full_rank();
   require_variation(factors, response);
+  Matrix data = factors.basis(checkpoint, 1);
+  data.rightCols<1>() = factors.residual(response);
+  shrink(data.rightCols<1>(), length(data.rightCols<1>()));
+  return data;
+}
+
+void estimate_process(Matrix data, Steps steps, const ErrorModel& errors,
+                      const Checkpoint& checkpoint, Fit& result) {
+  const Index columns = data.cols() - 1;
   const ParameterSpace space{.ar_order = static_cast<Index>(errors.ar_order),
                              .ma_order = static_cast<Index>(errors.ma_order),
                              .ar_limit = ar_limit};
-  check_estimable(space, steps, factors.rows() - factors.rank());
-
-  // The estimate depends on the data through the span and the residuals alone.
-  const Matrix basis = factors.basis(checkpoint);
-  const Vector residuals = factors.residual(response / length(response)).normalized();
+  check_estimable(space, steps, data.rows() - columns);
   if (errors.estimator != Estimator::reml && errors.estimator != Estimator::ml) {
-    iterate_rho(basis, residuals, steps, errors.estimator, checkpoint, result);
+    iterate_rho(data, steps, errors.estimator, checkpoint, result);
     return;
   }
-  const Index restricted = errors.estimator == Estimator::reml ? basis.cols() : 0;
-  Search search(Likelihood(basis, restricted, steps, space, select_kernels()));
-  search.scan(residuals, checkpoint);
+  const Index restricted = errors.estimator == Estimator::reml ? columns : 0;
+  Search search(Likelihood(std::move(data), restricted, steps, space, select_kernels()));
+  search.scan(checkpoint);
   Minimum minimum = search.minimise(Search::full, checkpoint);
   result.at_boundary = search.settle_on_bounds(Search::full, minimum, checkpoint);
   result.process = space.process(minimum.point);
@@ -145,16 +158,17 @@ permlm::Fit permlm::fit(std::span<const double> response, const Design& design,
   Fit result;
   result.process = errors.process;
   if (errors.estimator != Estimator::fixed) {
-    estimate_process(y, regressors, steps, errors, watch.checkpoint(), result);
+    estimate_process(basis_and_residuals(y, regressors, watch.checkpoint()), steps, errors,
+                     watch.checkpoint(), result);
   }
 
   const Regression regression(regressors, steps, result.process, errors.estimator,
                               watch.checkpoint());
   const Factorisation& factors = regression.factors();
-  const Vector whitened = regression.whiten(y);
-  const Vector coefficients = factors.solve(whitened);
+  const Vector rotated = factors.rotate(regression.whiten(y));
+  const Vector coefficients = factors.solve(rotated);
   const Vector residuals = y - regressors * coefficients;
-  const double residual_length = length(factors.residual(whitened));
+  const double residual_length = length(rotated.tail(y.size() - factors.rank()));
 
   result.df_resid = y.size() - regression.dropped() - factors.rank();
   // Whitening magnifies rounding, so a perfect fit is best seen in the data as they came.

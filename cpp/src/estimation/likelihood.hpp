@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
+#include "estimation/ar1_products.hpp"
 #include "matrix.hpp"
 #include "permlm/errors.hpp"
 
@@ -42,8 +44,9 @@ class Likelihood {
     Lanes effect;   ///< The last column's coefficient in the full model.
   };
 
-  /// `basis` must be orthonormal, since the criteria come from its cross products.
-  Likelihood(const Matrix& basis, Index nuisance, Steps steps, ParameterSpace space,
+  /// `columns` are a basis, orthonormal since the criteria come from its cross products, and then
+  /// the response. `steps` has an entry for every row.
+  Likelihood(Matrix columns, Index nuisance, Steps steps, ParameterSpace space,
              const Kernels& kernels);
 
   [[nodiscard]] const ParameterSpace& space() const { return space_; }
@@ -57,19 +60,13 @@ class Likelihood {
 
  private:
   void filter(const Tile& points);
-  void expand_ar1(const Tile& points);
 
   const Kernels* kernels_;
   ParameterSpace space_;
   Index nuisance_;
   std::vector<std::int64_t> steps_;
-  RowMatrix data_;  ///< The basis, then the response.
-
-  /// AR(1) without gaps needs no filter: its cross products are quadratic in 1 - rho. A column for
-  /// each power, packed. Empty for other models.
-  Matrix ar1_terms_;
-  double series_ = 0;
-  bool has_basis_terms_ = false;
+  Matrix data_;
+  std::optional<Ar1Products> ar1_;  ///< AR(1) needs no filter.
 
   Tile ar_, ma_, work_, products_;
   Lanes log_determinant_ = Lanes::Zero();

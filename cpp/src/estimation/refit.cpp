@@ -15,7 +15,8 @@ struct Minima {
 };
 
 Minima minimise_both(Search& search, const VectorIn& series, const Checkpoint& checkpoint) {
-  search.scan(series, checkpoint);
+  search.set_response(series);
+  search.scan(checkpoint);
   Minima minima{.reduced = search.minimise(Search::reduced, checkpoint),
                 .full = search.minimise(Search::full, checkpoint)};
   // The criteria are alike, so one's minimum may lie in a basin that the other's starts missed.
@@ -34,7 +35,8 @@ class ArmaRefit final : public Refit {
                                  const Checkpoint& checkpoint) const override {
     Search search = search_;
     const Minima minima = minimise_both(search, reduced_residuals, checkpoint);
-    search.scan(full_residuals, checkpoint);
+    search.set_response(full_residuals);
+    search.scan(checkpoint);
     Minimum full = search.minimise(Search::full, checkpoint);
     search.challenge(Search::full, minima.full.point, full, checkpoint);
     return {.ratio = minima.reduced.value - full.value,
@@ -79,7 +81,10 @@ std::unique_ptr<Refit> make_refit(const Matrix& basis, Index nuisance, const Err
   if (space.ar_order == 1 && space.ma_order == 0 && one_series && smooth) {
     return std::make_unique<Ar1Refit>(basis, nuisance, space.ar_limit, wants_sign, kernels);
   }
-  return std::make_unique<ArmaRefit>(Likelihood(basis, nuisance, steps, space, kernels), steps);
+  Matrix columns = Matrix::Zero(rows, basis.cols() + 1);
+  columns.leftCols(basis.cols()) = basis;
+  return std::make_unique<ArmaRefit>(
+      Likelihood(std::move(columns), nuisance, steps, space, kernels), steps);
 }
 
 }  // namespace permlm::detail

@@ -82,11 +82,6 @@ void Search::evaluate(const Matrix& points, Batches& values, const Checkpoint& c
   }
 }
 
-void Search::scan(const VectorIn& response, const Checkpoint& checkpoint) {
-  likelihood_.set_response(response);
-  evaluate(grid_, grid_values_, checkpoint);
-}
-
 Indices Search::starts(Criterion criterion) const {
   const auto value = [&](Index k) { return value_at(grid_values_, criterion, k); };
   const auto keep_best = [&](Indices& points, Index count) {

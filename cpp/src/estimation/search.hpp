@@ -26,8 +26,10 @@ class Search {
 
   [[nodiscard]] const ParameterSpace& space() const { return likelihood_.space(); }
 
-  /// Takes a new response and evaluates both criteria on the grid.
-  void scan(const VectorIn& response, const Checkpoint& checkpoint);
+  void set_response(const VectorIn& response) { likelihood_.set_response(response); }
+
+  /// Evaluates both criteria on the grid.
+  void scan(const Checkpoint& checkpoint) { evaluate(grid_, grid_values_, checkpoint); }
 
   /// The best of the descents from several starts: ARMA likelihoods have rival optima.
   Minimum minimise(Criterion criterion, const Checkpoint& checkpoint);

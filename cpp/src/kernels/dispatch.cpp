@@ -37,7 +37,7 @@ const Kernels& select_kernels(std::string_view name) {
   }();
   if (name.empty()) name = forced;
 
-  const auto available = available_kernels();
+  static const auto available = available_kernels();
   if (name.empty()) return *available.back();
   std::string names;
   for (const Kernels* kernels : available) {

@@ -18,6 +18,7 @@ extern const Kernels kernels;
 const Kernels kernels{
     .name = PERMLM_NAME(PERMLM_ISA),
     .shuffle = shuffle,
+    .reflect = reflect,
     .project = project,
     .subtract = subtract,
     .pool = pool,
@@ -26,8 +27,8 @@ const Kernels kernels{
     .eigenvalues = eigenvalues,
     .refit_ar1 = refit_ar1,
     .filter_arma = filter_arma,
-    .correlate = correlate,
-    .count_exceedances = count_exceedances,
+    .count_correlations = count_correlations,
+    .count_scores = count_scores,
 };
 
 }  // namespace permlm::detail::PERMLM_ISA

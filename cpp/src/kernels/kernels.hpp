@@ -2,7 +2,7 @@
 //
 // A kernel works on `lanes` problems at once, usually consecutive draws. A *tile* holds one vector
 // for each lane, interleaved (entry i of lane l is at i * lanes + l) and aligned to 64 bytes.
-// Matrices are column-major unless a comment says otherwise; a packed triangle goes row by row.
+// Matrices are column-major; a packed triangle goes row by row.
 //
 // This header must hold no inline code: the linker could keep its AVX-512 copy for every caller.
 #pragma once
@@ -49,9 +49,7 @@ inline constexpr Index ar1_stride = 4;
 enum Ar1Output : Index { reduced_value, reduced_place, full_value, full_effect, ar1_outputs };
 
 struct FilterTask {
-  const double* data;  ///< Row-major, `rows` x `columns`, the same for every lane.
-  Index rows;
-  Index columns;
+  Columns data;  ///< The same for every lane.
   const std::int64_t* steps;
   const double* ar;  ///< A tile of `order` rows.
   const double* ma;  ///< Likewise, starting with 1.
@@ -59,12 +57,31 @@ struct FilterTask {
 };
 inline constexpr Index filter_group = 4;
 
-struct ExceedanceTask {
-  const double* scores;  ///< A tile with a row for each response, weakest first.
+/// A block of responses, least extreme first, against two batches of draws.
+struct ResponseTask {
+  Columns responses;  ///< Of unit length, padded with zeros to a multiple of `panel_columns`.
+  Index count;        ///< Of those that are no padding.
   const double* critical;
-  Index responses;
-  std::uint64_t* own;       ///< Gains the lanes in which a response's score is critical,
-  std::uint64_t* stepdown;  ///< and those in which it or a weaker one's is.
+
+  /// For each batch, `columns` tiles of an orthonormal basis, of which the last are `tested`.
+  const double* bases[2];
+  Index columns;
+  Index tested;
+  bool oriented;  ///< The score takes the sign of the last product.
+
+  /// The same in single precision, the two batches' rows side by side. Null: do without.
+  const float* rough_responses;
+  const float* rough_bases;
+  double rough_error;  ///< Bounds the error of a score, times the share that the nuisance leaves.
+};
+inline constexpr Index panel_columns = 6;
+
+/// Each response's counts so far, and what they carry from one response to the next.
+struct Exceedances {
+  std::uint64_t* own;       ///< The draws in which its score is critical,
+  std::uint64_t* stepdown;  ///< and those in which it or an earlier response's is.
+  double* maxima;           ///< Each draw's largest score.
+  Index draws;              ///< Later lanes do not count.
 };
 
 struct Kernels {
@@ -72,6 +89,9 @@ struct Kernels {
 
   /// Fills a tile with the draws `first_draw`, `first_draw + 1`, ... of the values.
   void (*shuffle)(const ShuffleTask& task, double* tile);
+
+  /// Not a tile: applies I - weight v v' to one vector, where v is `direction` with 1 as its first.
+  void (*reflect)(const double* direction, double weight, Index rows, double* vector);
 
   /// One row of dot products with the tile for each column.
   void (*project)(const double* tile, Columns columns, double* products);
@@ -104,13 +124,12 @@ struct Kernels {
   /// rows.
   void (*filter_arma)(const FilterTask& task, double* work, double* packed, double* log_det);
 
-  /// For each response of unit length, its partial correlation with the last `tested` of `count`
-  /// orthonormal basis tiles, given the others. If `oriented`, it has the sign of the last product.
-  void (*correlate)(const double* bases, Index count, Index tested, bool oriented,
-                    Columns responses, double* correlations);
+  /// Counts with the partial correlations of the responses and the tested columns as scores.
+  void (*count_correlations)(const ResponseTask& task, const Exceedances& counts);
 
-  /// `maxima`, one tile row, carries each lane's largest score from one call to the next.
-  void (*count_exceedances)(const ExceedanceTask& task, Index used_lanes, double* maxima);
+  /// Counts one batch, from a tile of scores with a row for each response.
+  void (*count_scores)(const double* scores, const double* critical, Index responses,
+                       const Exceedances& counts);
 };
 
 }  // namespace permlm::detail

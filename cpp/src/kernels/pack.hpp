@@ -1,6 +1,10 @@
 // One row of a tile, held in as many vector registers as the instruction set needs for it.
 #pragma once
 
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
 #include "kernels/kernels.hpp"
 
 namespace permlm::detail::PERMLM_ISA {
@@ -70,13 +74,21 @@ inline Pack if_less(const Pack& a, const Pack& b, const Pack& then, const Pack& 
 }
 inline Pack min(const Pack& a, const Pack& b) { return if_less(a, b, a, b); }
 inline Pack max(const Pack& a, const Pack& b) { return if_less(b, a, a, b); }
+
+/// The square root of a register of doubles or floats.
+template <class Register>
+inline Register root(Register x) {
+  for (std::size_t j = 0; j < sizeof x / sizeof x[0]; ++j) {
+    if constexpr (sizeof x[0] == sizeof(double)) {
+      x[j] = __builtin_sqrt(x[j]);
+    } else {
+      x[j] = __builtin_sqrtf(x[j]);
+    }
+  }
+  return x;
+}
 inline Pack sqrt(const Pack& a) {
-  return each(
-      [](Native x) {
-        for (Index j = 0; j < width; ++j) x[j] = __builtin_sqrt(x[j]);
-        return x;
-      },
-      a);
+  return each([](Native x) { return root(x); }, a);
 }
 
 inline double sum(const Pack& a) {
@@ -85,6 +97,25 @@ inline double sum(const Pack& a) {
   double result = total[0];
   for (Index j = 1; j < width; ++j) result += total[j];
   return result;
+}
+
+/// Bit l is set if a < b in lane l.
+inline unsigned less_mask(const Pack& a, const Pack& b) {
+  unsigned mask = 0;
+#pragma GCC unroll 4
+  for (Index i = 0; i < parts; ++i) {
+#if PERMLM_VECTOR_BYTES == 64 && defined(__AVX512F__)
+    mask = _mm512_cmp_pd_mask(a.part[i], b.part[i], _CMP_LT_OQ);
+#elif PERMLM_VECTOR_BYTES == 32 && defined(__AVX__)
+    mask |= _mm256_movemask_pd((Native)(a.part[i] < b.part[i])) << i * width;
+#elif PERMLM_VECTOR_BYTES == 16 && defined(__SSE2__)
+    mask |= _mm_movemask_pd((Native)(a.part[i] < b.part[i])) << i * width;
+#else
+    for (Index j = 0; j < width; ++j)
+      mask |= (a.part[i][j] < b.part[i][j] ? 1U : 0U) << (i * width + j);
+#endif
+  }
+  return mask;
 }
 
 template <Index Value>

@@ -7,18 +7,18 @@ namespace permlm::detail::PERMLM_ISA {
 
 /// Six columns by two registers of lanes: twelve sums, which leave room for the operands in 16
 /// registers and keep two multiply-add units busy.
-inline constexpr Index panel_columns = 6;
 inline constexpr Index panel_parts = parts < 2 ? parts : 2;
 
-template <Index Count>
-inline void project_panel(const Pack* tile, const double* columns, Index rows, Pack* products) {
+/// `Row` is a `Pack` with `Real` double, or its twin in single precision.
+template <Index Count, class Row, class Real>
+inline void project_panel(const Row* tile, const Real* columns, Index rows, Row* products) {
   for (Index part = 0; part < parts; part += panel_parts) {
-    Native sums[Count][panel_parts] = {};
+    decltype(+tile->part[0]) sums[Count][panel_parts] = {};
 #pragma GCC unroll 2
     for (Index row = 0; row < rows; ++row) {
 #pragma GCC unroll 6
       for (Index j = 0; j < Count; ++j) {
-        const double entry = columns[j * rows + row];
+        const Real entry = columns[j * rows + row];
         for (Index i = 0; i < panel_parts; ++i) sums[j][i] += tile[row].part[part + i] * entry;
       }
     }
@@ -43,6 +43,23 @@ inline void project(const double* tile, Columns columns, double* products) {
     });
     done += count;
   }
+}
+
+inline void reflect(const double* direction, double weight, Index rows, double* vector) {
+  const auto load = [](const double* values) {
+    return gather([&](Index lane) { return values[lane]; });
+  };
+  Pack sums[2] = {};
+  Index row = 1;
+  for (; row + 2 * lanes <= rows; row += 2 * lanes) {
+    for (Index i = 0; i < 2; ++i)
+      sums[i] += load(direction + row + i * lanes) * load(vector + row + i * lanes);
+  }
+  double amount = vector[0] + sum(sums[0] + sums[1]);
+  for (; row < rows; ++row) amount += direction[row] * vector[row];
+  amount *= weight;
+  vector[0] -= amount;
+  for (row = 1; row < rows; ++row) vector[row] -= amount * direction[row];
 }
 
 inline void subtract(double* tile, Columns columns, const double* coefficients, double* squares) {

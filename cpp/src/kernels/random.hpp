@@ -1,10 +1,6 @@
 // The random numbers of a draw: a stream of its own, which the seed and the draw's number fix.
 #pragma once
 
-#ifdef __SSE2__
-#include <immintrin.h>
-#endif
-
 #include "kernels/pack.hpp"
 
 namespace permlm::detail::PERMLM_ISA {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "checks.hpp"
+#include "kernels/dispatch.hpp"
 
 namespace permlm::detail {
 
@@ -17,14 +18,27 @@ double length(const VectorIn& vector) {
   return largest > 0 ? largest * (vector / largest).norm() : 0;
 }
 
+void shrink(Eigen::Ref<Vector> vector, double divisor) {
+  // Multiplying is several times faster, but a tiny divisor has no reciprocal.
+  if (std::abs(divisor) > 1e-300) {
+    vector *= 1 / divisor;
+  } else {
+    vector /= divisor;
+  }
+}
+
 Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
-    : reflectors_(std::move(columns)), weights_(reflectors_.cols()), lengths_(reflectors_.cols()) {
+    : kernels_(&select_kernels()),
+      reflectors_(std::move(columns)),
+      weights_(reflectors_.cols()),
+      lengths_(reflectors_.cols()) {
   for (Index j = 0; j < reflectors_.cols(); ++j) {
     checkpoint();
     const Index k = rank();
     auto column = reflectors_.col(k);
     lengths_[k] = length(reflectors_.col(j));
-    column = reflectors_.col(j) / (lengths_[k] > 0 ? lengths_[k] : 1);
+    column = reflectors_.col(j);
+    shrink(column, lengths_[k] > 0 ? lengths_[k] : 1);
     for (Index i = 0; i < k; ++i) reflect(i, column.data());
 
     if (const auto coefficients = combination(column)) {
@@ -41,19 +55,14 @@ Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
     const double size = rest.norm();
     const double diagonal = rest[0] > -1e-8 * size ? -size : size;
     weights_[k] = 1 - rest[0] / diagonal;
-    rest /= rest[0] - diagonal;
+    shrink(rest, rest[0] - diagonal);
     rest[0] = diagonal;
     kept_.push_back(j);
   }
 }
 
 void Factorisation::reflect(Index k, double* vector) const {
-  const Index below = rows() - k - 1;
-  const auto direction = reflectors_.col(k).tail(below);
-  Eigen::Map<Vector> rest(vector + k + 1, below);
-  const double amount = weights_[k] * (vector[k] + direction.dot(rest));
-  vector[k] -= amount;
-  rest -= amount * direction;
+  kernels_->reflect(&reflectors_(k, k), weights_[k], rows() - k, vector + k);
 }
 
 Vector Factorisation::back_substitute(Vector coordinates) const {
@@ -81,8 +90,8 @@ void Factorisation::require_full_rank() const {
                               " of the regressors is aliased with earlier ones; remove it");
 }
 
-Matrix Factorisation::basis(const Checkpoint& checkpoint) const {
-  Matrix result = Matrix::Zero(rows(), rank());
+Matrix Factorisation::basis(const Checkpoint& checkpoint, Index spare) const {
+  Matrix result = Matrix::Zero(rows(), rank() + spare);
   for (Index j = 0; j < rank(); ++j) {
     checkpoint();
     result(j, j) = reflectors_(j, j) > 0 ? 1 : -1;
@@ -111,13 +120,15 @@ Vector Factorisation::residual(Vector vector, std::optional<Index> count) const 
   return vector;
 }
 
-Vector Factorisation::solve(const VectorIn& vector) const {
-  return back_substitute(rotate(vector).head(rank())).cwiseQuotient(lengths_.head(rank()));
+Vector Factorisation::solve(const Vector& rotated) const {
+  return back_substitute(rotated.head(rank())).cwiseQuotient(lengths_.head(rank()));
 }
 
-bool Factorisation::spans(const VectorIn& vector) const {
+bool Factorisation::spans(Vector vector) const {
   const double size = length(vector);
-  return size == 0 || combination(rotate(vector / size)).has_value();
+  if (size == 0) return true;
+  shrink(vector, size);
+  return combination(rotate(std::move(vector))).has_value();
 }
 
 Vector Factorisation::unit_std_errors() const {

@@ -12,6 +12,9 @@ namespace permlm::detail {
 /// The Euclidean norm, safe from overflow and underflow.
 double length(const VectorIn& vector);
 
+/// Divides a vector by a number.
+void shrink(Eigen::Ref<Vector> vector, double divisor);
+
 class Factorisation {
  public:
   /// A column that is a combination of the earlier `partners`; with none, a column of zeros.
@@ -30,8 +33,9 @@ class Factorisation {
   /// Throws std::invalid_argument if a column is aliased.
   void require_full_rank() const;
 
-  /// Orthonormal columns, each pointing the way that its kept column leaves the earlier ones.
-  [[nodiscard]] Matrix basis(const Checkpoint& checkpoint = carry_on) const;
+  /// Orthonormal columns, each pointing the way that its kept column leaves the earlier ones; then
+  /// `spare` columns of zeros.
+  [[nodiscard]] Matrix basis(const Checkpoint& checkpoint = carry_on, Index spare = 0) const;
 
   /// The coordinates in the complete orthogonal factor of the first `count` kept columns, or of
   /// them all: first those in the span, then the others.
@@ -43,11 +47,11 @@ class Factorisation {
   /// What is left after least squares on the first `count` kept columns, or on them all.
   [[nodiscard]] Vector residual(Vector vector, std::optional<Index> count = {}) const;
 
-  /// The least-squares coefficients of the kept columns.
-  [[nodiscard]] Vector solve(const VectorIn& vector) const;
+  /// The least-squares coefficients of the kept columns, for a vector that `rotate` gave.
+  [[nodiscard]] Vector solve(const Vector& rotated) const;
 
   /// Whether the vector lies in the span, but for rounding.
-  [[nodiscard]] bool spans(const VectorIn& vector) const;
+  [[nodiscard]] bool spans(Vector vector) const;
 
   /// The roots of the diagonal of inverse(X'X), and the logarithm of det(X'X).
   [[nodiscard]] Vector unit_std_errors() const;
@@ -59,6 +63,8 @@ class Factorisation {
 
   /// For a rotated vector of unit length that lies in the span: its coefficients.
   [[nodiscard]] std::optional<Vector> combination(const VectorIn& rotated) const;
+
+  const Kernels* kernels_;
 
   /// For columns scaled to unit length: R on and above the diagonal, the reflections below it.
   Matrix reflectors_;

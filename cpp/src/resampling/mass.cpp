@@ -1,6 +1,7 @@
 #include "resampling/mass.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <mutex>
@@ -11,6 +12,36 @@ namespace permlm::detail {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// Shuffling the basis the opposite way gives the same products as shuffling every response.
+/// Holds two batches of draws.
+struct UnshuffledBases {
+  UnshuffledBases(const Shuffler& shuffler, const Matrix& unshuffled, std::uint64_t seed)
+      : basis(unshuffled),
+        sources(Shuffled::sources(shuffler, seed)),
+        precise{Tile(lanes, basis.size()), Tile(lanes, basis.size())},
+        rough(2 * lanes, basis.size()) {}
+
+  void fill(std::uint64_t first_draw) {
+    for (Index half = 0; half < 2; ++half) {
+      const Tile& numbers = sources(first_draw + half * lanes);
+      for (Index row = 0; row < basis.rows(); ++row) {
+        for (Index lane = 0; lane < lanes; ++lane) {
+          const auto source = static_cast<Index>(std::abs(numbers(lane, row))) - 1;
+          const double sign = std::copysign(1.0, numbers(lane, row));
+          for (Index k = 0; k < basis.cols(); ++k)
+            precise[half](lane, k * basis.rows() + source) = sign * basis(row, k);
+        }
+      }
+      rough.middleRows<lanes>(half * lanes) = precise[half].cast<float>();
+    }
+  }
+
+  const Matrix& basis;
+  Shuffled sources;
+  std::array<Tile, 2> precise;
+  Eigen::Array<float, 2 * lanes, Eigen::Dynamic> rough;
+};
 
 /// Works through blocks of draws by responses, the responses from the least extreme up, so that one
 /// running maximum for each draw serves every step of the step-down procedure.
@@ -32,7 +63,7 @@ class MassTest {
     const std::uint64_t block_draws = linear_ != nullptr ? 1 << 16 : 1 << 12;
     // A block of responses is read once for all the block's draws: about a megabyte of them.
     const Index block_size =
-        linear_ != nullptr ? 6 * std::clamp<Index>(25'000 / rows(), 16, 256) : 64;
+        linear_ != nullptr ? panel_columns * std::clamp<Index>(25'000 / rows(), 16, 256) : 64;
     for (Range draws{range.begin, range.begin}; draws.end < range.end;) {
       draws = {draws.end, std::min(draws.end + block_draws, range.end)};
       maxima_.setConstant(lanes, static_cast<Index>(draws.size() + lanes - 1) / lanes, -infinity);
@@ -99,28 +130,17 @@ class MassTest {
     return extremeness(result_.observed[j], scheme_.alternative());
   }
 
-  void count_batch(const ExceedanceTask& task, Range batch, Range draws) {
-    const auto place = static_cast<Index>(batch.begin - draws.begin) / lanes;
-    kernels_.count_exceedances(task, static_cast<Index>(batch.size()), maxima_.col(place).data());
-  }
-
-  /// Shuffling the basis the opposite way gives the same products as shuffling every response.
-  void unshuffle_basis(const Tile& sources, Tile& bases) const {
-    const Matrix& basis = linear_->projection().basis;
-    for (Index row = 0; row < rows(); ++row) {
-      for (Index lane = 0; lane < lanes; ++lane) {
-        const auto source = static_cast<Index>(std::abs(sources(lane, row))) - 1;
-        const double sign = std::copysign(1.0, sources(lane, row));
-        for (Index k = 0; k < basis.cols(); ++k)
-          bases(lane, k * rows() + source) = sign * basis(row, k);
-      }
-    }
+  Exceedances counts(std::uint64_t* own, std::uint64_t* stepdown, Range batch, Range draws) {
+    return {.own = own,
+            .stepdown = stepdown,
+            .maxima = maxima_.data() + (batch.begin - draws.begin),
+            .draws = static_cast<Index>(batch.size())};
   }
 
   void multiply_block(Index first, Index size, Range draws) {
     const Partition& parts = scheme_.partition();
     const Alternative side = scheme_.alternative();
-    block_.resize(rows(), size);
+    block_.setZero(rows(), (size + panel_columns - 1) / panel_columns * panel_columns);
     for_each_response(
         size, [&](Index k) { return result_.order[first + k]; },
         [&](Index k, const Vector& response, const Checkpoint&) {
@@ -128,27 +148,40 @@ class MassTest {
           block_.col(k) *= extremeness(1, side) / block_.col(k).norm();
         });
 
+    // A sum of n products of unit vectors is off by at most n + 2 roundings. In long series that
+    // leaves so many scores in doubt that single precision saves nothing.
+    const Matrix& basis = linear_->projection().basis;
+    const bool screening = rows() <= 1200;
+    if (screening) rough_block_ = block_.cast<float>();
+    const double rough_error =
+        static_cast<double>(rows() + basis.cols() + 8) * 0x1p-24 * std::sqrt(2 * basis.cols());
+
     std::mutex merging;
-    drive(draws, workers_, [&](Queue& queue) {
-      const Index columns = linear_->projection().basis.cols();
-      Shuffled sources = Shuffled::sources(plan_.shuffler(), seed_);
-      Tile bases(lanes, rows() * columns);
-      Tile scores(lanes, size);
+    const auto work = [&](Queue& queue) {
+      UnshuffledBases bases(plan_.shuffler(), basis, seed_);
       std::vector<std::uint64_t> own(size);
       std::vector<std::uint64_t> stepdown(size);
       while (const auto batch = queue.next()) {
-        unshuffle_basis(sources(batch->begin), bases);
-        kernels_.correlate(bases.data(), columns, parts.tested(), side != Alternative::two_sided,
-                           all_columns(block_), scores.data());
-        count_batch({scores.data(), &critical_[first], size, own.data(), stepdown.data()}, *batch,
-                    draws);
+        bases.fill(batch->begin);
+        const ResponseTask task{.responses = all_columns(block_),
+                                .count = size,
+                                .critical = &critical_[first],
+                                .bases = {bases.precise[0].data(), bases.precise[1].data()},
+                                .columns = basis.cols(),
+                                .tested = parts.tested(),
+                                .oriented = side != Alternative::two_sided,
+                                .rough_responses = screening ? rough_block_.data() : nullptr,
+                                .rough_bases = bases.rough.data(),
+                                .rough_error = rough_error};
+        kernels_.count_correlations(task, counts(own.data(), stepdown.data(), *batch, draws));
       }
       const std::scoped_lock lock(merging);
       for (Index k = 0; k < size; ++k) {
         result_.own[first + k] += own[k];
         result_.stepdown[first + k] += stepdown[k];
       }
-    });
+    };
+    drive(draws, workers_, work, 2 * lanes);
   }
 
   void refit_block(Index first, Index size, Range draws) {
@@ -168,9 +201,8 @@ class MassTest {
           }
         });
     for (Index b = 0; b < batches; ++b) {
-      count_batch({scores.col(b * size).data(), &critical_[first], size, &result_.own[first],
-                   &result_.stepdown[first]},
-                  batch(b), draws);
+      kernels_.count_scores(scores.col(b * size).data(), &critical_[first], size,
+                            counts(&result_.own[first], &result_.stepdown[first], batch(b), draws));
     }
   }
 
@@ -187,6 +219,7 @@ class MassTest {
   std::vector<double> critical_;  ///< In the result's order.
   Tile maxima_;
   Matrix block_;
+  Eigen::MatrixXf rough_block_;
 };
 
 }  // namespace

@@ -45,7 +45,7 @@ std::optional<Vector> Plan::prepare(const VectorIn& response) const {
   if (response.minCoeff() == response.maxCoeff()) return std::nullopt;
   Vector whitened = whitener_.whiten(response - null_effect_);
   if (scheme_->partition().factors().spans(whitened)) return std::nullopt;
-  whitened /= length(whitened);
+  shrink(whitened, length(whitened));
   return whitened;
 }
 

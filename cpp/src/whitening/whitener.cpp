@@ -147,10 +147,14 @@ void Whitener::prepare_kalman() {
 
 template <bool Whitening>
 void Whitener::apply_prais_winsten(double* column) const {
-  double last = 0;
-  for (Index row = 0; row < scales_.size(); ++row) {
-    last = exchange<Whitening>(column[row], weights_(row) * last, scales_[row]).value;
+  // Whitening runs backwards, so that each row still finds the value of the one before.
+  const Index rows = scales_.size();
+  if (!Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
+  for (Index k = 1; k < rows; ++k) {
+    const Index row = Whitening ? rows - k : k;
+    exchange<Whitening>(column[row], weights_(row) * column[row - 1], scales_[row]);
   }
+  if (Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
 }
 
 template <bool Whitening>

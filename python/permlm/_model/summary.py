@@ -100,5 +100,7 @@ def _errors(model: Model) -> str:
     how = "fixed"
     if model._estimated:
         state = "converged" if model.converged else "did not converge"
-        how = f"{ESTIMATORS[errors.method]}, {'ran into the boundary' if model._at_boundary else state}"
+        if model.converged and model._at_boundary:
+            state = "ran into the boundary"
+        how = f"{ESTIMATORS[errors.method]}, {state}"
     return f"{describe(errors)} with {' and '.join(values) or 'no terms'} ({how})"
