@@ -1,0 +1,97 @@
+"""Builds and runs the C++ tests, and the example against both kinds of installation."""
+
+import os
+import shutil
+import subprocess
+import sys
+from importlib.metadata import distribution
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import permlm
+from permlm import _core
+from problems import trend
+
+ROOT = Path(__file__).parents[1]
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+EIGEN = distribution("cmeel-eigen").locate_file("cmeel.prefix/include/eigen3")
+
+
+def run(*command, **options):
+    done = subprocess.run(
+        command,
+        env=os.environ | {"PATH": PATH},
+        capture_output=True,
+        text=True,
+        check=False,
+        **options,
+    )
+    assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
+    return done.stdout
+
+
+def build(source, folder, *definitions):
+    run("cmake", "-G", "Ninja", "-S", source, "-B", folder, *definitions)
+    run("cmake", "--build", folder, "--parallel", str(_core.available_cpus()))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    """A plain CMake build, which is told where Eigen is and so uses no Python."""
+    return build(
+        ROOT,
+        tmp_path_factory.mktemp("library"),
+        "-DPERMLM_TESTS=ON",
+        "-DPERMLM_WERROR=ON",
+        f"-DPERMLM_EIGEN_DIR={EIGEN}",
+    )
+
+
+def assert_example_matches_python(folder):
+    rng = np.random.default_rng(0)
+    series = permlm.AR1(0.5).recolour(rng.normal(size=(60, 3))).T + 0.02 * np.arange(60)
+    lines = "\n".join(" ".join(map(repr, y)) for y in series.tolist())
+    printed = np.loadtxt(run(folder / "trend_stream", "17", input=lines).splitlines())
+    for y, (slope, rho, pvalue, durbin_watson) in zip(series, printed, strict=True):
+        model = permlm.fit_arrays(y, trend(60), errors=permlm.AR1())
+        assert pvalue == permlm.permutation_test(model, 1, rng=17).pvalue
+        assert (slope, rho) == pytest.approx((model.params[1], model.errors.rho))
+        assert durbin_watson == pytest.approx(
+            permlm.durbin_watson(permlm.fit_arrays(y, trend(60))).pvalue
+        )
+
+
+def test_the_cpp_tests_pass(library):
+    assert run(library / "cpp" / "tests" / "permlm_tests").endswith(" passed, 0 failed\n")
+
+
+def test_the_example_builds_against_a_plain_install_that_was_moved(library, tmp_path):
+    run("cmake", "--install", library, "--prefix", tmp_path / "first")
+    prefix = shutil.move(tmp_path / "first", tmp_path / "moved")
+    assert_example_matches_python(
+        build(ROOT / "cpp" / "examples", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
+    )
+
+
+def test_the_example_builds_against_the_wheel(tmp_path):
+    package = run(sys.executable, "-m", "permlm", "--cmake-dir").strip()
+    assert_example_matches_python(
+        build(ROOT / "cpp" / "examples", tmp_path, f"-Dpermlm_DIR={package}")
+    )
+
+
+@pytest.mark.skipif(shutil.which("nm") is None, reason="needs binutils")
+def test_the_library_shares_no_symbol_with_a_consumers_eigen_or_between_kernels(library):
+    symbols = run("nm", "--demangle", "--defined-only", library / "libpermlm.a")
+    assert "permlm_eigen::" in symbols
+    assert "Eigen::" not in symbols
+    # The linker keeps one copy of an inline function, which could be the one that needs AVX-512.
+    objects = list(library.glob("CMakeFiles/permlm_*.dir/**/kernels.cpp.o"))
+    assert objects
+    for file in objects:
+        name = file.relative_to(library).parts[1].removeprefix("permlm_").removesuffix(".dir")
+        shared = run("nm", "--demangle", "--defined-only", "--extern-only", file).splitlines()
+        assert all(f"::{name}::" in line or "gxx_personality" in line for line in shared)
