@@ -59,9 +59,9 @@ def test_durbin_watson_matches_high_precision_values(case):
 
 
 @each_test
-@pytest.mark.parametrize("seed", range(4))
-def test_agrees_with_the_reference(test, options, twin, side, seed):
-    y, X, layout = sample(seed)
+@pytest.mark.parametrize(("seed", "rows"), [(0, 12), (1, 12), (2, 40), (3, 40)])
+def test_agrees_with_the_reference(test, options, twin, side, seed, rows):
+    y, X, layout = sample(seed, rows)
     result = test(permlm.fit_arrays(y, X, **layout), **options)
     want = reference.serial_test(y, X, reference.serial_numerator(X, **twin, **layout), side=side)
     assert_allclose(result.statistic, want.statistic, rtol=1e-9)
@@ -70,7 +70,7 @@ def test_agrees_with_the_reference(test, options, twin, side, seed):
 
 @each_test
 def test_far_tails_and_critical_values_agree_with_the_eigenvalues(test, options, twin, side):
-    for seed, rows, rho in itertools.product((0, 1), (7, 12, 150), (-0.99, 0.99)):
+    for seed, rows, rho in itertools.product((0, 1), (7, 29, 150), (-0.99, 0.99)):
         noise, X, layout = sample(seed, rows, 4)
         y = AR1(rho).recolour(noise, **layout)
         result = test(permlm.fit_arrays(y, X, **layout), **options)
@@ -109,6 +109,23 @@ def test_the_extreme_statistics_have_extreme_pvalues(column, pvalue):
     found = permlm.durbin_watson(permlm.fit_arrays(vectors[:, column], vectors[:, :2])).pvalue
     assert 0 <= found <= 1
     assert found == pytest.approx(pvalue, abs=1e-40)
+
+
+@pytest.mark.parametrize("angle", [0, 1e-9, 1e-7, 1e-5, 1e-3, 0.5])
+def test_three_rows_follow_the_arcsine_law_up_to_its_ends(angle):
+    # The eigenvalues are 1 and 3, and the residuals' angle between their vectors is uniform.
+    vectors = cosines(3, 3)
+    y = vectors[:, 1:] @ [np.cos(angle), np.sin(angle)]
+    result = permlm.durbin_watson(permlm.fit_arrays(y, vectors[:, 0]))
+    assert result.pvalue == pytest.approx(2 * angle / np.pi, abs=2e-7)
+    assert result.critical_values(angle + 1e-12)[0] == pytest.approx(2 - np.cos(np.pi * angle))
+
+
+def test_a_symmetric_design_whose_statistic_is_at_its_mean():
+    # Two pairs with a mean each for the first and second rows leave the eigenvalues 0 and 2.
+    model = permlm.fit_arrays([1, 0, -1, 0], np.tile(np.eye(2), (2, 1)), panel=[0, 0, 1, 1])
+    result = permlm.durbin_watson(model)
+    assert_allclose([result.statistic, result.pvalue], [1, 0.5])
 
 
 @both_tests

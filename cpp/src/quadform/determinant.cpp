@@ -5,6 +5,10 @@
 #include <numbers>
 #include <utility>
 
+#include "kernels/dispatch.hpp"
+#include "projection/factorisation.hpp"
+#include "projection/spectrum.hpp"
+
 namespace permlm::detail {
 namespace {
 
@@ -109,6 +113,39 @@ Complex residual_log_det(const Matrix& basis, const SerialMatrix& matrix, Comple
   }
   multiply_pivots(gram, determinant);
   return determinant.log();
+}
+
+Vector residual_eigenvalues(const Matrix& basis, const SerialMatrix& matrix,
+                            const Checkpoint& checkpoint) {
+  const Index rows = basis.rows();
+  const Index df = rows - basis.cols();
+  Matrix dense = matrix.diagonal.asDiagonal();
+  for (Index j = 0; j < rows; ++j) {
+    double entry = matrix.neighbour;
+    for (Index i = j + 1; i < rows; ++i) {
+      dense(i, j) = dense(j, i) = entry * matrix.link[i - 1];
+      entry = dense(i, j) * matrix.decay;
+    }
+  }
+
+  // Rotating both sides into the complete orthogonal factor leaves N'BN in the last corner.
+  const Factorisation factors(basis, checkpoint);
+  const auto rotated = [&](Matrix columns) {
+    for (auto column : columns.colwise()) {
+      checkpoint();
+      column = factors.rotate(column);
+    }
+    return columns;
+  };
+  const Matrix corner = rotated(rotated(dense).bottomRows(df).transpose()).bottomRows(df);
+
+  const double unit = matrix.diagonal.maxCoeff();
+  Spectrum spectrum(df);
+  for (Index i = 0; i < df; ++i) {
+    for (Index j = 0; j <= i; ++j) spectrum.matrix.col(packed_index(i, j)) = corner(i, j) / unit;
+  }
+  spectrum.solve(select_kernels());
+  return unit * spectrum.values.row(0).transpose();
 }
 
 }  // namespace permlm::detail

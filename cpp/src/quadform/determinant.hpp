@@ -1,4 +1,4 @@
-// Determinants on the space of least-squares residuals, in time linear in the number of rows.
+// Determinants on the space of least-squares residuals.
 #pragma once
 
 #include "matrix.hpp"
@@ -20,11 +20,16 @@ struct SerialMatrix {
   Vector link;  ///< decay^(step - 1) from each row to the next, and 0 at the end of a series.
 };
 
-/// log det N'TN for T = shift I + scale B, where N is an orthonormal complement of `basis`.
+/// log det N'TN for T = shift I + scale B, where N is an orthonormal complement of `basis`, in
+/// time linear in the rows.
 ///
 /// T must be P - s S with P positive definite, S symmetric and s not real. The result is then on
 /// the branch that is continuous in s and real at s = 0.
 Complex residual_log_det(const Matrix& basis, const SerialMatrix& matrix, Complex shift,
                          Complex scale, const Checkpoint& checkpoint);
+
+/// The eigenvalues of N'BN, in cubic time.
+Vector residual_eigenvalues(const Matrix& basis, const SerialMatrix& matrix,
+                            const Checkpoint& checkpoint);
 
 }  // namespace permlm::detail

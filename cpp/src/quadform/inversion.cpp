@@ -39,15 +39,20 @@ double saddle_point(const Exponent& exponent, const Cgf& cgf) {
 // exponential in u, so the trapezoidal rule converges geometrically.
 class Contour {
  public:
-  Contour(const Exponent& exponent, double saddle, double peak)
-      : exponent_(exponent), saddle_(saddle), peak_(peak), width_(saddle) {
+  Contour(const Exponent& exponent, double saddle, double peak, double rounding)
+      : exponent_(exponent), saddle_(saddle), peak_(peak), rounding_(rounding), width_(saddle) {
     // The width at which the integrand has fallen as a normal density has at one sd.
-    for (double drop = fall(); drop > 0.7; drop = fall()) width_ /= std::sqrt(2 * drop);
+    double drop = fall();
+    while (drop > 0.7) {
+      width_ /= std::sqrt(2 * drop);
+      drop = fall();
+    }
   }
 
   // The integral of exp(g - peak) / (2 pi i).
   [[nodiscard]] double integral(double tolerance) const {
-    auto [bend, nodes, sum] = shortest_path();
+    auto [bend, nodes, sum, noise] = shortest_path();
+    tolerance += noise / std::abs(sum);
     double spacing = first_spacing;
     for (int halving = 0; halving < most_halvings; ++halving, nodes *= 2) {
       double between = 0;
@@ -65,25 +70,31 @@ class Contour {
     double bend;
     int nodes;
     double sum;
+    double noise;  // What rounding may have added to the sum.
   };
 
   [[nodiscard]] double fall() const { return peak_ - exponent_({saddle_, width_}).real(); }
 
-  [[nodiscard]] Complex integrand(double u, double bend) const {
-    const double sinh = std::sinh(u);
-    const double cosh = std::cosh(u);
-    const Complex s = saddle_ + width_ * Complex(bend * (cosh - 1), sinh);
-    return std::exp(exponent_(s) - peak_) * Complex(bend * sinh, cosh);
+  [[nodiscard]] Complex point(double u, double bend) const {
+    return saddle_ + width_ * Complex(bend * (std::cosh(u) - 1), std::sinh(u));
   }
 
-  // Sums outwards until the integrand is negligible. Fails if it grows or outlasts `nodes`.
+  [[nodiscard]] Complex integrand(double u, double bend) const {
+    return std::exp(exponent_(point(u, bend)) - peak_) * Complex(bend * std::sinh(u), std::cosh(u));
+  }
+
+  // Sums outwards until the integrand is negligible or mere rounding. Fails if it grows, or
+  // outlasts `nodes`.
   [[nodiscard]] std::optional<Path> walk(double bend, int nodes) const {
     double sum = 0.5;
+    double noise = 0;
     for (int j = 1; j <= nodes; ++j) {
       const Complex term = integrand(j * first_spacing, bend);
       if (!(std::abs(term) < 10)) break;
       sum += term.imag();
-      if (std::abs(term) < 1e-15) return Path{bend, j, sum};
+      const double error = rounding_ * (1 + std::abs(point(j * first_spacing, bend)));
+      noise += std::abs(term) * error;
+      if (std::abs(term) < 1e-15 || error > 1) return Path{bend, j, sum, noise};
     }
     return std::nullopt;
   }
@@ -105,6 +116,7 @@ class Contour {
   const Exponent& exponent_;
   double saddle_;
   double peak_;
+  double rounding_;
   double width_;
 };
 
@@ -127,11 +139,11 @@ LogTails invert(const Cgf& cgf, double x) {
   const double saddle = saddle_point(exponent, cgf);
   if (std::isinf(saddle)) return LogTails::from(tail, -infinity);
   const double peak = exponent(near_axis(saddle)).real();
-  // So far out the integrand is lost in rounding, and Chernoff's bound has the leading digits.
-  if (peak < -1e12) return LogTails::from(tail, peak + std::log(saddle));
+  const double chernoff = peak + std::log(saddle);
+  if (chernoff < cgf.floor) return LogTails::from(tail, chernoff);
 
-  const double rounding = cgf.rounding + 8 * epsilon * (std::abs(peak) + std::abs(saddle * x));
-  const double integral = Contour(exponent, saddle, peak).integral(1e-10 + rounding);
+  const double tolerance = 1e-10 + 8 * epsilon * (std::abs(peak) + std::abs(saddle * x));
+  const double integral = Contour(exponent, saddle, peak, cgf.rounding).integral(tolerance);
   return LogTails::from(tail, peak + std::log(integral));
 }
 

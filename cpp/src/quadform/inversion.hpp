@@ -17,7 +17,11 @@ struct Cgf {
   double mean = 0;
   double spread = 1;    ///< Roughly the standard deviation.
   double reach = 0;     ///< A tail whose saddle point lies beyond this counts as empty.
-  double rounding = 0;  ///< The absolute error of `at`, beyond that of rounding its result.
+  double rounding = 0;  ///< Times 1 + |s|: the error of `at`, beyond that of rounding its result.
+
+  /// A log tail below this is given as Chernoff's bound. At the default that has twelve digits
+  /// right, and the integrand is lost in rounding.
+  double floor = -1e12;
 };
 
 enum class Tail { lower, upper };

@@ -45,6 +45,9 @@ ResidualRatio::ResidualRatio(Matrix basis, SerialMatrix matrix, Numerator numera
   require(df_ >= 2,
           "a test of serial correlation needs at least two more rows than columns; add rows or "
           "drop columns");
+  // With few eigenvalues the integrand dies so slowly that the contour runs out to |s| = 1e14,
+  // where a factorisation without pivoting has no digits left.
+  if (df_ <= 24) eigenvalues_ = residual_eigenvalues(basis_, matrix_, checkpoint_);
   if (numerator_ == Numerator::inverse) log_det_covariance_ = log_det(0, 1).real();
   mean_ = mean_of(null_cgf(0)) / df_;
   // Re K(it) = -variance t^2 / 2 + ..., and the eigenvalues of S are of the size of their mean.
@@ -57,7 +60,10 @@ ResidualRatio::ResidualRatio(Matrix basis, SerialMatrix matrix, Numerator numera
 }
 
 Complex ResidualRatio::log_det(Complex shift, Complex scale) const {
-  return residual_log_det(basis_, matrix_, shift, scale, checkpoint_);
+  if (eigenvalues_.size() == 0) return residual_log_det(basis_, matrix_, shift, scale, checkpoint_);
+  Complex total = 0;
+  for (const double eigenvalue : eigenvalues_) total += std::log(shift + scale * eigenvalue);
+  return total;
 }
 
 // K(s) = -log det(I - 2s (S - cI)) / 2. An inverse S is cleared by multiplying through by N'BN.
@@ -70,10 +76,16 @@ ResidualRatio::Function ResidualRatio::null_cgf(double ratio) const {
 }
 
 LogTails ResidualRatio::tails_at_zero(const Function& cgf, double mean) const {
-  // A saddle point beyond the reach would stand for an eigenvalue of S - cI that is mere rounding.
-  const double rounding = 1e-15 * df_ * std::max(1.0, matrix_.diagonal.maxCoeff());
-  return invert(
-      {.at = cgf, .mean = mean, .spread = spread_, .reach = 1e13 * df_, .rounding = rounding}, 0);
+  // An eigenvalue of S - cI is known to about this, and a smaller one counts as zero.
+  const double resolution = 1e-15 * std::max(1.0, matrix_.diagonal.maxCoeff());
+  constexpr double underflow = -750;
+  return invert({.at = cgf,
+                 .mean = mean,
+                 .spread = spread_,
+                 .reach = 0.01 / resolution,
+                 .rounding = resolution * df_,
+                 .floor = underflow},
+                0);
 }
 
 LogTails ResidualRatio::log_tails(double ratio) const {

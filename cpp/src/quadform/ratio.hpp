@@ -56,6 +56,7 @@ class ResidualRatio {
   Numerator numerator_;
   Checkpoint checkpoint_;
   double df_;
+  Vector eigenvalues_;  // Of N'BN, if there are few.
   double log_det_covariance_ = 0;
   double mean_ = 0;
   double spread_ = 0;  // Roughly the standard deviation of z'(S - mean I)z.

@@ -183,7 +183,7 @@ def _elementwise(
 def _above_rounding(eigenvalues: NDArray[np.floating[Any]]) -> NDArray[np.bool_]:
     """Rounding leaves zero eigenvalues with random signs, which would open up an empty tail."""
     sizes = np.abs(eigenvalues)
-    return sizes > float(4 * len(sizes) * np.finfo(float).eps * sizes.max())
+    return np.asarray(sizes > 4 * len(sizes) * np.finfo(float).eps * sizes.max())
 
 
 def _square(name: str, values: ArrayLike) -> Floats:
