@@ -12,10 +12,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import known
 import many
 import refitted
+import serial
 from harness import Section, table
 from permlm import _core
 
-SECTIONS = [*known.SECTIONS, *refitted.SECTIONS, *many.SECTIONS]
+SECTIONS = [*known.SECTIONS, *refitted.SECTIONS, *many.SECTIONS, *serial.SECTIONS]
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
