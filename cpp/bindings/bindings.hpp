@@ -12,6 +12,7 @@
 
 #include "permlm/control.hpp"
 #include "permlm/design.hpp"
+#include "watch.hpp"
 
 namespace permlm::bindings {
 
@@ -52,6 +53,15 @@ inline Progress interruptible(py::handle report = Py_None) {
     if (!report.is_none()) report(done);
     return true;
   };
+}
+
+/// Runs `work(checkpoint)` without the GIL, answering Ctrl-C.
+template <class Work>
+auto watched(const Work& work) {
+  return without_gil([&] {
+    const Progress progress = interruptible();
+    return work(detail::Watch(progress).checkpoint());
+  });
 }
 
 }  // namespace permlm::bindings

@@ -35,10 +35,8 @@ py::dict fit_model(const Doubles& y, const Doubles& regressors, const Integers& 
 }
 
 detail::Factorisation factorise(const Doubles& columns) {
-  return without_gil([&] {
-    const Progress progress = interruptible();
-    detail::Watch watch(progress);
-    return detail::Factorisation(detail::view(as_matrix(columns)), watch.checkpoint());
+  return watched([&](const detail::Checkpoint& checkpoint) {
+    return detail::Factorisation(detail::view(as_matrix(columns)), checkpoint);
   });
 }
 

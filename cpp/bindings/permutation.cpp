@@ -18,9 +18,9 @@ using namespace detail;
 std::unique_ptr<Plan> make_plan(const Doubles& regressors, const Integers& steps,
                                 const Hypothesis& hypothesis, const ErrorModel& errors,
                                 const TestOptions& options, const std::string& isa) {
-  return with_workers(1, Py_None, [&](const Workers& workers) {
+  return watched([&](const Checkpoint& checkpoint) {
     return std::make_unique<Plan>(Design{as_matrix(regressors), as_span(steps)}, hypothesis, errors,
-                                  options, select_kernels(isa), [&] { workers.report(0); });
+                                  options, select_kernels(isa), checkpoint);
   });
 }
 

@@ -6,13 +6,6 @@ namespace {
 
 using namespace detail;
 
-/// Runs `work(checkpoint)` without the GIL, answering Ctrl-C.
-template <class Work>
-auto watched(const Work& work) {
-  return with_workers(1, Py_None,
-                      [&](const Workers& workers) { return work([&] { workers.report(0); }); });
-}
-
 template <class Kind>
 SerialStatistic prepare(const Doubles& regressors, const Integers& steps, Kind kind) {
   return watched([&](const Checkpoint& checkpoint) {

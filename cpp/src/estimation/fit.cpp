@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <utility>
 
 #include "checks.hpp"
 #include "estimation/search.hpp"
 #include "kernels/dispatch.hpp"
+#include "numbers.hpp"
 #include "projection/factorisation.hpp"
 #include "whitening/process.hpp"
 #include "whitening/whitener.hpp"
@@ -176,8 +176,7 @@ permlm::Fit permlm::fit(std::span<const double> response, const Design& design,
   result.perfect = independent
                        ? factors.spans(y)
                        : errors.estimator == Estimator::fixed && Factorisation(regressors).spans(y);
-  result.sigma = result.df_resid > 0 ? residual_length / std::sqrt(result.df_resid)
-                                     : std::numeric_limits<double>::quiet_NaN();
+  result.sigma = result.df_resid > 0 ? residual_length / std::sqrt(result.df_resid) : not_a_number;
   result.coefficients = to_vector(coefficients);
   result.std_errors = to_vector((result.sigma * factors.unit_std_errors()).eval());
   result.residuals = to_vector(residuals);

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "checks.hpp"
+#include "numbers.hpp"
 #include "whitening/process.hpp"
 
 namespace permlm::detail {
@@ -100,7 +100,7 @@ Likelihood::Values Likelihood::operator()(const Tile& points) {
 
   const auto criterion = [&](const Lanes& residual_ss) -> Lanes {
     const Lanes value = static_cast<double>(rows() - nuisance_) * residual_ss.log() + penalty;
-    return value.isFinite().select(value, std::numeric_limits<double>::infinity());
+    return value.isFinite().select(value, infinity);
   };
   return {.reduced = criterion(reduced_ss),
           .full = criterion(pivot(columns)),

@@ -3,15 +3,15 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <numeric>
 #include <utility>
 
+#include "numbers.hpp"
+
 namespace permlm::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double spacing = 1e-4;  // Of finite differences: rounding and truncation balance there.
 constexpr Index max_iterations = 200;
 constexpr Index max_lattice_starts = 6;

@@ -2,18 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <optional>
 #include <stdexcept>
 
+#include "numbers.hpp"
 #include "quadform/root.hpp"
 
 namespace permlm::detail {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double first_spacing = 0.25;
 constexpr int most_nodes = 1200;  // At the first spacing; sinh overflows not far beyond.
 constexpr int most_halvings = 14;

@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "checks.hpp"
+#include "numbers.hpp"
 #include "quadform/root.hpp"
 
 namespace permlm::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // log(1 + z), without rounding 1 + z first: many degrees of freedom magnify that error.
 Complex log1p(Complex z) {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "checks.hpp"
+#include "numbers.hpp"
 #include "permlm/errors.hpp"
 #include "quadform/root.hpp"
 
@@ -106,7 +106,6 @@ double ResidualRatio::pvalue(double ratio, Alternative side) const {
 }
 
 std::pair<double, double> ResidualRatio::critical_values(double alpha, Alternative side) const {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const double share = side == Alternative::two_sided ? alpha / 2 : alpha;
   return {side == Alternative::greater ? -infinity : quantile(Tail::lower, share),
           side == Alternative::less ? infinity : quantile(Tail::upper, share)};

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "numbers.hpp"
+
 namespace permlm::detail {
 namespace {
 

@@ -2,15 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "checks.hpp"
+#include "numbers.hpp"
 
 namespace permlm::detail {
 
-double tie_allowance(double residual_length) {
-  return 1e-9 + 4 * std::numeric_limits<double>::epsilon() / residual_length;
-}
+double tie_allowance(double residual_length) { return 1e-9 + 4 * epsilon / residual_length; }
 
 double DegreesOfFreedom::correlation(double statistic) const {
   const double root = tested == 1 ? statistic : std::sqrt(statistic * static_cast<double>(tested));
@@ -19,7 +17,7 @@ double DegreesOfFreedom::correlation(double statistic) const {
 
 double DegreesOfFreedom::critical(double extremeness, double residual_length) const {
   const double least = correlation(extremeness) - tie_allowance(residual_length);
-  if (least <= (tested == 1 ? -1 : 0)) return -std::numeric_limits<double>::infinity();
+  if (least <= (tested == 1 ? -1 : 0)) return -infinity;
   const double root =
       least * std::sqrt(static_cast<double>(residual) / ((1 - least) * (1 + least)));
   return tested == 1 ? root : root * root / static_cast<double>(tested);

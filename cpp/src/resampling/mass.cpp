@@ -3,15 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <mutex>
 
+#include "numbers.hpp"
 #include "resampling/response_scheme.hpp"
 
 namespace permlm::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// Shuffling the basis the opposite way gives the same products as shuffling every response.
 /// Holds two batches of draws.
@@ -94,7 +92,7 @@ class MassTest {
   }
 
   void observe() {
-    result_.observed.assign(responses_.count, std::numeric_limits<double>::quiet_NaN());
+    result_.observed.assign(responses_.count, not_a_number);
     std::vector<double> critical(responses_.count);
     const auto visit = [&](Index j, const Vector& response, const Checkpoint& checkpoint) {
       if (linear_ == nullptr) {
