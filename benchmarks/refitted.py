@@ -17,10 +17,10 @@ from problems import Array, regression
 TRUE_ARMA = ARMA(ar=[0.5], ma=[0.3])
 
 
-def glsar(y: Array, X: Array) -> tuple[float, float]:
-    """Rho and the last t value, at statsmodels' default of at most three passes."""
+def glsar(y: Array, X: Array, **options: float) -> tuple[float, float]:
+    """Rho and the last t value. By default statsmodels stops after three passes."""
     model = GLSAR(y, X, rho=1)
-    t = model.iterative_fit().tvalues[-1]
+    t = model.iterative_fit(**options).tvalues[-1]
     return model.rho[0], t
 
 
@@ -56,12 +56,11 @@ def draws() -> Iterator[Row]:
 
 def fits() -> Iterator[Row]:
     y, X = regression(1000)
-    for method in ("reml", "prais-winsten"):
-        ours = Timed(lambda method=method: permlm.fit_arrays(y, X, errors=AR1(method=method)))
-        assert abs(ours.call().errors.rho - glsar(y, X)[0]) < 0.01
-        yield speedup(
-            f"AR(1), {method}", ours, "`GLSAR.iterative_fit`", Timed(lambda: glsar(y, X)), 10
-        )
+    ours = Timed(lambda: permlm.fit_arrays(y, X, errors=AR1()))
+    for name, options in {"to 1e-6": {"maxiter": 100, "rtol": 1e-6}, "three passes": {}}.items():
+        peer = Timed(partial(glsar, y, X, **options))
+        assert abs(ours.call().errors.rho - peer.call()[0]) < 0.01
+        yield speedup("AR(1), reml", ours, f"`GLSAR.iterative_fit`, {name}", peer, 10)
 
     u = regression(1000, errors=TRUE_ARMA)[0]
 
@@ -101,10 +100,10 @@ SECTIONS = [
     ),
     Section(
         "Fits",
-        "From arrays, n = 1,000 with 6 columns. `GLSAR` stops after its default three passes and "
-        "agrees in rho to 0.01; ours runs to convergence. `ARIMA` skips its covariance, and its "
-        "log-likelihood is no higher than ours. Linear growth would give the last rows "
-        "a ratio of 10.",
+        "From arrays, n = 1,000 with 6 columns. Ours runs to convergence; `GLSAR` is timed both so "
+        "and at its default of three passes, and agrees in rho to 0.01. `ARIMA` skips its "
+        "covariance, and its log-likelihood is no higher than ours. Linear growth would give the "
+        "last rows a ratio of 10.",
         fits,
     ),
 ]

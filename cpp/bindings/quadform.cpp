@@ -12,13 +12,11 @@ Tail tail(bool upper) { return upper ? Tail::upper : Tail::lower; }
 
 template <class Function>
 py::array_t<double> elementwise(const Doubles& values, const Function& function) {
-  return to_array(without_gil([&] {
-    const Progress progress = interruptible();
-    detail::Watch watch(progress);
+  return to_array(watched([&](const detail::Checkpoint& checkpoint) {
     std::vector<double> results;
     for (const double value : as_span(values)) {
       results.push_back(function(value));
-      watch.report(results.size());
+      checkpoint();
     }
     return results;
   }));

@@ -126,7 +126,7 @@ def matrix(name: str, values: ArrayLike) -> Floats:
 
 
 def read_only(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

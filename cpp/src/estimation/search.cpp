@@ -15,6 +15,7 @@ namespace {
 constexpr double spacing = 1e-4;  // Of finite differences: rounding and truncation balance there.
 constexpr Index max_iterations = 200;
 constexpr Index max_lattice_starts = 6;
+constexpr double hopeless_margin = 3;  // A dip this far above the lowest is not followed.
 
 /// Coordinate `i` at `fraction` of the way from the centre to its bound, in (-1, 1). Even steps in
 /// the fraction crowd where the likelihood turns fastest: mid-range for AR, at the edges for MA.
@@ -103,6 +104,7 @@ Indices Search::starts(Criterion criterion) const {
     }
   }
   keep_best(dips, max_lattice_starts);
+  while (value(dips.back()) > value(dips.front()) + hopeless_margin) dips.pop_back();
 
   Indices scattered(grid_.cols() - lattice);
   std::iota(scattered.begin(), scattered.end(), lattice);

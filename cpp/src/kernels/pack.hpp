@@ -23,6 +23,13 @@ struct Pack {
     // Unlike adding zero, subtracting it changes no value, so this is a bare broadcast.
     for (Native& native : part) native = value - Native{};
   }
+  // Left to itself GCC copies in 16-byte pieces, and a wide load of those stalls.
+  Pack(const Pack& other) { *this = other; }
+  Pack& operator=(const Pack& other) {  // NOLINT(bugprone-unhandled-self-assignment)
+#pragma GCC unroll 4
+    for (Index i = 0; i < parts; ++i) part[i] = other.part[i];
+    return *this;
+  }
   double operator[](Index lane) const { return reinterpret_cast<const double*>(part)[lane]; }
 };
 

@@ -3,9 +3,9 @@
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
@@ -135,24 +135,30 @@ def describe_aliases(aliases: Mapping[int, Sequence[int]], names: Sequence[str],
     return f"the design has aliased columns: {'; '.join(causes)}; remove one column of each set"
 
 
+@lru_cache(maxsize=8)
+def _column_terms(
+    count: int, names: tuple[str, ...] | None
+) -> tuple[tuple[str, ...], tuple[Term, ...]]:
+    """Each column as a term of its own. Cached, since this is a tenth of a small fit's time."""
+    labels = tuple(f"x{column}" for column in range(count)) if names is None else names
+    return labels, tuple(Term(name, (k,), frozenset([name])) for k, name in enumerate(labels))
+
+
 def design_from_arrays(
     X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any
 ) -> tuple[Design, Timeline]:
     regressors = _checks.matrix("X", X)
     rows, count = regressors.shape
     if names is None:
-        names = getattr(X, "columns", [f"x{column}" for column in range(count)])
-    labels = () if isinstance(names, str) else tuple(map(str, names))
-    if len(labels) != count or len(set(labels)) != count:
+        names = getattr(X, "columns", None)
+    labels, terms = _column_terms(count, None if names is None else tuple(map(str, names)))
+    if isinstance(names, str) or not len(labels) == len(set(labels)) == count:
         raise ValueError(
             f"names must be {count} different names, one for each column of X, not {names!r}"
         )
     _checks.finite("X", regressors, labels)
     timeline = make_timeline(rows, time, panel)
-    if time is not None or panel is not None:
-        regressors = np.asfortranarray(regressors[timeline.order])
-    terms = tuple(Term(name, (column,), frozenset([name])) for column, name in enumerate(labels))
-    return Design(_checks.read_only(regressors), labels, terms), timeline
+    return Design(_checks.read_only(timeline.sorted(regressors)), labels, terms), timeline
 
 
 def data_from_arrays(
@@ -166,4 +172,4 @@ def data_from_arrays(
             f"{response.shape}"
         )
     response = _checks.finite("y", response.ravel())
-    return Data(_checks.read_only(response[timeline.order]), design, timeline)
+    return Data(_checks.read_only(timeline.sorted(response)), design, timeline)

@@ -85,7 +85,7 @@ class ErrorProcess(ABC):
             raise ValueError(f"values must have a row for each time, not shape {array.shape}")
         columns = _checks.finite("values", array.reshape(len(array), -1))
         timeline = make_timeline(len(array), time, panel)
-        result = transform(columns[timeline.order], *self._coefficients(), timeline.steps)
+        result = transform(timeline.sorted(columns), *self._coefficients(), timeline.steps)
         return timeline.unsorted(result).reshape(array.shape)
 
 

@@ -220,7 +220,7 @@ def _materialise(
         Term(_name(name), tuple(matrix.model_spec.term_indices[product]), frozenset(_factors(name)))
         for product, name in zip(products, named, strict=True)
     )
-    return Design(_checks.read_only(np.asfortranarray(X[timeline.order])), names, terms)
+    return Design(_checks.read_only(timeline.sorted(X)), names, terms)
 
 
 def _sum_coded(

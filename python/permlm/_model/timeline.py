@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Integers
+from .._checks import Floats, Integers
 from .periods import Labels, as_labels, codes_of, ticks_of
 
 MAX_GAP = 10**9
@@ -20,16 +20,24 @@ class Timeline:
     """In that order, the periods since the row before; 0 starts a series."""
     period: str = ""
     """What a period is, if the caller gave times."""
+    in_order: bool = False
+    """Known to need no sorting."""
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Timeline":
         """The timeline of some rows, numbered anew. Those left out become gaps."""
         stays = kept[self.order]
         series, elapsed = np.cumsum(self.steps == 0)[stays], np.cumsum(self.steps)[stays]
         steps = np.where(np.diff(series, prepend=0) > 0, 0, np.diff(elapsed, prepend=0))
-        return Timeline((np.cumsum(kept) - 1)[self.order[stays]], steps, self.period)
+        return Timeline((np.cumsum(kept) - 1)[self.order[stays]], steps, self.period, self.in_order)
 
-    def unsorted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def sorted(self, values: Floats) -> Floats:
+        """The caller's rows in time order; not a copy if that is their order."""
+        return values if self.in_order else np.asfortranarray(values[self.order])
+
+    def unsorted(self, values: Floats) -> Floats:
         """Values in time order, put back in the caller's."""
+        if self.in_order:
+            return values
         result = np.empty_like(values)
         result[self.order] = values
         return result
@@ -43,7 +51,7 @@ def make_timeline(rows: int, time: Any = None, panel: Any = None) -> Timeline:
     steps = np.ones(rows, dtype=np.int64)
     steps[:1] = 0
     if time is None and panel is None:
-        return Timeline(np.arange(rows), steps)
+        return Timeline(np.arange(rows), steps, in_order=True)
 
     panels = None if panel is None else as_labels("panel", panel, rows)
     series = np.zeros(rows, dtype=np.int64) if panels is None else codes_of(panels)
