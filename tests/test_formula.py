@@ -85,6 +85,8 @@ def test_names_are_escaped():
         ("cons ~ temp + (", {}, ValueError, "cannot read the formula"),
         ("temp", {}, ValueError, "one response"),
         ("cons + price ~ temp", {}, ValueError, "one response"),
+        ("cons ~ Q()", {}, ValueError, "one name in quotes"),
+        ("cons ~ lag(temp)", {}, ValueError, "add the lagged values as a column"),
         ("cons ~ 0", {}, ValueError, "no terms"),
         ("cons ~ np.log(temp - 50)", {}, ValueError, r"nan in column 'np.log\(temp - 50\)', row 0"),
         ("cons ~ x", {"x": [1.0] * 29 + [np.inf]}, ValueError, "column 'x', row 29"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,23 @@ def _format(cell: Cell) -> str:
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a name cannot drive a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def merged_notes(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """The terms' notes, each once. Those that hold for some terms only name them."""
+    terms: dict[str, list[str]] = {}
+    for term, lines in notes.items():
+        for line in lines:
+            terms.setdefault(line, []).append(term)
+
+    def some(names: list[str]) -> str:
+        others = 1 < len(names) == len(notes) - 1 and "Intercept" in notes.keys() - names
+        return "the other terms" if others else ", ".join(names)
+
+    common = [line for line, names in terms.items() if len(names) == len(notes)]
+    return [
+        f"{line[:-1]} ({some(names)})." for line, names in terms.items() if line not in common
+    ] + common
 
 
 @dataclass(frozen=True)

@@ -125,9 +125,7 @@ def _progress_bar(total: int, unit: str, progress: bool | None) -> Iterator[Repo
         if bar is None and time.monotonic() >= due:
             from tqdm import tqdm
 
-            bar = tqdm(
-                total=total, initial=done, unit=f" {unit}", unit_scale=True, leave=bool(progress)
-            )
+            bar = tqdm(total=total, initial=done, unit=f" {unit}", unit_scale=True, leave=False)
         if bar is not None and done > bar.n:
             bar.update(done - bar.n)
 
@@ -136,6 +134,7 @@ def _progress_bar(total: int, unit: str, progress: bool | None) -> Iterator[Repo
         yield report
         if bar is not None:
             report(total)
+            bar.refresh()
     finally:
         if bar is not None:
             bar.close()

@@ -1,4 +1,4 @@
-"""Plots of results. They need matplotlib: `pip install "permlm[plot]"`.
+"""Plots of results. They need matplotlib, which the extra `plot` brings.
 
 Each function draws on `ax`, or on a new pyplot figure, and returns the axes. None shows or saves.
 """
@@ -211,7 +211,7 @@ def _require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise ImportError('plots need matplotlib; run pip install "permlm[plot]"') from None
+        raise ImportError("plots need the extra permlm[plot]; run pip install matplotlib") from None
 
 
 def _axes(ax: Axes | None) -> Axes:

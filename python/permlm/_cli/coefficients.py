@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from .. import plot
-from .._display import Cell, Report
+from .._display import Cell, Report, merged_notes
 from .._model.model import Model
 from .._model.summary import notes
 from .._permutation.anova import anova
@@ -103,19 +103,13 @@ def _coefficient_table(
     if intervals:
         columns += [f"{100 * options.conf_int:g}% {end}" for end in ("low", "high")]
     rows: list[list[Cell]] = []
-    noted: dict[str, list[str]] = {}
     for name, result in results.items():
         column = model.names.index(name)
         estimate, error = float(model.params[column]), float(model.std_errors[column])
         tested = [result.statistic, result.pvalue, result.mc_error]
         rows.append([name, estimate, error, *tested, *intervals.get(name, ())])
-        for note in result._report().notes:
-            noted.setdefault(note, []).append(name)
 
-    lines = [note for note, names in noted.items() if len(names) == len(results)]
-    lines[:0] = [
-        _for_some(note, names, len(results)) for note, names in noted.items() if note not in lines
-    ]
+    lines = merged_notes({name: result._report().notes for name, result in results.items()})
     if options.value != 0 or options.alternative != "two-sided":
         lines.insert(
             0, f"Null: the coefficient is {options.value:g}. Alternative: {options.alternative}."
@@ -123,9 +117,3 @@ def _coefficient_table(
     return _with_fit(
         Report(f"Permutation tests ({first.method})", columns, rows, lines), model, options
     )
-
-
-def _for_some(note: str, names: list[str], total: int) -> str:
-    """The intercept alone often needs sign flips, and comes first."""
-    others = 1 < len(names) == total - 1 and "Intercept" not in names
-    return f"{note[:-1]} ({'the other terms' if others else ', '.join(names)})."

@@ -13,9 +13,9 @@ from formulaic.parser.types import Factor
 
 from .. import datasets
 from .._checks import listed, suggestion, warn
-from .._model import formula
 from .._model.fitting import fit
 from .._model.model import Model
+from .._model.parsing import parse, variables
 from .._reading.column import Conventions
 from .._reading.numbers import is_number
 from .._reading.table import Table, read_table
@@ -86,11 +86,11 @@ def _series(values: list[Any]) -> "pd.Series[Any]":
 def _formula_columns(text: str, names: Collection[str]) -> tuple[list[str], list[str]]:
     """The columns that a formula uses as they are, and those that it declares factors."""
     header = pd.DataFrame(columns=list(dict.fromkeys(filter(None, names))))
-    response, products = formula._parse(text, header)
+    response, products = parse(text, header)
     values: list[str] = []
     labels: list[str] = []
     for factor in (factor for product in (response, *products) for factor in product.factors):
-        (labels if _declares_factor(factor) else values).extend(formula._variables(factor, header))
+        (labels if _declares_factor(factor) else values).extend(variables(factor, header))
     return list(dict.fromkeys(values)), list(dict.fromkeys(labels))
 
 

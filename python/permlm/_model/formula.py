@@ -1,8 +1,6 @@
 """From a formula and a table to a design. Imported only when a formula is used."""
 
-import ast
 import math
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -20,6 +18,7 @@ from .. import _checks, _core
 from .._checks import Integers
 from . import table
 from .data import Data, Design, Source, Term, describe_aliases
+from .parsing import parse, variables
 from .timeline import Timeline, make_timeline
 
 MAX_COLUMNS = 2_000
@@ -28,11 +27,11 @@ MAX_CELLS = 500_000_000
 
 def data_from_formula(formula: str, data: Any, time: str | None, panel: str | None) -> Data:
     frame = table.as_frame(data)
-    response, products = _parse(formula, frame)
+    response, products = parse(formula, frame)
     factors = {
         factor.expr: factor for product in (response, *products) for factor in product.factors
     }
-    used = dict.fromkeys(name for factor in factors.values() for name in _variables(factor, frame))
+    used = dict.fromkeys(name for factor in factors.values() for name in variables(factor, frame))
     columns = pd.DataFrame(
         {name: table.column(frame, name, "the formula") for name in used}, index=frame.index
     )
@@ -43,7 +42,7 @@ def data_from_formula(formula: str, data: Any, time: str | None, panel: str | No
         raise ValueError(f"every row has a missing value in one of {_checks.listed(used)}")
     timeline = _timeline(frame, complete, time, panel)
     marked = [factor for factor in factors.values() if factor.expr.startswith("C(")]
-    labels = {name for factor in marked for name in _variables(factor, frame)}
+    labels = {name for factor in marked for name in variables(factor, frame)}
     columns = pd.DataFrame(
         {name: table.plain(columns[name].iloc[kept], name in labels) for name in used}, index=kept
     )
@@ -71,40 +70,6 @@ def data_from_formula(formula: str, data: Any, time: str | None, panel: str | No
         {name: codes[timeline.order] for name, codes in levels.items()},
     )
     return Data(y.X[:, 0], design, timeline, source)
-
-
-def _parse(formula: str, frame: pd.DataFrame) -> tuple[Product, list[Product]]:
-    if not isinstance(formula, str):
-        raise TypeError(f"formula must be text such as 'y ~ x', not {type(formula).__name__}")
-    try:
-        names = {"__formulaic_variables_available__": list(frame.columns)}
-        parsed: Any = formulaic.Formula(formula, _context=names)
-    except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        raise ValueError(
-            f"cannot read the formula {formula!r}: {str(error).splitlines()[0]}"
-        ) from None
-    sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
-    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides) or len(parsed.lhs) != 1:
-        raise ValueError(
-            "the formula must be one response, '~' and its terms, as in 'y ~ a + b', "
-            f"not {formula!r}"
-        )
-    if len(parsed.rhs) == 0:
-        raise ValueError(f"the formula {formula!r} has no terms; add one, or keep the intercept")
-    return parsed.lhs[0], list(parsed.rhs)
-
-
-def _variables(factor: Factor, frame: pd.DataFrame) -> list[str]:
-    """The columns that a factor reads. Formulaic's own list misses those inside some transforms."""
-    if factor.eval_method is not Factor.EvalMethod.PYTHON:
-        return [factor.expr] if factor.eval_method is Factor.EvalMethod.LOOKUP else []
-    quoted = re.findall(r"`([^`]*)`", factor.expr)
-    nodes = list(ast.walk(ast.parse(re.sub(r"`[^`]*`", "0", factor.expr))))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    quoted += [ast.literal_eval(call.args[0]) for call in calls if ast.unparse(call.func) == "Q"]
-    called = [call.func for call in calls]
-    names = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
-    return quoted + [name for name in names if name in frame.columns or name not in TRANSFORMS]
 
 
 def _timeline(frame: pd.DataFrame, complete: Any, time: str | None, panel: str | None) -> Timeline:

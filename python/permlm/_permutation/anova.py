@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core
-from .._display import Cell, Report, Result
+from .._display import Cell, Report, Result, merged_notes
 from .._hypothesis import Hypothesis
 from .._model.data import Design, Term, find_term
 from .._model.model import Model, testable
@@ -67,15 +67,10 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
     def _report(self) -> Report:
         columns, rows = self._table()
         rows.append(["residual", self.df_resid, self.residual_sum_sq, *[None] * (len(columns) - 3)])
-        terms: dict[str, list[str]] = {}
-        for term, row in self.items():
-            untestable = ["Untestable: the other terms leave it no degrees of freedom."]
-            for note in [row._draws_note(), *row._notes] if row.df[0] else untestable:
-                terms.setdefault(note, []).append(term)
-        notes = [
-            note if len(names) == len(self) else f"{note[:-1]} ({', '.join(names)})."
-            for note, names in terms.items()
-        ]
+        untestable = ["Untestable: the other terms leave it no degrees of freedom."]
+        notes = merged_notes(
+            {term: row._report().notes if row.df[0] else untestable for term, row in self.items()}
+        )
         method = next(iter(self.values())).method
         return Report(
             f"Analysis of variance, type {'I' * self.type} ({method})", columns, rows, notes

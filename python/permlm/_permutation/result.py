@@ -36,6 +36,8 @@ class Resampled(Result):
 
     def _draws_note(self) -> str:
         draws = f"{self.n_resamples:,} {_SHUFFLES[self.shuffle]}"
+        if self.n_resamples == 1:
+            return "Exact: the only arrangement." if self.exact else f"One draw, seed {self.seed}."
         return f"Exact: all {draws}." if self.exact else f"{draws}, seed {self.seed}."
 
 

@@ -15,6 +15,7 @@ from .._permutation.job import Job
 from .._permutation.mass import run_mass_job
 from .._permutation.pca import PcaJob, standardise
 from .._running import Runner
+from .._serial.specification import SerialTest
 from .result import Check
 
 KNOWN_TOLERANCE = 1e-9
@@ -121,3 +122,19 @@ def replay_pca(
         statistic, pvalues, null = replace(job, instruction_set=instruction_set).run(seed, _QUIET)
         gap = difference(np.vstack([null, statistic]), expected)
         yield Check(name, instruction_set, gap, difference(pvalues, slow.pvalue), KNOWN_TOLERANCE)
+
+
+def replay_serial(name: str, test: SerialTest, y: Floats) -> Iterator[Check]:
+    """An exact test has no draws, and no kernels of its own to choose."""
+    time, panel = np.cumsum(test.steps), np.cumsum(test.steps == 0)
+    numerator = reference.serial_numerator(
+        test.X, modified=test.modified, point=test.point, time=time, panel=panel
+    )
+    slow = reference.serial_test(y, test.X, numerator, side=test.side.name.replace("_", "-"))
+    fast = test.prepare()
+    observed = fast.observed(y)
+    gaps = (
+        difference(observed, slow.statistic),
+        difference(fast.pvalue(observed, test.side), slow.pvalue),
+    )
+    yield Check(name, _core.default_instruction_set(), *gaps, KNOWN_TOLERANCE)

@@ -48,16 +48,13 @@ class Validation(Result):
         by_name: dict[str, list[Check]] = {}
         for check in self.checks:
             by_name.setdefault(check.name, []).append(check)
-        rows = [
-            [
-                name,
-                *(f"{check.difference:.0e}" for check in checks),
-                f"{checks[0].tolerance:.0e}",
-                _verdict(checks),
-            ]
-            for name, checks in by_name.items()
-        ]
         sets = dict.fromkeys(check.instruction_set for check in self.checks)
+        rows = []
+        for name, checks in by_name.items():
+            shown = {check.instruction_set: f"{check.difference:.0e}" for check in checks}
+            rows.append(
+                [name, *map(shown.get, sets), f"{checks[0].tolerance:.0e}", _verdict(checks)]
+            )
         failures = sum(not check.passed for check in self.checks)
         outcome = (
             f"{failures} of {len(self.checks)} checks FAILED"

@@ -12,10 +12,11 @@ from .._hypothesis import make_hypothesis
 from .._model.errors import AR1, ARMA, ESTIMATORS, Errors
 from .._model.fitting import fit_arrays
 from .._permutation.job import Job, Options, make_job
-from .replay import replay_mass_test, replay_pca, replay_test
+from .._serial.specification import SerialTest
+from .replay import replay_mass_test, replay_pca, replay_serial, replay_test
 from .result import Check
 
-ROWS = 24
+ROWS = 32
 KNOWN_DRAWS = 43
 REFITTED_DRAWS = 9
 
@@ -91,3 +92,7 @@ def sweep(seed: int) -> Iterator[Check]:
     yield from replay_mass_test("many responses, refitted", refitted, Y[:, :3], seed)
     yield from replay_pca("PCA, concurrent", Y, "correlation", 0, KNOWN_DRAWS, seed)
     yield from replay_pca("PCA, sequential, wide", Y.T, "covariance", 2, REFITTED_DRAWS, seed)
+
+    steps = job_of(None, _GAPS | _PANELS)[0].steps
+    yield from replay_serial("Durbin-Watson", SerialTest(X, steps, "two-sided"), y)
+    yield from replay_serial("point-optimal", SerialTest(X, steps, "positive", point=(0.5, 0.5)), y)

@@ -1,0 +1,95 @@
+"""What the simulation studies share: designs, a pool of processes, and their place in the docs."""
+
+import argparse
+import multiprocessing
+import os
+import re
+import zlib
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import permlm
+
+Array = NDArray[np.float64]
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+@cache
+def pool() -> ProcessPoolExecutor:
+    """Small problems spend their time in Python, so processes serve better than threads."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    return ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
+
+
+def seed_of(*cell: object) -> int:
+    """Each cell has its own data sets, which all its tests share."""
+    return zlib.crc32(repr(cell).encode())
+
+
+def pvalues(seed: int, design: Any, terms: Any = None, **options: Any) -> Array:
+    return permlm.simulate(
+        design, terms, rng=seed, executor=pool(), progress=False, **options
+    ).pvalues
+
+
+def percent(found: Array, alpha: float = 0.05) -> float:
+    return round(100 * float(np.mean(found <= alpha)), 2)
+
+
+def design(regressor: str, rows: int) -> Array:
+    """An intercept, and the regressor to test."""
+    time = np.arange(rows)
+    x = {
+        "trend": time,
+        "step": time >= rows // 2,
+        "autocorrelated": permlm.AR1(0.8).recolour(np.random.default_rng(rows).normal(size=rows)),
+    }[regressor]
+    return np.column_stack([np.ones(rows), x])
+
+
+def span(values: "pd.Series[float]") -> str:
+    return (
+        f"{values.min():.1f}"
+        if values.nunique() == 1
+        else f"{values.min():.1f} to {values.max():.1f}"
+    )
+
+
+def markdown(frame: pd.DataFrame) -> str:
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy(dtype=object).tolist()]
+    cells = (
+        [f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows
+    )
+    return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+
+
+def keep_cells(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Saves every cell of a study whose table in the docs is a summary."""
+    (DOCS / "cells").mkdir(exist_ok=True)
+    frame.to_csv(DOCS / "cells" / f"{name}.csv", index=False)
+    return frame
+
+
+def publish(page: str, studies: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+    """Runs the studies named on the command line, or all, and rewrites their tables in the page."""
+    parser = argparse.ArgumentParser(description=f"Rewrites the tables of docs/{page}.")
+    parser.add_argument("names", nargs="*", help=", ".join(studies))
+    names = parser.parse_args().names or list(studies)
+    if unknown := set(names) - set(studies):
+        parser.error(f"no study is called {unknown.pop()!r}")
+    for name in names:
+        table = markdown(studies[name]())
+        print(name, table, sep="\n", end="\n\n", flush=True)
+        before, opening, after = (DOCS / page).read_text().partition(f"<!-- {name} -->\n")
+        assert opening, f"docs/{page} has no place for {name}"
+        (DOCS / page).write_text(
+            before + opening + re.sub(r"\A(\|.*\n)*", table + "\n", after, count=1)
+        )
+    pool().shutdown()
