@@ -3,6 +3,7 @@ function(permlm_add_kernels name vector_bytes)
   add_library(permlm_${name} OBJECT "${permlm_SOURCE_DIR}/cpp/src/kernels/kernels.cpp")
   target_include_directories(permlm_${name} PRIVATE "${permlm_SOURCE_DIR}/cpp/src")
   target_compile_definitions(permlm_${name} PRIVATE PERMLM_ISA=${name} PERMLM_VECTOR_BYTES=${vector_bytes})
+  set_target_properties(permlm_${name} PROPERTIES UNITY_BUILD OFF)
   target_compile_options(permlm_${name} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
 endfunction()
 

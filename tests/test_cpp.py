@@ -1,6 +1,7 @@
 """Builds and runs the C++ tests, and the example against both kinds of installation."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -46,6 +47,8 @@ def library(tmp_path_factory):
         tmp_path_factory.mktemp("library"),
         "-DPERMLM_TESTS=ON",
         "-DPERMLM_WERROR=ON",
+        "-DCMAKE_UNITY_BUILD=ON",
+        "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         f"-DPERMLM_EIGEN_DIR={EIGEN}",
     )
 
@@ -90,8 +93,30 @@ def test_the_library_shares_no_symbol_with_a_consumers_eigen_or_between_kernels(
     assert "Eigen::" not in symbols
     # The linker keeps one copy of an inline function, which could be the one that needs AVX-512.
     objects = list(library.glob("CMakeFiles/permlm_*.dir/**/kernels.cpp.o"))
-    assert objects
+    assert len(objects) >= len(_core.instruction_sets())
     for file in objects:
         name = file.relative_to(library).parts[1].removeprefix("permlm_").removesuffix(".dir")
         shared = run("nm", "--demangle", "--defined-only", "--extern-only", file).splitlines()
         assert all(f"::{name}::" in line or "gxx_personality" in line for line in shared)
+
+
+def test_the_manuals_program_runs_beside_its_own_eigen(library, tmp_path):
+    page = (ROOT / "docs" / "embedding.md").read_text()
+    [program], [output] = (
+        re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("cpp", "text")
+    )
+    # Eigen with another alignment has other code under the same names.
+    own_eigen = (
+        "#include <Eigen/Core>\ndouble norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
+    )
+    (tmp_path / "main.cpp").write_text(own_eigen + program)
+    flags = ["-std=c++20", "-pthread", f"-I{EIGEN}", f"-I{ROOT / 'cpp' / 'include'}"]
+    run(
+        os.environ.get("CXX", "c++"),
+        *flags,
+        tmp_path / "main.cpp",
+        library / "libpermlm.a",
+        "-o",
+        tmp_path / "main",
+    )
+    assert run(tmp_path / "main") == output

@@ -237,3 +237,11 @@ def test_degenerate_data_get_an_error_from_every_test(test, errors, y, X, cause)
 def test_bad_arguments_are_explained(arguments, options, error, words):
     with pytest.raises(error, match=words):
         permlm.fit_arrays(*arguments, **options)
+
+
+def test_a_fit_that_is_perfect_without_its_first_row_is_degenerate():
+    with pytest.warns(PermlmWarning, match="perfect fit"):
+        model = permlm.fit_arrays(
+            [9, 0, 0, 0, 0], [0, 1, 3, 2, 5], errors=AR1(method="cochrane-orcutt")
+        )
+    assert "No test is possible" in model.summary()

@@ -114,3 +114,28 @@ def test_a_huge_design_is_refused_before_it_is_built():
     rows = np.arange(200_000)
     with pytest.raises(ValueError, match="'C\\(a\\)' has 100,000 levels"):
         permlm.fit("y ~ C(a)", {"y": rows, "a": rows // 2})
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda frame: frame,
+        lambda frame: pl.DataFrame(frame.to_dict("list")).cast({"when": pl.Date}),
+    ],
+)
+def test_dated_panels_in_any_order(convert):
+    data = DATA.assign(
+        shop=np.repeat(["b", "a"], 15),
+        when=np.tile(pd.date_range("2020", periods=15, freq="ME"), 2),
+    )
+    model = permlm.fit(
+        ICECREAM,
+        convert(data.sample(frac=1, random_state=0)),
+        errors=AR1(),
+        time="when",
+        panel="shop",
+    )
+    np.testing.assert_allclose(
+        model.params, permlm.fit(ICECREAM, data, errors=AR1(), panel="shop").params
+    )
+    assert "2 panels, time step 1 month" in model.summary()

@@ -10,6 +10,7 @@ from problems import METHODS, groups, icecream, regression
 @pytest.mark.parametrize(
     ("errors", "options"),
     [
+        # Levin-Robbins is so conservative here that its interval is unbounded.
         *((AR1(0.5), {"method": method}) for method in METHODS if method != "levin_robbins"),
         (None, {"robust": True}),
         (AR1(), {}),

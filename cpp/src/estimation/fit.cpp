@@ -165,17 +165,18 @@ permlm::Fit permlm::fit(std::span<const double> response, const Design& design,
   const Regression regression(regressors, steps, result.process, errors.estimator,
                               watch.checkpoint());
   const Factorisation& factors = regression.factors();
-  const Vector rotated = factors.rotate(regression.whiten(y));
+  const Vector whitened = regression.whiten(y);
+  const Vector rotated = factors.rotate(whitened);
   const Vector coefficients = factors.solve(rotated);
   const Vector residuals = y - regressors * coefficients;
   const double residual_length = length(rotated.tail(y.size() - factors.rank()));
 
   result.df_resid = y.size() - regression.dropped() - factors.rank();
-  // Whitening magnifies rounding, so a perfect fit is best seen in the data as they came.
-  const bool independent = result.process.ar.empty() && result.process.ma.empty();
-  result.perfect = independent
-                       ? factors.spans(y)
-                       : errors.estimator == Estimator::fixed && Factorisation(regressors).spans(y);
+  // Whitening magnifies rounding, so a perfect fit is looked for in the data as they came, too.
+  // Estimating has done that already.
+  const bool whitening = !result.process.ar.empty() || !result.process.ma.empty();
+  result.perfect = factors.spans(whitened) || (whitening && errors.estimator == Estimator::fixed &&
+                                               Factorisation(regressors).spans(y));
   result.sigma = result.df_resid > 0 ? residual_length / std::sqrt(result.df_resid) : not_a_number;
   result.coefficients = to_vector(coefficients);
   result.std_errors = to_vector((result.sigma * factors.unit_std_errors()).eval());

@@ -101,7 +101,7 @@ def conf_int(
     low, high = (estimate + unit * _end(margin, start, side) for side in (-1, 1))
     if math.isinf(high - low):
         _checks.warn(
-            f"the interval for {hypothesis.label!r} is unbounded: with these rows and draws the "
+            f"the interval for {hypothesis.label!r} is unbounded: with these data and draws this "
             f"test cannot reach p = {alpha:.3g}; lower the level, or add draws, rows or sign flips"
         )
     return ConfidenceInterval(

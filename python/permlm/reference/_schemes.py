@@ -72,8 +72,8 @@ def partial_statistic(y: Array, X1: Array, X2: Array, df: int, robust: bool) -> 
         variances = residuals(y, X) ** 2 / np.where(left > 1e-10, left, np.inf)
     if effects @ effects < 1e-26 * (y @ y):
         return 0.0
-    cov = Q2.T @ (np.maximum(variances, 1e-28 * (y @ y))[:, None] * Q2)
-    f = effects @ np.linalg.solve(cov, effects) / X2.shape[1]
+    spreads, axes = np.linalg.eigh(Q2.T @ (variances[:, None] * Q2))
+    f = np.sum((axes.T @ effects) ** 2 / np.maximum(spreads, 1e-28 * (y @ y))) / X2.shape[1]
     return float(f if X2.shape[1] > 1 else np.sign(residuals(X2[:, 0], X1) @ y) * np.sqrt(f))
 
 
