@@ -55,7 +55,8 @@ void Ar1Products::update(const Matrix& columns) {
         }
         chunk_.block(used, 0, size, count) = columns.middleRows(run.first, size) - before;
         run = {.first = run.first + size, .size = run.size - size};
-        if ((used += size) == capacity) accumulate(group, std::exchange(used, 0), count);
+        used += size;
+        if (used == capacity) accumulate(group, std::exchange(used, 0), count);
       }
     }
     if (used > 0) accumulate(group, used, count);

@@ -106,12 +106,12 @@ class Ar1Profile {
     out[effect] = projection;
   }
 
-  /// Makes sure of every point within `reach` of each lane's.
-  void fill_around(const Index* points, Index reach) {
+  /// Makes sure of every point within `distance` of each lane's.
+  void fill_around(const Index* points, Index distance) {
     std::uint64_t wanted = 0;
     for (Index lane = 0; lane < lanes; ++lane) {
-      const auto first = static_cast<std::size_t>(points[lane] - reach) / ar1_stride;
-      const auto last = static_cast<std::size_t>(points[lane] + reach - 1) / ar1_stride;
+      const auto first = static_cast<std::size_t>(points[lane] - distance) / ar1_stride;
+      const auto last = static_cast<std::size_t>(points[lane] + distance - 1) / ar1_stride;
       wanted |= (std::uint64_t{2} << last) - (std::uint64_t{1} << first);
     }
     for (std::uint64_t missing = wanted & ~filled_; missing != 0; missing &= missing - 1) {
@@ -159,7 +159,7 @@ class Ar1Profile {
     }
     for (Index lane = 0; lane < lanes; ++lane) points[lane] = static_cast<Index>(place[lane]);
 
-    fill_around(points, Interpolant::reach);
+    fill_around(points, reach);
     const Interpolant criterion(around(curve));
     const Pack x = criterion.minimiser(max(first - place, -1.0), min(last - place, 1.0));
     const bool signed_root = curve == full && table_.wants_effect;

@@ -5,15 +5,37 @@
 
 namespace permlm::detail::PERMLM_ISA {
 
+inline constexpr Index reach = 4;  ///< The nodes are -reach, ..., reach.
+inline constexpr Index degree = 2 * reach;
+
+struct LagrangeWeights {
+  double of[reach][degree + 1];
+};
+
+/// The coefficients of the Lagrange polynomials of the positive nodes; the others mirror them.
+constexpr LagrangeWeights lagrange_weights() {
+  LagrangeWeights weights{};
+  for (Index node = 1; node <= reach; ++node) {
+    double* polynomial = weights.of[node - 1];
+    polynomial[0] = 1;
+    for (Index other = -reach; other <= reach; ++other) {
+      if (other == node) continue;
+      for (Index power = degree; power >= 0; --power) {
+        const double lower = power > 0 ? polynomial[power - 1] : 0;
+        polynomial[power] = (lower - static_cast<double>(other) * polynomial[power]) /
+                            static_cast<double>(node - other);
+      }
+    }
+  }
+  return weights;
+}
+
 class Interpolant {
  public:
-  static constexpr Index reach = 4;  ///< The nodes are -reach, ..., reach.
-  static constexpr Index degree = 2 * reach;
-
   /// `value(k)` gives the values at node k.
   template <class Values>
   explicit Interpolant(Values value) {
-    static constexpr Weights weights = lagrange_weights();
+    static constexpr LagrangeWeights weights = lagrange_weights();
     coefficients_[0] = value(0);
     Pack even[reach];
     Pack odd[reach];
@@ -57,28 +79,6 @@ class Interpolant {
   }
 
  private:
-  struct Weights {
-    double of[reach][degree + 1];
-  };
-
-  /// The coefficients of the Lagrange polynomials of the positive nodes; the others mirror them.
-  static constexpr Weights lagrange_weights() {
-    Weights weights{};
-    for (Index node = 1; node <= reach; ++node) {
-      double* polynomial = weights.of[node - 1];
-      polynomial[0] = 1;
-      for (Index other = -reach; other <= reach; ++other) {
-        if (other == node) continue;
-        for (Index power = degree; power >= 0; --power) {
-          const double lower = power > 0 ? polynomial[power - 1] : 0;
-          polynomial[power] = (lower - static_cast<double>(other) * polynomial[power]) /
-                              static_cast<double>(node - other);
-        }
-      }
-    }
-    return weights;
-  }
-
   Pack coefficients_[degree + 1];
 };
 

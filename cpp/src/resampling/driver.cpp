@@ -20,9 +20,6 @@ using std::chrono::microseconds;
 // Long enough to hide the shared counter and the clock, short enough to end together.
 constexpr microseconds chunk_time{100};
 
-/// Unwinds a thread after another has failed.
-struct Abandoned {};
-
 }  // namespace
 
 unsigned available_cpus() {
@@ -61,7 +58,8 @@ class Job {
   }
 
   void check(bool leads) {
-    if (stopped_.load(std::memory_order_relaxed)) throw Abandoned();
+    // This only unwinds the thread: the failure that stopped the job is the one rethrown.
+    if (stopped_.load(std::memory_order_relaxed)) throw Cancelled();
     if (!leads) return;
     workers_.report(done_);
     if (!recruited_ && Watch::Clock::now() - started_ > chunk_time) recruit();

@@ -151,7 +151,8 @@ class KalmanFilter {
         multiply(power, transition, scratch);
         copy(scratch, transition);
       }
-      if ((step /= 2) == 0) return;
+      step /= 2;
+      if (step == 0) return;
     }
   }
 
