@@ -115,8 +115,9 @@ SECTIONS = [
     Section(
         "Many responses",
         "Time for one draw at n = 100 with 6 columns, set-up included; the t values agree to 1e-9. "
-        "The second row's ratio is the share of NumPy's matrix-product rate that the "
-        "whole test reaches.",
+        "The second row is the share of NumPy's double-precision matrix-product rate that the "
+        "whole test reaches. It can pass 1, since most products are taken in single precision, "
+        "and again in double only where a comparison is in doubt.",
         many_responses,
     ),
     Section(

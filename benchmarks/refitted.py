@@ -74,11 +74,13 @@ def fits() -> Iterator[Row]:
     yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", Timed(arima), 30)
 
     for name, errors in {"AR(1)": AR1(), "ARMA(1, 1)": ARMA(1, 1)}.items():
-        small, large = (
+        small, large, huge = (
             Timed(partial(permlm.fit_arrays, *regression(rows, errors=TRUE_ARMA), errors=errors))
-            for rows in (10**5, 10**6)
+            for rows in (10**5, 10**6, 4 * 10**6)
         )
         yield cost(f"{name}, time at n = 1,000,000", large, "n = 100,000", small, rounds=3)
+        if name == "AR(1)":
+            yield cost(f"{name}, time at n = 4,000,000", huge, "n = 1,000,000", large, rounds=3)
         setup = """
 import numpy as np
 from permlm import ARMA, fit_arrays
@@ -102,8 +104,9 @@ SECTIONS = [
         "Fits",
         "From arrays, n = 1,000 with 6 columns. Ours runs to convergence; `GLSAR` is timed both so "
         "and at its default of three passes, and agrees in rho to 0.01. `ARIMA` skips its "
-        "covariance, and its log-likelihood is no higher than ours. Linear growth would give the "
-        "last rows a ratio of 10.",
+        "covariance, and its log-likelihood is no higher than ours. Linear growth gives the "
+        "last rows a ratio of 10, or 4; the AR(1) fit is so short that at 100,000 rows it works "
+        "in cache and reused memory, and from a million on waits for main memory and page faults.",
         fits,
     ),
 ]
