@@ -4,7 +4,7 @@ file(STRINGS pyproject.toml version REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
 project(permlm VERSION ${version} LANGUAGES CXX)
 
-option(PERMLM_PYTHON "Build the Python extension module" ${SKBUILD})
+option(PERMLM_PYTHON "Build the Python extension module" OFF)
 option(PERMLM_TESTS "Build the C++ tests" OFF)
 option(PERMLM_WERROR "Treat compiler warnings as errors" OFF)
 
