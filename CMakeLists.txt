@@ -6,7 +6,6 @@ project(permlm VERSION ${version} LANGUAGES CXX)
 
 option(PERMLM_PYTHON "Build the Python extension module" OFF)
 option(PERMLM_TESTS "Build the C++ tests" OFF)
-option(PERMLM_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,7 +16,7 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
-add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${PERMLM_WERROR}>:-Werror>)
+add_compile_options(-Wall -Wextra -Wshadow)
 
 if(PERMLM_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)

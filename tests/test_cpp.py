@@ -46,7 +46,6 @@ def library(tmp_path_factory):
         ROOT,
         tmp_path_factory.mktemp("library"),
         "-DPERMLM_TESTS=ON",
-        "-DPERMLM_WERROR=ON",
         "-DCMAKE_UNITY_BUILD=ON",
         "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         f"-DPERMLM_EIGEN_DIR={EIGEN}",

@@ -12,7 +12,7 @@
 namespace permlm::detail {
 namespace {
 
-constexpr double spacing = 1e-4;  // Of finite differences: rounding and truncation balance there.
+constexpr double difference_step = 1e-4;  // Rounding and truncation balance there.
 constexpr Index max_iterations = 200;
 constexpr Index max_lattice_starts = 6;
 constexpr double hopeless_margin = 3;  // A dip this far above the lowest is not followed.
@@ -66,7 +66,7 @@ Search::Search(Likelihood likelihood)
   for (Index i = 0; i < size; ++i) {
     for (Index j = 0; j <= i; ++j) {
       const Index k = 1 + 2 * packed_index(i, j);
-      offsets_(i, k) = offsets_(j, k) = spacing;
+      offsets_(i, k) = offsets_(j, k) = difference_step;
       offsets_.col(k + 1) = -offsets_.col(k);
     }
   }
@@ -120,7 +120,7 @@ void Search::expand(Criterion criterion, const Vector& point, Expansion& expansi
   const auto value = [&](Index k) { return value_at(stencil_values_, criterion, k); };
   const auto curvature = [&](Index i, Index j) {
     const Index k = 1 + 2 * packed_index(i, j);
-    return (value(k) + value(k + 1) - 2 * value(0)) / (spacing * spacing);
+    return (value(k) + value(k + 1) - 2 * value(0)) / (difference_step * difference_step);
   };
 
   const Index size = point.size();
@@ -128,7 +128,7 @@ void Search::expand(Criterion criterion, const Vector& point, Expansion& expansi
   expansion.hessian.resize(size, size);
   for (Index i = 0; i < size; ++i) {
     const Index k = 1 + 2 * packed_index(i, i);
-    expansion.gradient[i] = (value(k) - value(k + 1)) / (2 * spacing);
+    expansion.gradient[i] = (value(k) - value(k + 1)) / (2 * difference_step);
     expansion.hessian(i, i) = curvature(i, i);
     for (Index j = 0; j < i; ++j) {
       expansion.hessian(i, j) = expansion.hessian(j, i) =
@@ -147,7 +147,7 @@ Vector Search::step(const Vector& point, const Expansion& expansion, double radi
   for (Index i = 0; i < point.size(); ++i) {
     if (std::abs(point[i]) < bounds_[i]) continue;
     // At an MA bound the slope is about zero by symmetry, so the curvature has a say as well.
-    const double inward = std::copysign(10 * spacing, -point[i]);
+    const double inward = std::copysign(10 * difference_step, -point[i]);
     if (gradient[i] * inward + hessian(i, i) * inward * inward / 2 < 0) {
       gradient[i] = std::copysign(gradient[i], point[i]);
       continue;
@@ -187,7 +187,7 @@ void Search::challenge(Criterion criterion, const VectorIn& start, Minimum& best
     const double promised = -move.dot(here.gradient + here.hessian.lazyProduct(move) / 2);
     if (std::abs(promised) < tolerance) {
       // The last Newton step gains too little to measure, but doubles the digits of the point.
-      if (distance < 10 * spacing) found.point = target;
+      if (distance < 10 * difference_step) found.point = target;
       found.converged = true;
       continue;
     }
