@@ -118,8 +118,9 @@ inline unsigned less_mask(const Pack& a, const Pack& b) {
 #elif PERMLM_VECTOR_BYTES == 16 && defined(__SSE2__)
     mask |= _mm_movemask_pd((Native)(a.part[i] < b.part[i])) << i * width;
 #else
-    for (Index j = 0; j < width; ++j)
-      mask |= (a.part[i][j] < b.part[i][j] ? 1U : 0U) << (i * width + j);
+    for (Index lane = i * width; lane < (i + 1) * width; ++lane) {
+      mask |= (a[lane] < b[lane] ? 1U : 0U) << lane;
+    }
 #endif
   }
   return mask;
