@@ -33,7 +33,8 @@ void register_pca(py::module_& module) {
       .def_static("column_seed", &PcaTest::column_seed)
       .def("observed",
            [](const PcaTest& test) {
-             return to_array(to_vector(without_gil([&] { return test.observed(); })));
+             return to_array(to_vector(
+                 watched([&](const Checkpoint& checkpoint) { return test.observed(checkpoint); })));
            })
       .def("tally", &tally_components);
 }

@@ -90,18 +90,18 @@ Index PcaTest::statistics() const {
   return components_ == 0 ? std::min(data_.rows() - 1, data_.cols()) : data_.cols();
 }
 
-Vector PcaTest::observed() const {
+Vector PcaTest::observed(const Checkpoint& checkpoint) const {
   Tile tile;
   const auto unshuffled = [&](Index j) -> Tile& {
     return tile = data_.col(j).transpose().replicate<lanes, 1>();
   };
-  return Evaluator(*this)(unshuffled, carry_on).row(0).head(statistics()).max(0.0).transpose();
+  return Evaluator(*this)(unshuffled, checkpoint).row(0).head(statistics()).max(0.0).transpose();
 }
 
 std::vector<std::uint64_t> PcaTest::tally(std::uint64_t seed, Range range, const Workers& workers,
                                           std::span<double> kept) const {
   // An eigenvalue's rounding is in proportion to the largest one.
-  const Vector values = observed();
+  const Vector values = observed([&] { workers.report(0); });
   const Vector critical = values.array() * (1 - 1e-10) - 1e-14 * values.maxCoeff();
   const Index count = statistics();
   std::vector<std::uint64_t> totals(count);

@@ -22,7 +22,7 @@ class PcaTest {
 
   [[nodiscard]] Index statistics() const;
   [[nodiscard]] const Shuffler& shuffler() const { return shuffler_; }
-  [[nodiscard]] Vector observed() const;
+  [[nodiscard]] Vector observed(const Checkpoint& checkpoint) const;
 
   /// For each statistic, the draws that reach it. All go to `kept`, draw after draw, unless that is
   /// empty.

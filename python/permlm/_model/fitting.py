@@ -93,7 +93,7 @@ def fit_data(data: Data, errors: Errors) -> Model:
         **found,
     )
     if model._perfect:
-        warn(f"the standard errors mean nothing: {model._degeneracy()}")
+        warn(f"the standard errors mean nothing: {model._degeneracy}")
     elif model._at_boundary or not model.converged:
         trouble = (
             "ran into the boundary"

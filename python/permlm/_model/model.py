@@ -78,6 +78,7 @@ class Model(Result):
     def _whitened(self) -> tuple[Floats, Floats]:
         return self._whiten(self._data.y), self._whiten(self._data.X)
 
+    @cached_property
     def _degeneracy(self) -> str | None:
         if self.df_resid == 0:
             return _core.no_residual_df
@@ -85,7 +86,7 @@ class Model(Result):
         return _core.no_variation if self._perfect or constant else None
 
     def _require_variation(self) -> None:
-        if cause := self._degeneracy():
+        if cause := self._degeneracy:
             raise ValueError(cause)
 
 

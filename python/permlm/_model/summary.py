@@ -22,7 +22,7 @@ QUICK_DURBIN_WATSON = 10**7
 def report(model: Model) -> Report:
     from scipy.special import stdtr
 
-    cause = model._degeneracy()
+    cause = model._degeneracy
     t = np.full(len(model.params), np.nan) if cause else model.params / model.std_errors
     columns = (model.params, model.std_errors, t, 2 * stdtr(model.df_resid, -np.abs(t)))
     rows = list(zip(model.names, *(column.tolist() for column in columns), strict=True))

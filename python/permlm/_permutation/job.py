@@ -123,7 +123,8 @@ def make_job(
         y, X, errors = model._whiten(y), model._whiten(X), None
         steps = make_timeline(len(y)).steps
         blocks = None if blocks is None else blocks[model._whitened_rows]
-    return Job(X, steps, hypothesis, errors, replace(options, blocks=blocks)), y
+    options = options if blocks is None else replace(options, blocks=blocks)
+    return Job(X, steps, hypothesis, errors, options), y
 
 
 def _refits(model: Model, options: Options) -> bool:
