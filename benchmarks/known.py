@@ -1,6 +1,7 @@
 """The test with known errors: against NumPy, SciPy and the bare shuffle; schemes; scaling."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -175,6 +176,13 @@ def scaling() -> Iterator[Row]:
             "one thread",
             timed_test(model, draws),
             1.8,
+            rounds=31,
+        )
+    with ThreadPoolExecutor(2) as pool:
+        alone = timed_test(model, draws)
+        apart = Timed(lambda: list(pool.map(lambda _: alone.call(), range(2))), 2 * draws)
+        yield speedup(
+            "two separate tests at once, n = 1,000", apart, "one thread", alone, rounds=31
         )
     few, many = (Timed(timed_test(known_model(100), draws).call) for draws in (10**5, 10**6))
     yield cost("time, 1,000,000 draws", many, "100,000 draws", few, 11)
@@ -215,6 +223,9 @@ SECTIONS = [
         schemes,
     ),
     Section(
-        "Threads and draws", "Memory is the rise in a fresh process's peak resident size.", scaling
+        "Threads and draws",
+        "Two separate tests share nothing, so their ratio is what the machine allows. Memory is "
+        "the rise in a fresh process's peak resident size.",
+        scaling,
     ),
 ]

@@ -28,7 +28,7 @@ def introduction() -> str:
     )
     paragraphs = [
         "Rivals take turns within one run, on one thread each unless a row says otherwise. Times "
-        'and ratios are medians over up to nine rounds. "At least" marks a speed-up, and '
+        'and ratios are medians over 3 to 31 rounds. "At least" marks a speed-up, and '
         '"at most" a cost. The run stops if two sides disagree on a result. '
         "On a shared machine the times drift more than the ratios do.",
         f"Hardware: {cpu[1] if cpu else platform.machine()}, {_core.available_cpus()} CPUs, with "
