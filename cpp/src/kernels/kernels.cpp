@@ -21,6 +21,7 @@ const Kernels kernels{
     .reflect = reflect,
     .project = project,
     .subtract = subtract,
+    .add_squares = add_squares,
     .pool = pool,
     .factorise = factorise,
     .cross_products = cross_products,

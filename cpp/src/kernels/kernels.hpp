@@ -99,6 +99,9 @@ struct Kernels {
   /// tile -= columns * coefficients; `squares` gets the sum of squares of what is left.
   void (*subtract)(double* tile, Columns columns, const double* coefficients, double* squares);
 
+  /// The sums of squares of a tile's rows before `split`, and from there on.
+  void (*add_squares)(const double* tile, Index split, Index rows, double* before, double* after);
+
   /// Row c of `pooled` sums the tile rows `members[ends[c-1]]` up to `members[ends[c]]`, divided by
   /// the root of their number, which `scales[c]` gives as a factor.
   void (*pool)(const double* tile, const Index* members, const Index* ends, const double* scales,

@@ -75,6 +75,15 @@ inline void subtract(double* tile, Columns columns, const double* coefficients, 
   *packs(squares) = total;
 }
 
+inline void add_squares(const double* tile, Index split, Index rows, double* before,
+                        double* after) {
+  Pack sums[2] = {};
+  for (Index row = 0; row < split; ++row) sums[0] += packs(tile)[row] * packs(tile)[row];
+  for (Index row = split; row < rows; ++row) sums[1] += packs(tile)[row] * packs(tile)[row];
+  *packs(before) = sums[0];
+  *packs(after) = sums[1];
+}
+
 inline void pool(const double* tile, const Index* members, const Index* ends, const double* scales,
                  Index cells, double* pooled) {
   Index i = 0;

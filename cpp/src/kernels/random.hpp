@@ -55,21 +55,22 @@ class Streams {
   Words a_{}, b_{}, c_{}, counter_{};
 };
 
-/// The high halves of the 64-bit products of the words with a factor.
-inline Words multiply_high(Words words, std::uint32_t factor) {
+/// The high halves of the 64-bit products of the words with a factor that is the same
+/// in every lane.
+inline Words multiply_high(Words words, Words factor) {
 #if PERMLM_VECTOR_BYTES > 16 && defined(__AVX2__)
-  const __m256i factors = _mm256_set1_epi32(static_cast<int>(factor));
+  const auto factors = (__m256i)factor;
   const __m256i even = _mm256_mul_epu32((__m256i)words, factors);
   const __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64((__m256i)words, 32), factors);
   return (Words)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
 #elif PERMLM_VECTOR_BYTES == 16 && defined(__SSE2__)
-  const __m128i factors = _mm_set1_epi32(static_cast<int>(factor));
+  const auto factors = (__m128i)factor;
   const auto even = (Words)_mm_srli_epi64(_mm_mul_epu32((__m128i)words, factors), 32);
   const auto odd = (Words)_mm_mul_epu32(_mm_srli_epi64((__m128i)words, 32), factors);
   return even | (odd & Words{0, ~0U, 0, ~0U});
 #else
   for (Index lane = 0; lane < word_width; ++lane) {
-    words[lane] = static_cast<std::uint32_t>(std::uint64_t{words[lane]} * factor >> 32);
+    words[lane] = static_cast<std::uint32_t>(std::uint64_t{words[lane]} * factor[lane] >> 32);
   }
   return words;
 #endif

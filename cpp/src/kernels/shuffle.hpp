@@ -19,9 +19,12 @@ inline bool pick_quickly(Streams& shared, const std::uint32_t* starts, Index fir
   for (Index lane = 0; lane < word_width; ++lane) lane_numbers[lane] = first_lane + lane;
 
   Words least_remainder = ~Words{};
+  Words filled = Words{} + static_cast<std::uint32_t>(first);
+#pragma GCC unroll 2
   for (Index i = 0; i < count; ++i) {
-    const std::uint32_t start = starts[first + i];
-    const std::uint32_t bound = first + i + 1 - start;
+    const Words start = Words{} + starts[first + i];
+    filled += 1;
+    const Words bound = filled - start;
     const Words words = streams.next();
     const Words remainder = words * bound;
     least_remainder = remainder < least_remainder ? remainder : least_remainder;
@@ -30,7 +33,7 @@ inline bool pick_quickly(Streams& shared, const std::uint32_t* starts, Index fir
     __builtin_memcpy(&partners[i][first_lane], &offsets, sizeof offsets);
   }
 
-  const auto doubtful = least_remainder < static_cast<std::uint32_t>(first + count);
+  const auto doubtful = least_remainder < filled;
   std::uint64_t pairs[word_width / 2];
   __builtin_memcpy(pairs, &doubtful, sizeof pairs);
   std::uint64_t any = 0;

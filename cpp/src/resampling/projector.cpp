@@ -7,12 +7,6 @@
 namespace permlm::detail {
 namespace {
 
-Lanes sum_of_squares(const Tile& tile, Index begin, Index end) {
-  Lanes total = Lanes::Zero();
-  for (Index i = begin; i < end; ++i) total += tile.col(i).square();
-  return total;
-}
-
 bool is_constant(const VectorIn& column) {
   return column.maxCoeff() - column.minCoeff() <=
          1e-13 * std::abs(column[0]) * std::sqrt(column.size());
@@ -101,15 +95,15 @@ Lanes Projector::operator()(Tile& tile) {
     kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
   }
 
-  const Index nuisance = projection_->nuisance();
+  Lanes nuisance_ss;
   Lanes tested_ss;
+  kernels_->add_squares(products_.data(), projection_->nuisance(), products_.cols(),
+                        nuisance_ss.data(), tested_ss.data());
   if (pooling && pooling->saturated) {
     kernels_->subtract(sums_.data(), all_columns(pooling->basis), products_.data(),
                        tested_ss.data());
-  } else {
-    tested_ss = sum_of_squares(products_, nuisance, products_.cols());
   }
-  Lanes residual_ss = total_ss_ - sum_of_squares(products_, 0, nuisance) - tested_ss;
+  Lanes residual_ss = total_ss_ - nuisance_ss - tested_ss;
 
   // The difference has lost its digits where a draw fits almost perfectly.
   const double doubtful = 1e-4 * total_ss_;
