@@ -84,3 +84,8 @@ def test_a_model_supplies_the_truth_and_the_way_of_fitting():
 def test_bad_arguments_are_explained(options, error, words):
     with pytest.raises(error, match=words):
         simulate(trend(9), 1, n_datasets=2, **options)
+
+
+def test_the_noise_is_not_the_stream_that_made_the_design():
+    X = np.column_stack([np.random.default_rng(seed).normal(size=20) for seed in range(3)])
+    assert simulate(X, [0, 1, 2], test=f_test, n_datasets=3, rng=0).pvalues.min() > 1e-4

@@ -228,7 +228,8 @@ class _Study:
         return np.array(outcomes)
 
     def _run(self, index: int) -> tuple[float, bool]:
-        rng = np.random.default_rng([index, self.seed])
+        # NumPy ignores a trailing 0, which would replay the default_rng(index) behind a user's X.
+        rng = np.random.default_rng([index, self.seed or 2**64])
         data = (
             self.data
             if isinstance(self.data, Data)
