@@ -19,6 +19,7 @@ from ._model.errors import Errors, check_errors, coefficients, describe, is_esti
 from ._model.fitting import fit_data
 from ._model.model import Model
 from ._permutation.coefficients import permutation_test
+from ._permutation.result import sampling_error
 from ._running import Reporter, Rng, Runner, make_seed
 
 Law = Callable[[np.random.Generator, int], ArrayLike]
@@ -161,7 +162,7 @@ def simulate(
     return SimulationResult(
         rate,
         *_wilson(rate, n_datasets),
-        math.sqrt(rate * (1 - rate) / n_datasets),
+        sampling_error(rate, n_datasets),
         alpha,
         n_datasets,
         _checks.read_only(pvalues.copy()),

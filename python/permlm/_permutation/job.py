@@ -139,10 +139,9 @@ def _refits(model: Model, options: Options) -> bool:
         what = "robust=True" if options.robust else f"method={options.method!r}"
         raise ValueError(
             f"{what} has no refitted form: refitting recolours the reduced model's innovations and "
-            "compares likelihoods, which only plain freedman_lane does. Pass "
-            "refit=False to take the "
-            f"estimated {describe(model.errors)} errors as known, which rejects too often "
-            "in short series"
+            "compares likelihoods, which only plain freedman_lane does. Pass refit=False to take "
+            f"the estimated {describe(model.errors)} errors as known, which rejects too often in "
+            "short series"
         )
     return bool(refit)
 
@@ -168,9 +167,8 @@ def _edgington_blocks(
     """A main effect is shuffled within the levels of the other factors; an interaction freely."""
     if data.source is None or options.whole_blocks:
         raise ValueError(
-            "method='edgington' shuffles rows within the levels of a formula's "
-            "factors; with arrays "
-            "or whole blocks, use method='manly' and give the blocks"
+            "method='edgington' shuffles rows within the levels of a formula's factors; with "
+            "arrays or whole blocks, use method='manly' and give the blocks"
         )
     tested = [term.factors for term in design.terms if set(term.columns) & set(hypothesis.columns)]
     if any(len(factors) > 1 for factors in tested):

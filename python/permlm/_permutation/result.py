@@ -41,6 +41,11 @@ class Resampled(Result):
         return f"Exact: all {draws}." if self.exact else f"{draws}, seed {self.seed}."
 
 
+def sampling_error(share: float, count: int) -> float:
+    """The standard error of a share of so many independent trials."""
+    return math.sqrt(share * (1 - share) / count)
+
+
 def resampled(method: str, shuffler: _core.Shuffler, seed: int) -> dict[str, Any]:
     """The fields of `Resampled`."""
     return {
@@ -89,7 +94,7 @@ class PermutationResult(Resampled):
     @property
     def mc_error(self) -> float:
         """The standard error that sampling the draws gives the p-value."""
-        return 0.0 if self.exact else math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+        return 0.0 if self.exact else sampling_error(self.pvalue, self.n_resamples)
 
     def _report(self) -> Report:
         return Report(

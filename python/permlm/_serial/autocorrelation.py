@@ -1,6 +1,5 @@
 """The Durbin-Watson and point-optimal tests of a model's least-squares residuals."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._display import Report, Result
 from .._model.model import Model, testable
-from .._permutation.result import MAX_KEPT_DRAWS, Resampled, resampled
+from .._permutation.result import MAX_KEPT_DRAWS, Resampled, resampled, sampling_error
 from .._running import Rng, Runner, make_seed
 from .specification import Point, SerialTest, point_optimal
 
@@ -150,7 +149,7 @@ def _run(
     sides = (_core.Alternative.less, _core.Alternative.greater) if both else (test.side,)
     extreme = min(statistic.tally(y, side, shuffler, seed, null, threads) for side in sides)
     tail = shuffler.pvalue(extreme)
-    error = 0.0 if shuffler.exact else math.sqrt(tail * (1 - tail) / shuffler.draws)
+    error = 0.0 if shuffler.exact else sampling_error(tail, shuffler.draws)
     return SerialPermutationResult(
         pvalue=min(1.0, len(sides) * tail),
         mc_error=len(sides) * error,
