@@ -39,6 +39,12 @@ def build(source, folder, *definitions):
     return folder
 
 
+def output_of(source, library, folder):
+    flags = ["-std=c++20", "-pthread", f"-I{EIGEN}", f"-I{ROOT / 'cpp' / 'include'}"]
+    run(os.environ.get("CXX", "c++"), *flags, source, library / "libpermlm.a", "-o", folder / "a")
+    return run(folder / "a")
+
+
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
     """A plain CMake build, which is told where Eigen is and so uses no Python."""
@@ -109,13 +115,9 @@ def test_the_manuals_program_runs_beside_its_own_eigen(library, tmp_path):
         "#include <Eigen/Core>\ndouble norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
     )
     (tmp_path / "main.cpp").write_text(own_eigen + program)
-    flags = ["-std=c++20", "-pthread", f"-I{EIGEN}", f"-I{ROOT / 'cpp' / 'include'}"]
-    run(
-        os.environ.get("CXX", "c++"),
-        *flags,
-        tmp_path / "main.cpp",
-        library / "libpermlm.a",
-        "-o",
-        tmp_path / "main",
-    )
-    assert run(tmp_path / "main") == output
+    assert output_of(tmp_path / "main.cpp", library, tmp_path) == output
+
+
+def test_a_program_written_against_the_released_headers_prints_the_same(library, tmp_path):
+    source = ROOT / "tests" / "released" / "program.cpp"
+    assert output_of(source, library, tmp_path) == source.with_suffix(".txt").read_text()
