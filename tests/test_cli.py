@@ -244,7 +244,6 @@ def test_error_processes(text, errors):
         (f"test {ICECREAM} --encoding klingon", "--encoding 'klingon' is unknown"),
         ("test odd.csv 'y ~ 1' --time far", "the limit is 1,000,000,000"),
         ("test odd.csv 'y ~ 1' --time holed", "is missing in line 3;"),
-        ("test odd.csv 'y ~ day' --time day", "cannot use the dates"),
         ("test odd.csv 'y ~ empty'", "column 'empty' has no values"),
         ("pca lizards", "two or more different columns"),
         ("pca icecream --components 2", "--components only with --strategy sequential"),

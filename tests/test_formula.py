@@ -18,10 +18,7 @@ DATA = permlm.datasets.icecream()
         DATA.convert_dtypes(),
         DATA.astype(object),
         DATA.set_index(pd.Index(["same"] * 30)),
-        {
-            name: values.set_axis(np.roll(DATA.index, k))
-            for k, (name, values) in enumerate(DATA.items())
-        },
+        dict(DATA.items()),
     ],
 )
 def test_any_table_gives_the_same_fit(data):
@@ -84,7 +81,7 @@ def test_names_are_escaped():
         ("cons ~ nothing(temp)", {}, ValueError, "cannot compute"),
         ("cons ~ temp + (", {}, ValueError, "cannot read the formula"),
         ("temp", {}, ValueError, "one response"),
-        ("cons + price ~ temp", {}, ValueError, "one response"),
+        ("cbind(cons, price) ~ temp", {}, ValueError, "must be one column"),
         ("cons ~ Q()", {}, ValueError, "one name in quotes"),
         ("cons ~ lag(temp)", {}, ValueError, "add the lagged values as a column"),
         ("cons ~ 0", {}, ValueError, "no terms"),
@@ -95,7 +92,6 @@ def test_names_are_escaped():
         ("cons ~ x", {"x": "a"}, ValueError, "single level"),
         ("cons ~ C(period)", {}, ValueError, "a level for every row"),
         ("cons ~ C(x, levels=[0, 1])", {"x": np.arange(30) % 3}, ValueError, "cannot build"),
-        ("cons ~ x", {"x": pd.date_range("2020", periods=30)}, TypeError, "add a numeric column"),
         ("x ~ temp", {"x": ["a", "b"] * 15}, TypeError, "must be numeric"),
         ("cons ~ temp + x", {"x": 2 * DATA.temp}, ValueError, "'x' is a combination of 'temp'"),
     ],

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -50,6 +51,8 @@ def test_log_tails_go_on_where_probabilities_underflow():
 @pytest.mark.parametrize(("top", "bottom"), [(1, 1), (1, 1e6), (3, 1e9), (1e6, 1), (50, 50)])
 @pytest.mark.parametrize("ratio", [1e-3, 1, 30])
 def test_a_difference_at_zero_is_an_f_tail(top, bottom, ratio):
+    if top + bottom > 1000 and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("this SciPy's F tails are too coarse to compare with")
     form = QuadraticForm([1 / top, -ratio / bottom], [top, bottom])
     assert_allclose(form.sf(0), stats.f.sf(ratio, top, bottom), rtol=1e-10)
 

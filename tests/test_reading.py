@@ -1,5 +1,6 @@
 """Text files as people save them give the clean file's columns, or a message with the remedy."""
 
+import itertools
 from datetime import date, datetime, timedelta, timezone
 
 import pytest
@@ -102,10 +103,11 @@ def test_a_name_that_is_asked_for_settles_the_code_page(read, name, encoding):
 
 
 def test_labels_in_another_script_reveal_their_code_page(read):
-    cities = ["Москва", "Новосибирск", "Екатеринбург"] * 2
-    content = "city,y\n" + "".join(f"{city},1\n" for city in cities)
-    with pytest.warns(PermlmWarning, match="cp1251"):
-        assert read(content.encode("cp1251"), ["city"]).column("city").values() == cities
+    words = ["Москва", "Новосибирск", "Казань", "Омск", "опыт", "север", "юг", "низкий", "женский"]
+    for labels in itertools.combinations(words, 4):
+        content = "city,y\n" + "".join(f"{city},1\n" for city in labels * 2)
+        with pytest.warns(PermlmWarning, match="cp1251"):
+            assert read(content.encode("cp1251"), ["city"]).column("city").values() == [*labels] * 2
 
 
 @pytest.mark.parametrize(
@@ -192,7 +194,7 @@ def test_values(column, cells, values):
         (["5%", "0.07"], "line 3.*not in the unit of '5%'"),
         (["5 mg", "10 mg", "5 mg"], r"has a unit.*C\(x\)"),
         (["USD 4.05", "USD 5", "USD 5"], "has a unit"),
-        (["2024-01-31", "2024-02-01"] * 2, "is a date"),
+        (["01/02/2024", "03/04/2024"] * 2, "can be read in two ways"),
     ],
 )
 def test_doubtful_values_are_refused(column, cells, message):

@@ -91,3 +91,11 @@ def test_a_truncated_workbook_is_refused(path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(ValueError, match="damaged"):
         read(path)
+
+
+def test_a_date_past_the_calendar_in_an_unused_cell_is_ignored(path):
+    book = workbook(data=ROWS)
+    book["data"]["B2"] = 3e6
+    book["data"]["B2"].number_format = "yyyy-mm-dd"
+    book.save(path)
+    assert read(path).column("y").values() == [1.234, 955]

@@ -5,14 +5,17 @@ import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ._messages import Message, Rows
+from ._messages import listed as listed
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -48,13 +51,6 @@ def warn(message: str) -> None:
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, PermlmWarning, stacklevel=level)
-
-
-def listed(items: Iterable[object], most: int = 12) -> str:
-    """Items quoted and joined for a message, cut short if there are many."""
-    quoted = [repr(item) for item in items]
-    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
 
 
 def suggestion(name: object, known: Collection[object]) -> str:
@@ -101,12 +97,26 @@ def is_masked(values: object) -> bool:
     return isinstance(values, np.ndarray) and hasattr(values, "mask")
 
 
+def is_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
+    if values.dtype != object:
+        return np.asarray(values != values)
+
+    def missing(value: Any) -> bool:
+        # Only a missing value differs from itself; pandas's NA answers with itself instead.
+        differs = value is None or value != value
+        return differs is value if not isinstance(differs, bool | np.bool_) else bool(differs)
+
+    return np.array([missing(value) for value in values.flat], dtype=bool).reshape(values.shape)
+
+
 def floats(name: str, values: ArrayLike) -> Floats:
     """A column-major float64 copy, with NaN for masked entries."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
+        if array.dtype == object:
+            array = np.where(is_missing(array), np.nan, array)
         array = array.astype(np.float64, order="F")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
@@ -137,10 +147,14 @@ def finite(
     if np.isfinite(array).all():
         return array
     place = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
-    where = f"row {place[0] if rows is None else rows[place[0]]}"
-    if len(place) > 1:
-        where = f"column {columns[place[1]] if columns else int(place[1])!r}, {where}"
+    column = columns[place[1]] if columns else int(place[-1])
     raise ValueError(
-        f"{name} is {np.atleast_1d(array)[place]} in {where} (counting from 0); "
-        "correct the value or drop the row"
+        Message(
+            "not_finite",
+            "{name} is {value} in {column}{rows}; correct the value or drop the row",
+            name=name,
+            value=np.atleast_1d(array)[place],
+            column=f"column {column!r}, " * (len(place) > 1),
+            rows=Rows([int(place[0] if rows is None else rows[place[0]])]),
+        )
     )

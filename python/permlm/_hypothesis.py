@@ -1,5 +1,6 @@
 """What a test of coefficients asks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from . import _checks, _core
 from ._checks import Floats
 from ._model.data import Design, Terms
+from ._model.labels import index_of, require_order
+from ._model.model import Model
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,31 @@ def make_hypothesis(
             f"alternative={alternative!r} needs a single column, but {label!r} has "
             f"{len(columns)}; test them two-sided, or name one column"
         )
-    return Hypothesis(
-        label, columns, tuple(per_column("value", value, len(columns)).tolist()), alternative
-    )
+    values = per_column("value", value, [design.names[column] for column in columns])
+    return Hypothesis(label, columns, tuple(values.tolist()), alternative)
 
 
-def per_column(name: str, values: ArrayLike, count: int) -> Floats:
-    array = _checks.floats(name, values)
+def warn_if_conditional(model: Model, hypothesis: Hypothesis) -> None:
+    """Beside an interaction, a coefficient is the effect at the other variables' origin."""
+    source, terms = model._data.source, model._data.design.terms
+    tested = set(hypothesis.columns)
+    for term in terms:
+        if source is None or not term.factors or tested.isdisjoint(term.columns):
+            continue
+        containing = [t for t in terms if t.factors > term.factors and {*t.columns} - tested]
+        others = {name for other in containing for name in other.factors - term.factors}
+        if where := [f"{n} is {origin}" for n, origin in source.origins.items() if n in others]:
+            _checks.warn(
+                f"{term.name!r} is tested beside its interaction {containing[0].name!r}, so this "
+                f"tests its effect only where {' and '.join(where)}; for its main effect use "
+                "anova, or test the terms together"
+            )
+
+
+def per_column(name: str, values: ArrayLike, columns: Sequence[str]) -> Floats:
+    array, count = _checks.floats(name, values), len(columns)
+    if (labels := index_of(values)) is not None:
+        require_order(name, labels, columns)
     if array.shape not in ((), (count,)) or not np.isfinite(array).all():
         raise ValueError(
             f"{name} must be a finite number, or one for each of {count} columns, not {values!r}"

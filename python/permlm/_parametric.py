@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import Floats
 from ._display import Report, Result
-from ._hypothesis import make_hypothesis, per_column
+from ._hypothesis import make_hypothesis, per_column, warn_if_conditional
 from ._model.data import Terms
 from ._model.model import Model, testable
 
@@ -29,6 +29,7 @@ class ParametricResult(Result):
     _estimate: Floats = field(kw_only=True)
     _sigma: float = field(kw_only=True)
     _plug_in: bool = field(kw_only=True)
+    _names: tuple[str, ...] = field(default=(), kw_only=True)
 
     def power(
         self, effect: ArrayLike | None = None, *, alpha: float = 0.05, sigma: float | None = None
@@ -44,7 +45,9 @@ class ParametricResult(Result):
         alpha = _checks.number("alpha", alpha, 0, 1)
         sigma = self._sigma if sigma is None else _checks.number("sigma", sigma, 0)
         shift = (
-            self._estimate if effect is None else per_column("effect", effect, len(self._estimate))
+            self._estimate
+            if effect is None
+            else per_column("effect", effect, self._names or [""] * len(self._estimate))
         )
         noncentrality = float(np.sum((self._triangle @ shift / sigma) ** 2))
         if noncentrality < 1e-12:
@@ -90,6 +93,7 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
     from scipy import special
 
     hypothesis = make_hypothesis(model._data.design, terms, value)
+    warn_if_conditional(model, hypothesis)
     triangle, effects, residual_length = hypothesis.decompose(*model._whitened)
     ratio = float(np.sum((effects / residual_length) ** 2))
     tested, residual = len(effects), model.df_resid
@@ -118,5 +122,6 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
         _triangle=triangle,
         _estimate=model.params[list(hypothesis.columns)] - hypothesis.values,
         _sigma=model.sigma,
-        _plug_in=model._estimated,
+        _plug_in=model._plug_in,
+        _names=tuple(model.names[column] for column in hypothesis.columns),
     )

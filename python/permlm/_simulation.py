@@ -15,7 +15,7 @@ from ._checks import Floats
 from ._display import Report, Result
 from ._hypothesis import per_column
 from ._model.data import Data, Terms, design_from_arrays
-from ._model.errors import Errors, check_errors, coefficients, describe, is_estimated
+from ._model.errors import Errors, as_given, check_errors, coefficients, describe, is_estimated
 from ._model.fitting import fit_data
 from ._model.model import Model
 from ._permutation.coefficients import permutation_test
@@ -112,7 +112,8 @@ def simulate(
     model = design if isinstance(design, Model) else None
     if model is not None and (time is not None or panel is not None):
         raise ValueError("a model has its own time and panel; give them only with a matrix")
-    true = (model.errors if model else None) if errors == "model" else check_errors(errors)
+    own = model.errors if model else None
+    true = as_given(own if errors == "model" else check_errors(errors))
     if is_estimated(true):
         raise ValueError(
             "errors is the true process, so it needs parameters, as in AR1(0.5); pass "
@@ -140,7 +141,7 @@ def simulate(
         (model.params if model else 0) if params is None else params,
         _checks.number("sigma", (model.sigma if model else 1) if sigma is None else sigma, 0),
         true,
-        fitted,
+        as_given(fitted),
         innovations,
         _checks.number("df", df, 2),
         test,
@@ -236,10 +237,12 @@ class _Study:
             if isinstance(self.data, Data)
             else _data(self.data(rng), self.time, self.panel)
         )
-        params = per_column("params", self.params, data.X.shape[1])
+        params = per_column("params", self.params, data.design.names)
         if self.terms is not None:
             columns = list(data.design.columns_of(self.terms))
-            params[columns] = per_column("effect", self.effect, len(columns))
+            params[columns] = per_column(
+                "effect", self.effect, [data.design.names[k] for k in columns]
+            )
         elif np.any(self.effect):
             raise ValueError(
                 "effect needs terms, to say which coefficients it sets; or give params"

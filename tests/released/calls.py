@@ -110,7 +110,7 @@ def arrays():
     return data[["y", "z", "wind speed"]].to_numpy(), np.c_[np.ones(60), data.x, data.day]
 
 
-def tested(errors, terms, layout="series", **options):
+def permutation(errors, terms, layout="series", **options):
     return permlm.permutation_test(model(errors, **LAYOUTS[layout]), terms, **FEW | options)
 
 
@@ -143,14 +143,17 @@ def calls():
     for layout, arguments in LAYOUTS.items():
         for name, errors in (KNOWN | ESTIMATED).items():
             yield f"fit: {name}, {layout}", partial(model, errors, **arguments)
-            yield f"test: {name}, {layout}", partial(tested, errors, "x", layout)
+            yield f"test: {name}, {layout}", partial(permutation, errors, "x", layout)
         for name, errors in ESTIMATED.items():
-            yield f"plug-in: {name}, {layout}", partial(tested, errors, "a", layout, refit=False)
+            yield (
+                f"plug-in: {name}, {layout}",
+                partial(permutation, errors, "a", layout, refit=False),
+            )
     for method in SCHEMES:
         for name, errors in KNOWN.items():
-            yield f"{method}: {name}", partial(tested, errors, "a", method=method)
+            yield f"{method}: {name}", partial(permutation, errors, "a", method=method)
         one_sided = {"alternative": "less", "value": 0.3, "shuffle": "both", "method": method}
-        yield f"{method}: one-sided", partial(tested, AR1(0.6), "x", **one_sided)
+        yield f"{method}: one-sided", partial(permutation, AR1(0.6), "x", **one_sided)
         yield f"{method}: table", partial(table, None, method=method)
         yield f"{method}: interval", partial(interval, AR1(0.6), method=method)
     for name, options in {
@@ -160,10 +163,13 @@ def calls():
         "whole blocks": {"blocks": np.arange(60) // 7, "whole_blocks": True, "shuffle": "both"},
         "enumerated": {"blocks": "site", "whole_blocks": True},
     }.items():
-        yield name, partial(tested, None, ["x", "z"], **options)
-    yield "refitted, one-sided", partial(tested, AR1(), "x", alternative="greater", value=0.1)
+        yield name, partial(permutation, None, ["x", "z"], **options)
+    yield "refitted, one-sided", partial(permutation, AR1(), "x", alternative="greater", value=0.1)
     dropping = AR1(method="cochrane-orcutt")
-    yield "plug-in in blocks", partial(tested, dropping, "x", "panels", refit=False, blocks="b")
+    yield (
+        "plug-in in blocks",
+        partial(permutation, dropping, "x", "panels", refit=False, blocks="b"),
+    )
     for name, errors in {"known": AR1(0.6), "refitted": AR1(), "dropping": dropping}.items():
         for kind in (1, 2, 3):
             yield f"type {kind}: {name}", partial(table, errors, type=kind)

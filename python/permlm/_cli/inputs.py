@@ -1,34 +1,27 @@
 """From the command's arguments to a table, and from that to a model or a matrix."""
 
-import ast
-import re
 from argparse import Namespace
-from collections.abc import Collection
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from formulaic.parser.types import Factor
 
 from .. import datasets
-from .._checks import listed, suggestion, warn
+from .._checks import collecting_warnings, listed, suggestion, warn
 from .._model.fitting import fit
+from .._model.formula.syntax import names_in
+from .._model.formula.terms import read_formula
 from .._model.model import Model
-from .._model.parsing import parse, variables
 from .._reading.column import Conventions
 from .._reading.numbers import is_number
 from .._reading.table import Table, read_table
 from .process import parse_errors
 
-# Whatever in a formula may name a column: quoted text, or a word that is not called.
-_NAME = re.compile(r"""`([^`]+)`|\bQ\(['"](.+?)['"]\)|(?<![\w.])([^\W\d][\w.]*+)(?!\s*\()""")
-
 
 def open_table(options: Namespace) -> Table:
     given = vars(options)
     names = [
-        *("".join(groups) for groups in _NAME.findall(given.get("formula", ""))),
+        *names_in(given.get("formula", "")),
         *filter(None, map(given.get, ("time", "panel", "blocks"))),
         *(given.get("columns") or ()),
     ]
@@ -55,17 +48,17 @@ def _path(file: str) -> Path | None:
 
 def fit_model(table: Table, options: Namespace) -> Model:
     errors = parse_errors(options.errors, options.estimator)
-    values, labels = _formula_columns(options.formula, table.names)
+    names = dict.fromkeys(filter(None, table.names))
+    with collecting_warnings():  # The fit will give them.
+        formula = read_formula(options.formula, names)
+    used = [item for reading in formula.readings.values() for item in reading.columns.items()]
+    values = list(dict.fromkeys(name for name, for_values in used if for_values))
+    labels = [name for name, _ in used]
     labels += filter(None, [options.panel, vars(options).get("blocks")])
 
     columns: dict[str, list[Any]] = {}
     if options.time is not None:
-        columns[options.time] = times = table.column(options.time).times()
-        if options.time in values and any(isinstance(time, date) for time in times):
-            raise ValueError(
-                f"the formula cannot use the dates in {options.time!r}; leave them out, or add a "
-                "column that counts the periods"
-            )
+        columns[options.time] = table.column(options.time).times()
     columns |= {name: table.column(name).values() for name in values if name not in columns}
     table.warn_of_unlabelled_total({name: columns[name] for name in values})
     columns |= {name: table.column(name).labels() for name in labels if name not in columns}
@@ -74,34 +67,13 @@ def fit_model(table: Table, options: Namespace) -> Model:
     if empty := [name for name, column in columns.items() if set(column) == {None}]:
         raise ValueError(f"column {empty[0]!r} has no values; fill it in, or leave it out")
     # The order of the file's columns is the order of the terms that "." stands for.
-    frame = pd.DataFrame({name: _series(columns[name]) for name in table.names if name in columns})
+    frame = {name: _series(columns[name]) if name in columns else None for name in names}
     return fit(options.formula, frame, errors=errors, time=options.time, panel=options.panel)
 
 
 def _series(values: list[Any]) -> "pd.Series[Any]":
     """Left to itself, pandas would make floats of whole-number labels if one is missing."""
     return pd.Series(values, dtype=None if any(isinstance(v, float) for v in values) else object)
-
-
-def _formula_columns(text: str, names: Collection[str]) -> tuple[list[str], list[str]]:
-    """The columns that a formula uses as they are, and those that it declares factors."""
-    header = pd.DataFrame(columns=list(dict.fromkeys(filter(None, names))))
-    response, products = parse(text, header)
-    values: list[str] = []
-    labels: list[str] = []
-    for factor in (factor for product in (response, *products) for factor in product.factors):
-        (labels if _declares_factor(factor) else values).extend(variables(factor, header))
-    return list(dict.fromkeys(values)), list(dict.fromkeys(labels))
-
-
-def _declares_factor(factor: Factor) -> bool:
-    """C(dose) does; in C(dose > 5) the column must still be numeric."""
-    if factor.eval_method is not Factor.EvalMethod.PYTHON:
-        return False
-    match ast.parse(re.sub(r"`[^`]*`", "name", factor.expr), mode="eval").body:
-        case ast.Call(ast.Name("C"), [ast.Name() | ast.Call(ast.Name("Q")), *_]):
-            return True
-    return False
 
 
 def numeric_columns(table: Table, names: list[str] | None) -> pd.DataFrame:

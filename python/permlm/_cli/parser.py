@@ -9,7 +9,7 @@ from typing import NoReturn
 
 _POSITIONALS = {
     "FILE": "CSV, TSV, xlsx, - for standard input, or the bundled icecream, lake_huron or lizards",
-    "FORMULA": "as in R: 'y ~ x + a * b'. It runs as Python code, so use only your own",
+    "FORMULA": "as in R: 'y ~ x + a * b'. It may run Python code, so use only your own",
 }
 _ICECREAM = 'icecream "cons ~ income + price + temp"'
 _EXAMPLES = {
@@ -272,7 +272,7 @@ def _add_file(parser: argparse.ArgumentParser, plot: str) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-format", metavar="FORMAT", help="of the --time column, such as %%d/%%m/%%Y")
+    add("--date-format", metavar="FORMAT", help="of dates, such as %%d/%%m/%%Y")
     add(
         "--na",
         action="append",

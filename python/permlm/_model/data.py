@@ -1,6 +1,7 @@
 """What a model is fitted to, and how its terms and columns are found by name."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Integers
+from .labels import common_index, require_order
 from .timeline import Timeline, make_timeline
 
 Terms = str | int | Iterable[str | int]
@@ -30,11 +32,18 @@ class Design:
     X: Floats
     names: tuple[str, ...]
     terms: tuple[Term, ...]
+    absorbed: tuple[Term, ...] = ()
+    """Terms of the formula that fixed effects make up, and that were left out."""
 
     def columns_of(self, terms: Terms) -> tuple[int, ...]:
         """The columns that a term or column name, a column index, or several of them stand for."""
         many = isinstance(terms, Iterable) and not isinstance(terms, str)
         keys: list[Any] = list(terms) if many else [terms]  # type: ignore[arg-type]
+        if keys and _are_weights(keys):
+            raise ValueError(
+                f"terms={terms!r} looks like the weights of a contrast, but a list holds the "
+                "columns to test; pass Contrast(weights), or name the columns"
+            )
         columns = tuple(column for key in keys for column in self._find(key))
         if not columns:
             raise ValueError("terms is empty; name at least one term or column to test")
@@ -54,6 +63,8 @@ class Design:
         if key in self.names:
             return (self.names.index(key),)
         term = find_term(self.terms, key)
+        if term is None and find_term(self.absorbed, key):
+            raise ValueError(f"term {key!r} is untestable: the fixed effects absorb it")
         if term is None:
             known = dict.fromkeys([*(term.name for term in self.terms), *self.names])
             raise ValueError(
@@ -81,7 +92,7 @@ class Source:
 
     formula: str
     table: Any
-    """The caller's frame, for the columns that `blocks` may name."""
+    """The `Groupings` of the caller's table, for options that name a column."""
     kept: Integers
     """Its rows that have no missing value."""
     aliased: tuple[str, ...] = ()
@@ -90,6 +101,19 @@ class Source:
     """With factors: the design in sum-to-zero contrasts, aliased columns and all."""
     levels: Mapping[str, Integers] = field(default_factory=dict)
     """Each factor's level in each row, in time order."""
+    origins: Mapping[str, str] = field(default_factory=dict)
+    """For each variable that is not centred, the value at which its columns vanish."""
+    notes: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "origins" not in state:  # Version 0.1.0 kept the whole frame.
+            from .table import Groupings, Table
+
+            state = state | {
+                "table": Groupings(Table(state["table"]), state["kept"]),
+                "origins": {},
+            }
+        vars(self).update(state)
 
 
 @dataclass(frozen=True)
@@ -108,15 +132,27 @@ class Data:
         return self.timeline.steps
 
 
+def _are_weights(keys: Sequence[Any]) -> bool:
+    """Such as 1, -1, 0: as indices, -1 would be the last column."""
+    if not all(isinstance(key, numbers.Real) for key in keys):
+        return all(isinstance(key, Iterable) and not isinstance(key, str) for key in keys)
+    whole = all(isinstance(key, numbers.Integral) for key in keys)
+    return len(keys) > 1 and (not whole or sum(keys) == 0 or keys.count(0) > 1)
+
+
 def find_term(terms: Sequence[Term], name: str) -> Term | None:
-    """By its name, or by its factors in any order, with or without `C()` around them."""
+    """By its name, or by its factors in any order and spacing, with or without `C()` around."""
 
-    def plain(factors: Iterable[str]) -> set[str]:
-        stripped = (factor.strip().strip("`") for factor in factors)
-        return {f[2:-1].split(",")[0].strip("`") if f.startswith("C(") else f for f in stripped}
+    def plain(factor: str) -> str:
+        bare = re.sub(r"[\s`]", "", factor).replace("**", "^").replace('"', "'")
+        declared = re.fullmatch(r"(?:C|factor|as\.factor)\((.*?)(?:,.*)?\)", bare)
+        return declared[1] if declared else bare
 
+    # A colon in backticks or brackets is part of a name.
+    factors = {plain(part) for part in re.findall(r"(?:`[^`]*`|\([^()]*\)|[^:])+", name)}
     exact = [term for term in terms if term.name == name]
-    alike = exact or [term for term in terms if plain(term.factors) == plain(name.split(":"))]
+    exact = exact or [t for t in terms if len(t.factors) == 1 and f"`{t.name}`" == name]
+    alike = exact or [term for term in terms if set(map(plain, term.factors)) == factors]
     return alike[0] if len(alike) == 1 else None
 
 
@@ -145,26 +181,30 @@ def _column_terms(
 
 
 def design_from_arrays(
-    X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any
+    X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any, **others: Any
 ) -> tuple[Design, Timeline]:
+    """`others` are arguments that go with the rows by position."""
     regressors = _checks.matrix("X", X)
     rows, count = regressors.shape
-    if names is None:
-        names = getattr(X, "columns", None)
+    own = getattr(X, "column_names" if hasattr(type(X), "column_names") else "columns", None)
+    names = own if names is None else names
     labels, terms = _column_terms(count, None if names is None else tuple(map(str, names)))
     if isinstance(names, str) or not len(labels) == len(set(labels)) == count:
         raise ValueError(
             f"names must be {count} different names, one for each column of X, not {names!r}"
         )
+    if own is not None:
+        require_order("names", labels, own)
+    index = common_index({"X": X, **others, "time": time, "panel": panel})
     _checks.finite("X", regressors, labels)
-    timeline = make_timeline(rows, time, panel)
+    timeline = make_timeline(rows, time, panel, index)
     return Design(_checks.read_only(timeline.sorted(regressors)), labels, terms), timeline
 
 
 def data_from_arrays(
     y: ArrayLike, X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any
 ) -> Data:
-    design, timeline = design_from_arrays(X, names, time, panel)
+    design, timeline = design_from_arrays(X, names, time, panel, y=y)
     response = _checks.floats("y", y)
     if response.shape not in ((len(design.X),), (len(design.X), 1)):
         raise ValueError(

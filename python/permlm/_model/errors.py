@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Integers
+from .labels import common_index
 from .timeline import make_timeline
 
 Coefficients = tuple[float, ...]
@@ -28,6 +29,8 @@ class ErrorProcess(ABC):
     """u[t] = ar[0] u[t-1] + ... + e[t] + ma[0] e[t-1] + ..., with independent innovations e."""
 
     method: str
+    _is_estimate = False
+    """Whether a fit gave the parameters, which are then not to be taken as known in silence."""
 
     @property
     @abstractmethod
@@ -38,7 +41,13 @@ class ErrorProcess(ABC):
     def _known(self) -> tuple[Coefficients, Coefficients] | None: ...
 
     @abstractmethod
-    def _fitted(self, ar: Sequence[float], ma: Sequence[float]) -> Self: ...
+    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]: ...
+
+    def _fitted(self, ar: Sequence[float], ma: Sequence[float], estimate: bool = True) -> Self:
+        # Not checked anew: an estimate on the boundary may fail the check by rounding.
+        fitted = copy.copy(self)
+        vars(fitted).update(self._fields(ar, ma), _is_estimate=estimate)
+        return fitted
 
     def _coefficients(self) -> tuple[Coefficients, Coefficients]:
         if self._known is None:
@@ -84,7 +93,9 @@ class ErrorProcess(ABC):
         if array.ndim == 0 or array.size == 0:
             raise ValueError(f"values must have a row for each time, not shape {array.shape}")
         columns = _checks.finite("values", array.reshape(len(array), -1))
-        timeline = make_timeline(len(array), time, panel)
+        index = common_index({"values": values, "time": time, "panel": panel})
+        timeline = make_timeline(len(array), time, panel, index)
+        timeline.warn_if_against_dates()
         result = transform(timeline.sorted(columns), *self._coefficients(), timeline.steps)
         return timeline.unsorted(result).reshape(array.shape)
 
@@ -122,8 +133,8 @@ class AR1(ErrorProcess):
     def _known(self) -> tuple[Coefficients, Coefficients] | None:
         return None if self.ar is None else (self.ar, ())
 
-    def _fitted(self, ar: Sequence[float], ma: Sequence[float]) -> Self:
-        return type(self)(ar[0], method=self.method)
+    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]:
+        return {"rho": ar[0]}
 
 
 @dataclass(frozen=True, init=False)
@@ -184,11 +195,8 @@ class ARMA(ErrorProcess):
     def _known(self) -> tuple[Coefficients, Coefficients] | None:
         return None if self.ar is None or self.ma is None else (self.ar, self.ma)
 
-    def _fitted(self, ar: Sequence[float], ma: Sequence[float]) -> Self:
-        # Not checked anew: an estimate on the boundary may fail the check by rounding.
-        fitted = copy.copy(self)
-        vars(fitted).update(ar=tuple(ar), ma=tuple(ma))
-        return fitted
+    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]:
+        return {"ar": tuple(ar), "ma": tuple(ma)}
 
 
 def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
@@ -209,6 +217,27 @@ def check_errors(errors: object, name: str = "errors") -> Errors:
 
 def is_estimated(errors: Errors) -> bool:
     return errors is not None and errors._known is None
+
+
+def is_estimate(errors: Errors) -> bool:
+    return errors is not None and errors._is_estimate
+
+
+def as_given(errors: Errors) -> Errors:
+    """The same process as a truth, whose parameters are known wherever they came from."""
+    if errors is None or not errors._is_estimate:
+        return errors
+    return errors._fitted(*coefficients(errors), estimate=False)
+
+
+def warn_if_estimate(errors: Errors) -> None:
+    if is_estimate(errors):
+        request = "AR1()" if isinstance(errors, AR1) else describe(errors)
+        _checks.warn(
+            "these errors are a fitted model's estimate, and tests that take them as known reject "
+            f"too often in short series; pass errors={request} to estimate them in each draw or, "
+            "if they come from other data, write their parameters out"
+        )
 
 
 def coefficients(errors: Errors) -> tuple[Coefficients, Coefficients]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._checks import warn
 from .data import Data, data_from_arrays
-from .errors import Errors, check_errors, core_errors, describe, is_estimated
+from .errors import Errors, check_errors, core_errors, describe, is_estimated, warn_if_estimate
 from .model import Model
 
 
@@ -25,17 +25,19 @@ def fit(
     Parameters
     ----------
     formula
-        As in R: "y ~ x + a * b". A formula is Python code; never take one from a stranger.
+        It means what it means in R, as in "log(y) ~ x + a * b", or is refused. It may hold Python
+        code, so never take one from a stranger.
     data
-        A pandas or polars frame, or a dict of columns. A row with a missing value is dropped, with
-        a warning, and leaves a gap in time.
+        A pandas, polars or pyarrow table, or a dict of columns. A row with a missing value is
+        dropped, with a warning, and leaves a gap in time.
     errors
         `AR1(...)` or `ARMA(...)`, fixed or to be estimated. None means independent.
     time
-        The column of integers, dates or periods that orders the rows. Without it, rows are
-        consecutive periods as they come.
+        The column or index level of integers, dates or periods that orders the rows. Without it,
+        rows are consecutive periods as they come.
     panel
-        The column that tells independent series apart. They share the error parameters.
+        The column or index level that tells independent series apart. They share the error
+        parameters.
 
     Examples
     --------
@@ -45,7 +47,7 @@ def fit(
     >>> round(model.errors.rho, 3)
     0.911
     """
-    from .formula import data_from_formula
+    from .formula.design import data_from_formula
 
     errors = check_errors(errors)
     return fit_data(data_from_formula(formula, data, time, panel), errors)
@@ -74,6 +76,9 @@ def fit_arrays(
 
 
 def fit_data(data: Data, errors: Errors) -> Model:
+    warn_if_estimate(errors)
+    if errors is not None:
+        data.timeline.warn_if_against_dates()
     try:
         found = _core.fit(data.y, data.X, data.steps, core_errors(errors))
     except ValueError:

@@ -11,7 +11,7 @@ from .. import _core
 from .._checks import Floats, read_only
 from .._display import Report, Result
 from .data import Data
-from .errors import Errors, coefficients, is_estimated
+from .errors import Errors, coefficients, is_estimate, is_estimated
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,6 +48,8 @@ class Model(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        if self.errors is not None and self._estimated:
+            vars(self)["errors"] = self.errors._fitted(*coefficients(self.errors))
         self.__post_init__()
 
     def summary(self) -> "Summary":
@@ -62,6 +64,11 @@ class Model(Result):
     @property
     def _estimated(self) -> bool:
         return is_estimated(self._requested)
+
+    @property
+    def _plug_in(self) -> bool:
+        """Whether the errors' parameters are an estimate, made here or by another model."""
+        return is_estimate(self.errors)
 
     @property
     def _whitened_rows(self) -> NDArray[np.bool_] | slice:

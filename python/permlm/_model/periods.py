@@ -1,48 +1,13 @@
 """Times of any kind, as whole numbers of one common step."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Integers, warn
-
-Labels = NDArray[Any]
+from .labels import Labels
 
 _DAY = 86_400 * 10**6
 _MICROSECONDS = {"day": _DAY, "hour": _DAY // 24, "minute": 60 * 10**6, "second": 10**6}
-
-
-def as_labels(name: str, values: Any, rows: int) -> Labels:
-    """One label for each row, none missing."""
-    if isinstance(values, str):
-        raise TypeError(f"{name} must hold a value for each row; only `fit` takes a column name")
-    labels = np.asarray(values)
-    if labels.shape != (rows,):
-        raise ValueError(
-            f"{name} must have one value for each of {rows} rows, not shape {labels.shape}"
-        )
-    if labels.dtype == object:
-        # Only a missing value differs from itself; pandas's NA answers with itself instead.
-        missing = np.array([x is None or (x != x) is not False for x in labels.tolist()])
-        missing[missing] = [not isinstance(x, np.generic) or x != x for x in labels[missing]]
-    else:
-        missing = labels != labels
-    if missing.any():
-        raise ValueError(
-            f"{name} is missing in row {missing.argmax()} (counting from 0); fill it in "
-            "or drop the row"
-        )
-    return labels
-
-
-def codes_of(labels: Labels) -> Integers:
-    """Numbers the labels from 0: in sorted order if they have one, else as they first appear."""
-    try:
-        return np.unique(labels, return_inverse=True)[1].astype(np.int64)
-    except TypeError:
-        seen: dict[object, int] = {}
-        return np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64)
 
 
 def ticks_of(times: Labels) -> tuple[Integers, str]:

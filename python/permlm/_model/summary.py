@@ -32,7 +32,7 @@ def report(model: Model) -> Report:
         lines.append(f"Durbin-Watson on least-squares residuals: {_durbin_watson(model)}.")
     if cause:
         lines.append(f"No test is possible: {cause}.")
-    elif model._estimated:
+    elif model._plug_in:
         lines.append(
             "The t-tests take the estimated errors as known, and reject too often in short series."
         )
@@ -51,7 +51,9 @@ def notes(model: Model) -> list[str]:
     source = model._data.source
     if source and source.aliased:
         lines.append(f"Aliased by empty cells, and left out: {listed(source.aliased)}.")
-    return lines
+    if absorbed := [term.name for term in model._data.design.absorbed]:
+        lines.append(f"Absorbed by the fixed effects, and left out: {listed(absorbed)}.")
+    return lines + list(source.notes if source else ())
 
 
 def _durbin_watson(model: Model) -> str:
@@ -97,7 +99,7 @@ def _errors(model: Model) -> str:
         for name, polynomial in zip(names, coefficients(errors), strict=True)
         if polynomial
     ]
-    how = "fixed"
+    how = "fixed at an estimate" if model._plug_in else "fixed"
     if model._estimated:
         state = "converged" if model.converged else "did not converge"
         if model.converged and model._at_boundary:

@@ -1,78 +1,225 @@
-"""The caller's table as a pandas frame of plain types. Imported only when a formula is used."""
+"""The caller's table, of any library, as pandas columns. Imported only when there is a table."""
 
+import copy
+import datetime
 import numbers
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sized
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._checks import Integers
+from .._messages import Message, Rows
+from .labels import common_index
+
+_KINDS = dict.fromkeys("iuf", "number") | {"b": "logical", "M": "date", "m": "duration"}
 
 
-def as_frame(data: Any) -> pd.DataFrame:
-    """A copy, with rows numbered from 0."""
-    if isinstance(data, pd.DataFrame):
-        frame = data.reset_index(drop=True)
-    elif isinstance(data, Mapping):
-        frame = _from_columns(data)
-    elif hasattr(data, "get_columns"):
-        frame = _from_columns({column.name: column.to_numpy() for column in data.get_columns()})
-    else:
-        raise TypeError(
-            "data must be a pandas or polars frame or a dict of columns, not "
-            f"{type(data).__name__}; "
-            "for arrays use fit_arrays"
-        )
-    if frame.empty:
-        raise ValueError("data has no rows")
-    return frame
+def kind_of(column: "pd.Series[Any]") -> str:
+    """One of number, logical, text, factor, date, period and duration."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return "factor"
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return "period"
+    if column.dtype.kind in "cV":
+        raise TypeError(f"{column.dtype} values cannot be used; convert them to real numbers")
+    return _KINDS.get(column.dtype.kind, "text")
 
 
-def _from_columns(columns: Mapping[str, Any]) -> pd.DataFrame:
-    # Series are taken by position, as lists are, and not aligned on their index.
-    plain = {name: v.array if isinstance(v, pd.Series) else v for name, v in columns.items()}
-    shapes = {name: np.shape(values) for name, values in plain.items()}
-    if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
-        raise ValueError(
-            f"the columns of data must be vectors of one length, not of shapes {shapes}"
-        )
-    return pd.DataFrame(plain)
+class Table:
+    """A snapshot of the data. No column is interpreted until it is asked for."""
 
+    def __init__(self, data: Any) -> None:
+        self.index: pd.Index[Any] | None = None
+        self._frame: Any
+        self._read: dict[str, Any] = {}
+        if isinstance(data, pd.DataFrame):
+            self._frame, self.index = data.reset_index(drop=True), data.index
+            keys, self.rows = list(data.columns), len(data)
+        elif isinstance(data, Mapping):
+            mutable = (list, np.ndarray, pd.Series)
+            self._frame = [copy.copy(v) if isinstance(v, mutable) else v for v in data.values()]
+            lengths = Counter(len(v) for v in self._frame if _is_vector(v))
+            keys, self.rows = list(data), max(lengths, key=lambda n: lengths[n], default=0)
+        elif isinstance(frame := nw.from_native(data, pass_through=True), nw.DataFrame):
+            self._frame, keys, self.rows = frame.clone(), frame.columns, len(frame)
+        else:
+            remedy = (
+                "collect it" if isinstance(frame, nw.LazyFrame) else "for arrays use fit_arrays"
+            )
+            raise TypeError(
+                "data must be a pandas, polars or pyarrow table or a dict of columns, not "
+                f"{type(data).__name__}; {remedy}"
+            )
+        if self.rows == 0:
+            raise ValueError("data has no rows")
+        self.names: dict[str, list[int]] = {}
+        for place, key in enumerate(keys):
+            self.names.setdefault(str(key), []).append(place)
+        levels = () if self.index is None else self.index.names
+        self.levels = {str(name): k for k, name in enumerate(levels) if name is not None}
 
-def column(frame: pd.DataFrame, name: object, role: str) -> "pd.Series[Any]":
-    if not isinstance(name, str):
-        raise TypeError(f"{role} must be the name of a column of data, not {type(name).__name__}")
-    count = list(frame.columns).count(name)
-    if count == 0:
-        hint = _checks.suggestion(name, list(frame.columns))
-        raise ValueError(f"{role} names {name!r}, which is not a column of the data; {hint}")
-    if count > 1:
-        raise ValueError(f"the data have {count} columns called {name!r}; rename all but one")
-    return frame[name]
+    def column(self, name: object, role: str, mixed: bool = False) -> "pd.Series[Any]":
+        """A column or else a level of the index. Labels may be `mixed`, and stay as they are."""
+        if not isinstance(name, str | int):
+            raise TypeError(f"{role} must be the name of a column, not {type(name).__name__}")
+        places = self.names.get(name := str(name), [])
+        if len(places) > 1:
+            raise ValueError(
+                f"the data have {len(places)} columns called {name!r}; rename the rest"
+            )
+        if places:
+            values = self._values(name, places[0])
+        elif self.index is not None and name in self.levels:
+            values = self.index.get_level_values(self.levels[name])
+        else:
+            raise _unknown(role, name, [*self.names, *self.levels])
+        return series(values, f"column {name!r}", mixed)
 
-
-def plain(values: "pd.Series[Any]", labels: bool) -> "pd.Series[Any]":
-    """A column without missing values as numbers, text or categories that are all in use.
-
-    Integers become floats, whose powers cannot wrap around, unless they are `labels` of levels.
-    """
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.cat.remove_unused_categories()
-    if values.dtype.kind == "b":
-        return values.astype(bool)
-    if values.dtype.kind in "iuf":
-        return values.astype(np.int64 if labels and values.dtype.kind != "f" else np.float64)
-    if values.dtype.kind in "mM":
+    def _values(self, name: str, place: int) -> Any:
+        if isinstance(self._frame, pd.DataFrame):
+            return self._frame.iloc[:, place]
+        if isinstance(self._frame, nw.DataFrame):
+            return self._frame.get_column(name).to_native()
+        values = self._frame[place]
+        if not _is_vector(values) or len(values) != self.rows:
+            raise ValueError(
+                f"the columns of data must be vectors of one length, but {name!r} is not one of "
+                f"{self.rows} values"
+            )
+        self._read[f"column {name!r}"] = values
+        self.index = common_index(self._read)
         return values
-    values = values.astype(object)
-    is_number = values.map(lambda value: isinstance(value, numbers.Number)).astype(bool)
-    if is_number.all():
-        return plain(pd.to_numeric(values), labels)
-    if is_number.any():
-        row = values.index[~is_number][0]
-        raise ValueError(
-            f"column {values.name!r} holds numbers, but row {row} (counting from 0) holds "
-            f"{values[row]!r}; correct it, or make the whole column text if it is a factor"
+
+
+def _is_vector(values: object) -> bool:
+    sized = isinstance(values, Sized) and not isinstance(values, str | Mapping | set)
+    return sized and getattr(values, "ndim", 1) == 1
+
+
+def _unknown(role: str, name: str, known: list[str]) -> ValueError:
+    hint = _checks.suggestion(name, known)
+    return ValueError(f"{role} names {name!r}, which is not a column of the data; {hint}")
+
+
+def series(values: Any, what: str, mixed: bool = False) -> "pd.Series[Any]":
+    """A vector of any library in the types of `kind_of`, with its rows numbered from 0."""
+    arrow = nw.dependencies.get_pyarrow()
+    if isinstance(getattr(values, "dtype", None), pd.ArrowDtype):
+        values = arrow.array(values)
+    if arrow and isinstance(values, arrow.Array):
+        values = arrow.chunked_array([values])
+    if not isinstance(values, pd.Series | pd.Index):
+        foreign = nw.from_native(values, series_only=True, pass_through=True)
+        values = _converted(foreign, what) if isinstance(foreign, nw.Series) else values
+    if _checks.is_masked(values):
+        values = pd.Series(values.data).mask(np.ma.getmaskarray(values))
+    column: Any = pd.Series(values).reset_index(drop=True)
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    try:
+        return _typed(column, what, mixed) if kind_of(column) == "text" else column
+    except TypeError as error:
+        raise TypeError(f"{what} cannot be read: {error}") from None
+
+
+def _converted(column: "nw.Series[Any]", what: str) -> Any:
+    dtype, missing = column.dtype, column.is_null().to_numpy()
+    if dtype.is_nested():
+        raise TypeError(f"{what} holds {dtype} values; take a single value from each")
+    if dtype == nw.Enum or (dtype == nw.Categorical and not column.implementation.is_polars()):
+        # A polars Categorical declares no order, and its list of categories is shared with others.
+        return pd.Categorical(column.to_list(), column.cat.get_categories().drop_nulls().to_list())
+    if isinstance(dtype, nw.Datetime) and dtype.time_zone:
+        instants: Any = pd.Series(
+            column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         )
-    return values
+        return instants.dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    if dtype.is_integer() and missing.any():
+        return pd.array(column.to_list())
+    plain = dtype.is_float() or dtype.is_integer() or dtype in (nw.Datetime, nw.Date, nw.Duration)
+    return column.to_numpy() if plain else pd.Series(column.to_list(), dtype=object)
+
+
+def _typed(column: "pd.Series[Any]", what: str, mixed: bool) -> "pd.Series[Any]":
+    """A column of Python objects, in the type that they share."""
+    column = column.astype(object)
+    types = set(map(type, column.dropna()))
+
+    def all_are(*kinds: type) -> bool:
+        return all(issubclass(each, kinds) for each in types)
+
+    if types and all_are(bool, np.bool_):
+        return column.astype("boolean" if column.hasnans else bool)
+    if all_are(numbers.Integral) and types:
+        with suppress(OverflowError, TypeError):
+            return column.astype("Int64")
+    if all_are(numbers.Real, Decimal, np.bool_):
+        return column.where(column.notna(), np.nan).astype(np.float64)
+    if all_are(datetime.date, np.datetime64):
+        if mixed:
+            return column
+        zones = {getattr(value, "tzinfo", None) for value in column.dropna()}
+        if zones == {None}:
+            return pd.Series(column.where(column.notna(), None).to_numpy().astype("datetime64[us]"))
+        return pd.to_datetime(column, utc=len(set(map(str, zones))) > 1)
+    if all_are(datetime.timedelta, pd.Period):
+        return column.infer_objects()
+    if any(issubclass(each, list | dict | set | np.ndarray | complex) for each in types):
+        raise TypeError("it holds lists or the like; take a single real value from each")
+    if not mixed and any(issubclass(each, numbers.Number) for each in types):
+        row = next(
+            k for k, v in enumerate(column) if pd.notna(v) and not isinstance(v, numbers.Number)
+        )
+        raise ValueError(
+            Message(
+                "mixed_column",
+                "{what} holds numbers, but {rows} holds {value!r}; correct it, or make the whole "
+                "column text if it is a factor",
+                what=what,
+                rows=Rows([row]),
+                value=column[row],
+            )
+        )
+    return column
+
+
+class Groupings:
+    """Which of a model's rows agree in each column of its table, for options that name one.
+
+    A pickle keeps only that, as numbers: no value, and nothing of a column whose rows all differ.
+    """
+
+    def __init__(self, table: Table, kept: Integers) -> None:
+        self.rows = table.rows
+        self._table: Table | None = table
+        self._kept = kept
+        self._codes: dict[str, Any] = {}
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def codes(self, name: str, role: str) -> Any:
+        """A number for each row that was kept, and -1 where the value is missing."""
+        if self._table is not None and name not in self._codes:
+            codes = pd.factorize(self._table.column(name, role, mixed=True).iloc[self._kept])[0]
+            self._codes[name] = codes.astype(np.min_scalar_type(-codes.max() - 2))
+        if name not in self._codes:
+            raise ValueError(
+                f"{role} names {name!r}, but a stored model knows only the columns that group its "
+                f"rows: {_checks.listed(self._codes) or 'none'}; give a label for each row"
+            )
+        return self._codes[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        for name in () if self._table is None else [*self._table.names, *self._table.levels]:
+            with suppress(TypeError, ValueError):
+                self.codes(name, "blocks")
+        grouping = {n: c for n, c in self._codes.items() if 0 <= c.max() < (c >= 0).sum() - 1}
+        return vars(self) | {"_table": None, "_codes": grouping}

@@ -1,13 +1,14 @@
 """The order of the rows in time, and the steps between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Integers
-from .periods import Labels, as_labels, codes_of, ticks_of
+from .._checks import Floats, Integers, warn
+from .labels import Labels, as_labels, codes_of, dates_of, fingerprints
+from .periods import ticks_of
 
 MAX_GAP = 10**9
 
@@ -22,13 +23,28 @@ class Timeline:
     """What a period is, if the caller gave times."""
     in_order: bool = False
     """Known to need no sorting."""
+    labels: Labels | None = None
+    """Fingerprints of the caller's index, in the caller's order, if there was one."""
+    against_dates: bool = False
+    """The rows were taken as they came, though their index has dates in another order."""
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Timeline":
         """The timeline of some rows, numbered anew. Those left out become gaps."""
         stays = kept[self.order]
         series, elapsed = np.cumsum(self.steps == 0)[stays], np.cumsum(self.steps)[stays]
         steps = np.where(np.diff(series, prepend=0) > 0, 0, np.diff(elapsed, prepend=0))
-        return Timeline((np.cumsum(kept) - 1)[self.order[stays]], steps, self.period, self.in_order)
+        labels = None if self.labels is None else self.labels[kept]
+        order = (np.cumsum(kept) - 1)[self.order[stays]]
+        return replace(self, order=order, steps=steps, labels=labels)
+
+    def warn_if_against_dates(self) -> None:
+        """For whatever relies on the order of the rows."""
+        if self.against_dates:
+            warn(
+                "the rows are taken as consecutive periods, but the dates of their index are out "
+                "of order or repeated; sort them, or give the index as time (fit takes its name), "
+                "with a panel if there are several series"
+            )
 
     def sorted(self, values: Floats) -> Floats:
         """The caller's rows in time order; not a copy if that is their order."""
@@ -47,7 +63,16 @@ class Timeline:
         return np.cumsum(self.steps), np.cumsum(self.steps == 0)
 
 
-def make_timeline(rows: int, time: Any = None, panel: Any = None) -> Timeline:
+def make_timeline(rows: int, time: Any = None, panel: Any = None, index: Any = None) -> Timeline:
+    timeline = _ordered(rows, time, panel)
+    if index is None or len(index) != rows:
+        return timeline
+    dates = dates_of(index) if time is None else None
+    back = dates is not None and (np.diff(dates[timeline.order])[timeline.steps[1:] > 0] <= 0).any()
+    return replace(timeline, labels=fingerprints(index), against_dates=bool(back))
+
+
+def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
     steps = np.ones(rows, dtype=np.int64)
     steps[:1] = 0
     if time is None and panel is None:

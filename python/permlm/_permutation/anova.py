@@ -122,6 +122,8 @@ def anova(
         for term in design.terms
         if term.factors
     }
+    absorbed = {term.factors for term in model._data.design.absorbed}
+    rows = {term: row for term, row in rows.items() if row.df[0] or term.factors not in absorbed}
     if not rows:
         raise ValueError("the model has no term but the intercept; test that with permutation_test")
     if untestable := [term.name for term, row in rows.items() if row.df[0] == 0]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, read_only
-from .._hypothesis import make_hypothesis
+from .._hypothesis import make_hypothesis, warn_if_conditional
 from .._model.data import Terms
 from .._model.model import Model, testable
 from .._running import Reporter, Rng, Runner, make_seed
@@ -83,6 +83,7 @@ def permutation_test(
     hypothesis = make_hypothesis(design, terms, value, alternative)
     options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
     job, y = make_job(model, design, hypothesis, options)
+    warn_if_conditional(model, hypothesis)
     return run_job(model, job, y, make_seed(rng), Runner(workers, executor, progress))
 
 
@@ -100,7 +101,7 @@ def run_job(model: Model, job: Job, y: Floats, seed: int, runner: Runner) -> Per
         pvalue=pvalue,
         refit=job.refitted,
         null_distribution=read_only(null) if null.size else None,
-        **described(job, seed, plug_in=model._estimated and not job.refitted),
+        **described(job, seed, plug_in=model._plug_in and not job.refitted),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _checks
 from .._display import Report
-from .._hypothesis import make_hypothesis
+from .._hypothesis import make_hypothesis, warn_if_conditional
 from .._model.model import Model, testable
 from .._running import Rng, Runner, make_seed
 from .coefficients import tally
@@ -80,6 +80,7 @@ def conf_int(
     options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
     job, y = make_job(model, design, hypothesis, options)
     job.warn_if_powerless()
+    warn_if_conditional(model, hypothesis)
     seed, runner = make_seed(rng), Runner(workers, executor, progress)
     estimate, unit = float(model.params[column]), float(model.std_errors[column])
     # A p-value is a whole number of steps. Rejection starts half a step from the two next to alpha.
@@ -110,7 +111,7 @@ def conf_int(
         low=low,
         high=high,
         level=float(level),
-        **described(job, seed, plug_in=model._estimated and not job.refitted),
+        **described(job, seed, plug_in=model._plug_in and not job.refitted),
     )
 
 

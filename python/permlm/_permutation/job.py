@@ -9,11 +9,18 @@ import numpy as np
 from .. import _checks, _core
 from .._checks import Floats, Integers
 from .._hypothesis import Hypothesis
-from .._model.data import Data, Design
+from .._model.data import Data, Design, Source
 from .._model.errors import Errors, core_errors, describe, is_estimated
+from .._model.labels import (
+    as_labels,
+    codes_of,
+    fingerprints,
+    index_of,
+    require_agreement,
+    require_present,
+)
 from .._model.model import Model
-from .._model.periods import as_labels, codes_of
-from .._model.timeline import make_timeline
+from .._model.timeline import Timeline, make_timeline
 
 # Every accepted name, and the scheme that it stands for.
 METHODS = {method.name: method.name for method in _core.Method} | {
@@ -113,7 +120,7 @@ def make_job(
 ) -> tuple[Job, Floats]:
     """The job of testing a model, and its response. `design` may recode the model's own."""
     data = model._data
-    blocks = _model_blocks(options.blocks, data)
+    blocks = block_codes(options.blocks, data.timeline, data.source)
     if options.method == "edgington":
         blocks = _edgington_blocks(data, design, hypothesis, options, blocks)
 
@@ -146,19 +153,22 @@ def _refits(model: Model, options: Options) -> bool:
     return bool(refit)
 
 
-def block_codes(blocks: Any, order: Integers) -> Integers | None:
-    return None if blocks is None else codes_of(as_labels("blocks", blocks, len(order)))[order]
-
-
-def _model_blocks(blocks: Any, data: Data) -> Integers | None:
-    if blocks is not None and data.source is not None:
-        if isinstance(blocks, str):
-            from .._model.table import column
-
-            blocks = column(data.source.table, blocks, "blocks")
-        if np.shape(blocks) == (len(data.source.table),):
-            blocks = np.asarray(blocks)[data.source.kept]
-    return block_codes(blocks, data.timeline.order)
+def block_codes(blocks: Any, timeline: Timeline, source: Source | None = None) -> Integers | None:
+    """A number for each row in time order, from a column's name or labels in the caller's order."""
+    if blocks is None:
+        return None
+    if isinstance(blocks, str) and source is not None:
+        codes = source.table.codes(blocks, "blocks")
+        require_present("blocks", codes < 0, source.kept)
+        return np.asarray(codes[timeline.order], dtype=np.int64)
+    rows, kept = len(timeline.order), None
+    if source is not None and np.shape(blocks) == (len(source.table),):
+        rows, kept = len(source.table), source.kept
+    labels = as_labels("blocks", blocks, rows, kept)
+    if timeline.labels is not None and (index := index_of(blocks)) is not None:
+        theirs = fingerprints(index if kept is None else index[kept])
+        require_agreement("the model's data", timeline.labels, "blocks", theirs)
+    return codes_of(labels)[timeline.order]
 
 
 def _edgington_blocks(

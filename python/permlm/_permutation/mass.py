@@ -14,7 +14,7 @@ from .._checks import Floats, Integers
 from .._display import Report
 from .._hypothesis import make_hypothesis
 from .._model.data import Terms, design_from_arrays
-from .._model.errors import Errors, check_errors
+from .._model.errors import Errors, check_errors, is_estimate, warn_if_estimate
 from .._running import Reporter, Rng, Runner, make_seed
 from .job import Job, Options, block_codes
 from .multiplicity import false_discovery_rate
@@ -95,15 +95,18 @@ def mass_permutation_test(
     >>> np.flatnonzero(result.pvalue_fwer < 0.01).tolist()
     [7]
     """
-    design, timeline = design_from_arrays(X, names, time, panel)
+    design, timeline = design_from_arrays(X, names, time, panel, Y=Y)
     design.require_full_rank()
     responses = _responses(Y, len(design.X))
     hypothesis = make_hypothesis(design, terms, value, alternative)
     options = Options(
         n_resamples=n_resamples, shuffle=shuffle, blocks=blocks, whole_blocks=whole_blocks
     )
-    options = replace(options, blocks=block_codes(blocks, timeline.order))
+    options = replace(options, blocks=block_codes(blocks, timeline))
     job = Job(design.X, timeline.steps, hypothesis, check_errors(errors), options)
+    warn_if_estimate(errors)
+    if errors is not None:
+        timeline.warn_if_against_dates()
     return run_mass_job(
         job, responses, timeline.order, make_seed(rng), Runner(workers, executor, progress)
     )
@@ -152,7 +155,7 @@ def run_mass_job(
         pvalue=_checks.read_only(pvalue),
         pvalue_fwer=_checks.read_only(fwer),
         pvalue_fdr=_checks.read_only(fdr),
-        **described(job, seed, plug_in=False),
+        **described(job, seed, plug_in=is_estimate(job.errors)),
     )
 
 

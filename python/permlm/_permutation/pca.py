@@ -70,7 +70,7 @@ def pca_test(
     Parameters
     ----------
     data
-        A matrix, a pandas or polars frame, or a dict of columns, all numeric and complete.
+        A matrix, a pandas, polars or pyarrow table, or a dict of columns, all numeric and complete.
     strategy
         "concurrent" shuffles every column and tests each eigenvalue; components are retained up to
         the first with p above `alpha`. "sequential" shuffles one column at a time, and tests the
@@ -130,11 +130,12 @@ def pca_test(
 
 def _columns(data: Any) -> tuple[tuple[str, ...], Floats]:
     if isinstance(data, Mapping) or hasattr(data, "columns"):
-        keys = list(data if isinstance(data, Mapping) else data.columns)
-        columns = [_checks.floats(f"column {key!r}", data[key]) for key in keys]
-        if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
-            raise ValueError("data must have columns of one length, each with a name of its own")
-        names, values = tuple(map(str, keys)), np.column_stack(columns)
+        from .._model.table import Table
+
+        table = Table(data)
+        names = tuple(table.names)
+        columns = [_checks.floats(f"column {n!r}", table.column(n, "data")) for n in names]
+        values = np.column_stack(columns)
     else:
         values = _checks.matrix("data", data)
         names = tuple(f"x{column}" for column in range(values.shape[1]))

@@ -39,12 +39,12 @@ class Column:
     """The decimal mark that the rest of the file suggests."""
 
     def values(self) -> list[Any]:
-        """Numbers if any cell is one, so that a stray word cannot make a factor."""
+        """Numbers if any cell is one, so that a stray word cannot make a factor; or dates."""
         remedy = f"write C({self._in_formula}) to make the column a factor"
         if self.has_numbers:
             return self._rows(self._numbers(f", or {remedy}"))
         if self._present and all(spellings_of(spelt(c)) for c in self._present[:_DATES_SAMPLED]):
-            raise self._fault(self._present[0], f"is a date; add a numeric column, or {remedy}")
+            return self._rows(_without_midnight(self._dates()))
         if _are_quantities([spelt(cell) for cell in self._present]):
             raise self._fault(self._present[0], f"has a unit; remove the units, or {remedy}")
         if variant := self._variant():

@@ -35,6 +35,7 @@ class AbsoluteValueResult(Result):
     _to_means: Floats
     _to_classical_means: Floats
     _notes: tuple[str, ...]
+    _names: tuple[str, ...] = ()
 
     def noncentrality(self, coefficients: ArrayLike | None = None) -> float:
         """That of the statistic's chi-squared distribution, when these are the coefficients."""
@@ -56,7 +57,7 @@ class AbsoluteValueResult(Result):
     def _coefficients(self, given: ArrayLike | None) -> Floats:
         if given is None:
             return self._estimate
-        return per_column("coefficients", given, len(self._estimate))
+        return per_column("coefficients", given, self._names or [""] * len(self._estimate))
 
     def _report(self) -> Report:
         row = ("all coefficients = 0", self.statistic, self.df, self.pvalue)
@@ -125,15 +126,17 @@ def absolute_value_test(
         scores=_checks.read_only(y @ absolute / float(np.sqrt(len(y)))),
         lags=lags,
         _estimate=model.params,
+        _names=model.names,
         _to_means=probes.T @ X,
         _to_classical_means=standardised(X).T @ X,
-        _notes=(*notes, PLUG_IN_NOTE) if model._estimated and not hac else tuple(notes),
+        _notes=(*notes, PLUG_IN_NOTE) if model._plug_in and not hac else tuple(notes),
     )
 
 
 def _hac_standardised(basis: Floats, model: Model, lags: int) -> Floats:
     """The basis times the inverse root of its scores' covariance, in units of the model's sigma."""
     timeline, rows = model._data.timeline, model._whitened_rows
+    timeline.warn_if_against_dates()
     period, series = (values[rows] for values in timeline.positions())
     scores = basis * (model.innovations[timeline.order][rows] / model.sigma)[:, None]
     covariance = scores.T @ scores

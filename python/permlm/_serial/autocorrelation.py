@@ -91,6 +91,7 @@ def durbin_watson(
     0.4395 1.02e-22
     """
     data = testable(model)._data
+    data.timeline.warn_if_against_dates()
     test = SerialTest(data.X, data.steps, alternative, modified)
     return _run(test, data.y, method, n_resamples, rng, workers)
 
@@ -119,6 +120,7 @@ def point_optimal_test(
     True
     """
     data = testable(model)._data
+    data.timeline.warn_if_against_dates()
     test = point_optimal(data.X, data.steps, rho, gamma, alternative)
     return _run(test, data.y, method, n_resamples, rng, workers)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._display import Report, Result
-from .._model.errors import Errors
+from .._model.errors import Errors, is_estimate
 from .._model.model import Model, testable
 from .._parametric import PLUG_IN_NOTE
 from .quadratic_form import QuadraticForm
@@ -81,7 +81,7 @@ def variance_test(
         tails = (null.cdf(mean_square / value), below), (null.sf(mean_square / value), above)
         return min(1.0, *(float(tail) / share for tail, share in tails if share))
 
-    plug_in = errors is None and model._estimated
+    plug_in = is_estimate(setting.errors)
     return VarianceResult(
         value=value,
         alternative=alternative,

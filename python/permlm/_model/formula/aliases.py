@@ -1,0 +1,85 @@
+"""Columns that other columns make up. Two kinds are expected and go; any other is a mistake."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ... import _checks, _core
+from ..data import Design, Term, describe_aliases
+from .coding import Coder, Product
+
+
+def drop_absorbed(
+    design: Design, factors: Collection[str], coder: Coder, terms: list[Product]
+) -> Design:
+    absorbed = [term.factors for term in _absorbed_terms(design, factors)]
+    if not absorbed:
+        return design
+    # Without an intercept the first factor holds the constant, so it must be one that stays.
+    recoded = coder.design(sorted(terms, key=lambda term: (len(term), {*term} in absorbed)))
+    gone = [term for term in recoded.terms if term.factors in absorbed]
+    smaller = _without(recoded, {column for term in gone for column in term.columns}, gone)
+    return smaller if _rank(smaller) == _rank(design) else design
+
+
+def _rank(design: Design) -> int:
+    return len(design.names) - len(_core.aliases(design.X))
+
+
+def _absorbed_terms(design: Design, factors: Collection[str]) -> list[Term]:
+    """The terms that wider terms of factors alone make up, as unit effects do a unit's traits."""
+    fixed = [term for term in design.terms if term.factors and term.factors <= set(factors)]
+    hosts = [term for term in fixed if not any(other.factors < term.factors for other in fixed)]
+    hosts.sort(key=lambda term: -len(term.columns))
+    if not hosts or len(hosts[0].columns) < 2 or not _core.aliases(design.X):
+        return []
+    terms = hosts + [term for term in design.terms if term.factors and term not in hosts]
+    owners = [term for term in terms for _ in term.columns]
+    columns = design.X[:, [column for term in terms for column in term.columns]]
+    aliases = _core.aliases(np.column_stack([np.ones(len(columns)), columns]))
+    sources = {k - 1: {owners[p - 1] for p in partners if p} for k, partners in aliases.items()}
+
+    def absorbed(term: Term) -> bool:
+        found = [sources.get(k) for k, owner in enumerate(owners) if owner is term]
+        if None in found:
+            return False
+        into = {host for each in found for host in each or ()} - {term}
+        return bool(into) and all(h in hosts and len(h.columns) > len(term.columns) for h in into)
+
+    return [term for term in design.terms if term.factors and absorbed(term)]
+
+
+def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, tuple[str, ...]]:
+    """Empty cells alias columns of interactions. Gives the design without them, and their names."""
+    crossed = {
+        column
+        for term in design.terms
+        if len(term.factors) > 1 and not term.factors.isdisjoint(factors)
+        for column in term.columns
+    }
+    aliases = _core.aliases(design.X) if crossed else {}
+    if not aliases:
+        return design, ()
+    if mistakes := {column: aliases[column] for column in aliases if column not in crossed}:
+        raise ValueError(describe_aliases(mistakes, design.names, len(design.X)))
+    aliased = tuple(design.names[column] for column in aliases)
+    _checks.warn(
+        f"empty cells leave no coefficient for the aliased columns {_checks.listed(aliased)}; "
+        "degrees of freedom come from ranks"
+    )
+    return _without(design, aliases, ()), aliased
+
+
+def _without(design: Design, columns: Collection[int], terms: Collection[Term]) -> Design:
+    kept = (k for k in range(len(design.names)) if k not in columns)
+    places = {old: new for new, old in enumerate(kept)}
+    return Design(
+        np.asfortranarray(design.X[:, list(places)]),
+        tuple(design.names[k] for k in places),
+        tuple(
+            Term(term.name, tuple(places[k] for k in term.columns if k in places), term.factors)
+            for term in design.terms
+            if term not in terms
+        ),
+        (*design.absorbed, *terms),
+    )

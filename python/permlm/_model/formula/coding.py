@@ -1,0 +1,130 @@
+"""The columns of each term, coded so that they add just what the terms before it lack.
+
+The columns of a term span a sum of *effects*: one for each subset of its factors, times all its
+numbers. Taking the new effects alone gives R's span without R's redundant columns. The idea is
+patsy's, and the columns have the order and the names that formulaic gives them.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data import Design, Term
+from .variables import MAX_LEVELS, Coding, Variable
+
+MAX_CELLS = 500_000_000
+
+Product = tuple[str, ...]
+Block = dict[str, bool]
+"""The variables whose columns are multiplied, and for each whether they are its reduced ones."""
+
+
+@dataclass(frozen=True)
+class Coder:
+    variables: Mapping[str, Variable]
+    rows: int
+
+    def design(self, terms: Sequence[Product], centred: bool = False) -> Design:
+        """With `centred`, every factor has contrasts that sum to zero."""
+        self._check_size(terms)
+        names: list[str] = []
+        columns, described = [], []
+        intercept = "(Intercept)" if "Intercept" in self.variables else "Intercept"
+        for term, blocks in zip(terms, self._blocks(terms), strict=True):
+            start = len(names)
+            for block in blocks:
+                labels: list[tuple[str, ...]] = [()]
+                product = np.ones((self.rows, 1))
+                for name, reduced in block.items():
+                    coding = self._coding(name, reduced, centred)
+                    labels = [(*old, name + suffix) for suffix in coding.suffixes for old in labels]
+                    with np.errstate(all="ignore"):
+                        product = self.variables[name].columns(coding)[..., None] * product[:, None]
+                    product = product.reshape(self.rows, -1)
+                names += [":".join(label) or intercept for label in labels]
+                columns.append(product)
+            places = tuple(range(start, len(names)))
+            described.append(Term(":".join(term) or intercept, places, frozenset(term)))
+        X = np.concatenate(columns, axis=1, out=np.empty((self.rows, len(names)), order="F"))
+        return Design(X, tuple(names), tuple(described))
+
+    def _coding(self, name: str, reduced: bool, centred: bool) -> Coding:
+        variable = self.variables[name]
+        return (reduced and ((centred and variable.centred) or variable.reduced)) or variable.full
+
+    def _check_size(self, terms: Sequence[Product]) -> None:
+        cells = {
+            ":".join(term): math.prod(len(self.variables[name].full.suffixes) for name in term)
+            for term in terms
+        }
+        widest = max(cells, key=lambda name: cells[name])
+        if cells[widest] > MAX_LEVELS or sum(cells.values()) * self.rows > MAX_CELLS:
+            raise ValueError(
+                f"term {widest!r} has {cells[widest]:,} levels, for {self.rows:,} rows; the limits "
+                f"are {MAX_LEVELS:,} levels to a term and {MAX_CELLS:,} entries in the design; "
+                "merge levels, or convert a column that should be numeric"
+            )
+
+    def _blocks(self, terms: Sequence[Product]) -> list[list[Block]]:
+        spanning = {name for name, variable in self.variables.items() if variable.reduced}
+        spanned: set[frozenset[str]] = set()
+        coded = []
+        for term in terms:
+            new = [e for e in _effects(term, spanning) if frozenset(e) not in spanned]
+            spanned.update(map(frozenset, new))
+            coded.append(_merged({name: name in spanning for name in effect} for effect in new))
+        return coded
+
+    def require_as_in_r(self, terms: Sequence[Product]) -> None:
+        """R gives a factor contrasts if the rest of its term lies within an earlier term. That
+        term need not span the rest, and R's model then depends on the order of the levels."""
+        factors = {name for name, variable in self.variables.items() if variable.centred}
+        ours: set[frozenset[str]] = set()
+        theirs: set[frozenset[str]] = set()
+        earlier: list[set[str]] = [set()]
+        needs_constant = () not in terms
+        for term in terms:
+            own = [name for name in term if name in factors]
+            full = {name for name in own if not any({*term} - {name} <= e for e in earlier)}
+            if needs_constant and own:
+                full.add(min(own, key=list(self.variables).index))
+                needs_constant = False
+            ours.update(map(frozenset, _effects(term, factors)))
+            theirs.update(map(frozenset, _effects(term, full)))
+            lacking = [*(ours - theirs)]
+            lacking += [frozenset(term) - {n} for n in full if self.variables[n].restricted]
+            if lacking:
+                margin = ":".join(name for name in term if name in min(lacking, key=sorted))
+                raise ValueError(
+                    f"what term {':'.join(term)!r} means would depend on how its factors are "
+                    f"coded; add {f'the term {margin!r}' if margin else 'the intercept'}"
+                )
+            earlier.append({*term})
+
+
+def _effects(term: Product, optional: set[str]) -> list[Product]:
+    choices = [((name,), ()) if name in optional else ((name,),) for name in term]
+    return [sum(choice, ()) for choice in itertools.product(*choices)]
+
+
+def _merged(blocks: Iterable[Block]) -> list[Block]:
+    """A block and its product with a factor's contrasts are its product with all the levels."""
+    result: list[Block] = []
+    for block in sorted(blocks, key=len):
+        for other in result:
+            added = block.keys() - other.keys()
+            if len(added) == 1 and {**other, **dict.fromkeys(added, True)} == block:
+                result.remove(other)
+                result = _merged([*result, block | dict.fromkeys(added, False)])
+                break
+        else:
+            result.append(block)
+    return result
+
+
+def repeated(names: Iterable[str]) -> bool:
+    return max(Counter(names).values(), default=0) > 1

@@ -1,0 +1,112 @@
+"""From a formula and a table to what a model is fitted to."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ..._checks import Floats, Integers
+from ..._messages import Message, Rows
+from ..data import Data, Design, Source
+from ..table import Groupings, Table
+from ..timeline import Timeline, make_timeline
+from . import aliases
+from .coding import Coder, Product, repeated
+from .evaluation import Evaluated, evaluate, label, warn_of_dropped
+from .factors import Coded
+from .syntax import Node
+from .terms import Formula, read_formula
+from .values import double, kind
+from .variables import make_variable
+
+
+def data_from_formula(text: str, data: Any, time: str | None, panel: str | None) -> Data:
+    table = Table(data)
+    formula = read_formula(text, table.names, table.levels)
+    found = evaluate(formula.readings, table)
+    timeline = _timeline(table, found.kept, time, panel)
+    y = _numbers(formula.response, "the response", found)
+    y = y - sum(_numbers(offset, "an offset", found) for offset in formula.offsets)
+
+    coder, terms, design = _coded(formula, found)
+    _checks.finite("the model's data", design.X, design.names, found.kept)
+    codes = {name: v.codes for name, v in coder.variables.items() if v.codes is not None}
+    design = aliases.drop_absorbed(design, codes, coder, terms)
+    design, aliased = aliases.drop_empty_cells(design, codes)
+    warn_of_dropped(found.kept, table.rows)
+    source = Source(
+        formula=text,
+        table=Groupings(table, found.kept),
+        kept=found.kept,
+        aliased=aliased,
+        sum_coded=_in_time_order(coder.design(terms, centred=True), timeline) if codes else None,
+        levels={name: rows[timeline.order] for name, rows in codes.items()},
+        origins={name: v.origin for name, v in coder.variables.items() if v.origin},
+        notes=tuple(found.notes),
+    )
+    return Data(
+        _checks.read_only(timeline.sorted(y)), _in_time_order(design, timeline), timeline, source
+    )
+
+
+def _numbers(node: Node, role: str, found: Evaluated) -> Floats:
+    value = found.values[node]
+    if isinstance(value, Coded) or kind(value) in ("text", "factor"):
+        raise TypeError(f"{role} {label(node)!r} holds text or categories; it must be numeric")
+    numbers = np.asarray(double(value)).reshape(len(value), -1)
+    if numbers.shape[1] != 1:
+        raise ValueError(
+            f"{role} must be one column, not {label(node)!r}; for many, use mass_permutation_test"
+        )
+    return _checks.finite("the model's data", numbers, [label(node)], found.kept)[:, 0]
+
+
+def _coded(formula: Formula, found: Evaluated) -> tuple[Coder, list[Product], Design]:
+    """A column goes by its own name, in backticks if that would also be something else's."""
+    nodes = dict.fromkeys(node for term in formula.terms for node in term)
+    variables = {node: make_variable(label(node), found.values[node]) for node in nodes}
+    for name in (label, str):
+        if name is label and repeated(map(name, nodes)):
+            continue
+        coder = Coder({name(node): v for node, v in variables.items()}, len(found.kept))
+        terms = [tuple(map(name, term)) for term in formula.terms]
+        design = coder.design(terms)
+        # A term of one column shares that column's name; no other name may come twice.
+        wider = [t.name for t in design.terms if [design.names[k] for k in t.columns] != [t.name]]
+        if not repeated([*design.names, *wider]):
+            break
+    coder.require_as_in_r(terms)
+    seen: Counter[str] = Counter()
+    names = [seen.update([n]) or n + f" #{seen[n]}" * (seen[n] > 1) for n in design.names]
+    return coder, terms, replace(design, names=tuple(names))
+
+
+def _in_time_order(design: Design, timeline: Timeline) -> Design:
+    return replace(design, X=_checks.read_only(timeline.sorted(design.X)))
+
+
+def _timeline(table: Table, kept: Integers, time: str | None, panel: str | None) -> Timeline:
+    """A dropped row leaves a gap. A row that is kept must say where it belongs."""
+    complete = np.isin(np.arange(table.rows), kept)
+    placed = np.ones(table.rows, dtype=bool)
+    given = {}
+    for role, name in (("time", time), ("panel", panel)):
+        if name is None:
+            continue
+        given[role] = table.column(name, role, mixed=True)
+        placed &= given[role].notna().to_numpy()
+        if (lost := complete & ~placed).any():
+            raise ValueError(
+                Message(
+                    "missing_label",
+                    "the {role} column {name!r} is missing in {rows}; fill it in or drop the row",
+                    role=role,
+                    name=name,
+                    rows=Rows([int(lost.argmax())]),
+                )
+            )
+    labels = {role: values[placed].to_numpy() for role, values in given.items()}
+    index = None if table.index is None else table.index[placed]
+    return make_timeline(int(placed.sum()), **labels, index=index).keeping(complete[placed])

@@ -1,0 +1,115 @@
+"""A variable's columns: its numbers, or the contrasts between its levels."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.transforms import ContrastsRegistry as contr
+from formulaic.transforms.contrasts import Contrasts
+
+from ..._checks import Floats, Integers
+from ..table import kind_of
+from .factors import Coded
+from .values import double
+
+MAX_LEVELS = 2_000
+
+
+@dataclass(frozen=True)
+class Coding:
+    suffixes: list[str]
+    """What each column adds to the variable's name."""
+    values: Floats
+    """A row for each level or, without levels, for each row of the data."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    full: Coding
+    reduced: Coding | None = None
+    """If the full columns add up to a constant, those to use beside one."""
+    centred: Coding | None = None
+    """For a factor, contrasts that sum to zero. With a constant they span the same."""
+    codes: Integers | None = None
+    origin: str = ""
+    """The value at which its columns vanish, unless that is their average."""
+
+    @property
+    def restricted(self) -> bool:
+        """Whether it was given too few contrasts to tell all its levels apart."""
+        return self.reduced is not None and len(self.reduced.suffixes) < len(self.full.suffixes) - 1
+
+    def columns(self, coding: Coding) -> Floats:
+        return coding.values if self.codes is None else coding.values[self.codes]
+
+
+def make_variable(name: str, value: Any) -> Variable:
+    if isinstance(value, Coded):
+        return _factor(name, value, "")
+    if value.ndim == 1 and kind_of(value) in ("logical", "text", "factor"):
+        contrasts = contr.poly if value.attrs.get("polynomial") else None
+        return _factor(name, Coded(value.astype("category"), contrasts), kind_of(value))
+    numbers = np.asarray(double(value)).reshape(len(value), -1)
+    suffixes = [f"[{field}]" for field in value.columns] if value.ndim > 1 else [""]
+    reduced = Coding(suffixes[1:], numbers[:, 1:]) if value.attrs.get("spans_intercept") else None
+    return Variable(Coding(suffixes, numbers), reduced, origin="0" * (not _is_centred(numbers)))
+
+
+def _is_centred(columns: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        return bool((np.abs(columns.mean(axis=0)) <= 1e-9 * np.abs(columns).max(axis=0)).all())
+
+
+def _factor(name: str, factor: Coded, kind: str) -> Variable:
+    levels = factor.values.cat.categories.tolist()
+    codes = np.asarray(factor.values.cat.codes, dtype=np.int64)
+    _check_levels(name, len(levels), codes)
+    full = Coding([f"[{level}]" for level in levels], np.eye(len(levels)))
+    reduced = _contrasts(name, factor, levels)
+    if kind == "logical":
+        reduced = Coding([""], reduced.values)  # It is the indicator of True, and goes by its name.
+    if len(reduced.suffixes) == len(levels):
+        full = reduced
+    if not factor.spans_intercept:
+        return Variable(full, codes=codes)
+
+    centred = _contrasts(name, Coded(factor.values, contr.sum), levels)
+    if len(reduced.suffixes) < len(levels) - 1:
+        centred = Coding(reduced.suffixes, reduced.values - reduced.values.mean(axis=0))
+    baseline = np.flatnonzero(~reduced.values.any(axis=1))
+    origin = repr(levels[baseline[0]]) if baseline.size else "at the zero of its contrasts"
+    return Variable(full, reduced, centred, codes, origin * (not _is_centred(reduced.values)))
+
+
+def _check_levels(name: str, count: int, codes: Integers) -> None:
+    if codes.min() < 0:
+        raise ValueError(f"factor {name!r} has no level in some rows; give every value one")
+    if count < 2:
+        raise ValueError(f"factor {name!r} has a single level; remove it from the formula")
+    if count == len(codes):
+        raise ValueError(
+            f"factor {name!r} has a level for every row, which leaves no residual degrees of "
+            "freedom; remove it, or convert it if it should be numeric"
+        )
+    if count > MAX_LEVELS:
+        raise ValueError(
+            f"factor {name!r} has {count:,} levels, and the limit is {MAX_LEVELS:,}; merge levels, "
+            "or convert it if it should be numeric"
+        )
+
+
+def _contrasts(name: str, factor: Coded, levels: list[Any]) -> Coding:
+    given = contr.treatment if factor.contrasts is None else factor.contrasts
+    try:
+        given = given() if callable(given) else given
+        given = given if isinstance(given, Contrasts) else contr.custom(given)
+        table: pd.DataFrame = given.get_coding_matrix(levels).iloc[:, : factor.count]
+        form = given.get_factor_format(levels)
+        suffixes = [form.format(name="", field=field) for field in table.columns]
+        return Coding(suffixes, table.to_numpy(np.float64))
+    except (ValueError, TypeError, IndexError) as error:
+        raise ValueError(
+            f"cannot build the contrasts of {name!r}, which need a row for each of its "
+            f"{len(levels)} levels in use: {error}"
+        ) from None
