@@ -116,6 +116,12 @@ def test_the_intercept_goes_from_inside_brackets_too(right):
     assert_fits(f"cons ~ {right}", ICE, ICE.cons, ICE.temp, ICE.price, intercept=False)
 
 
+def test_ordered_gives_polynomial_contrasts():
+    level = ICE.period % 3 - 1
+    linear, quadratic = level / np.sqrt(2), (3 * level**2 - 2) / np.sqrt(6)
+    assert_fits("cons ~ ordered(period %% 3)", ICE, ICE.cons, linear, quadratic)
+
+
 def test_offsets_leave_the_response():
     y = ICE.cons - ICE.price - np.log(ICE.income)
     assert_fits("cons ~ offset(price) + temp + offset(log(income))", ICE, y, ICE.temp)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic.transforms import ContrastsRegistry
 
 from ... import _checks
 from .values import Combined, double, kind, text, vector
@@ -71,11 +72,7 @@ def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool | None 
         values = values.cat.remove_unused_categories()
     if labels is not None:
         values = values.cat.rename_categories(list(labels))
-    if ordered:
-        # R gives these polynomial contrasts; the attribute says so to whatever codes them.
-        values = values.cat.as_ordered()
-        values.attrs["polynomial"] = True
-    return values
+    return Coded(values, ContrastsRegistry.poly) if ordered else values
 
 
 def relevel(x: Any, ref: Any) -> Any:

@@ -48,8 +48,7 @@ def make_variable(name: str, value: Any) -> Variable:
     if isinstance(value, Coded):
         return _factor(name, value, "")
     if value.ndim == 1 and kind_of(value) in ("logical", "text", "factor"):
-        contrasts = contr.poly if value.attrs.get("polynomial") else None
-        return _factor(name, Coded(value.astype("category"), contrasts), kind_of(value))
+        return _factor(name, Coded(value.astype("category")), kind_of(value))
     numbers = np.asarray(double(value)).reshape(len(value), -1)
     suffixes = [f"[{field}]" for field in value.columns] if value.ndim > 1 else [""]
     reduced = Coding(suffixes[1:], numbers[:, 1:]) if value.attrs.get("spans_intercept") else None
