@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from scipy import stats
 import permlm
 from harness import Row, Section, Timed, cost, extra_memory, memory_row, race, speedup
 from permlm import _core
-from permlm._hypothesis import make_hypothesis
-from permlm._permutation.job import Job, Options, make_job
+from permlm._engine import Recipe
+from permlm._model.model import data_of
+from permlm._permutation.options import Options
 from problems import RHO, Array, assert_same_pvalue, regression
 
 TESTED = [-2, -1]
@@ -66,14 +66,15 @@ def timed_test(model: permlm.Model, draws: int, terms: Any = TESTED, **options: 
     return Timed(lambda: permlm.permutation_test(model, terms, **options), draws)
 
 
-def job_of(model: permlm.Model, draws: int) -> tuple[Job, Array]:
-    design = model._data.design
-    return make_job(model, design, make_hypothesis(design, TESTED), Options(n_resamples=draws))
+def prepared(model: permlm.Model, draws: int, instruction_set: str = "") -> _core.PermutationTest:
+    options = Options(model.errors, n_resamples=draws, instruction_set=instruction_set)
+    hypothesis = _core.Hypothesis(TESTED)
+    return Recipe(_core.PermutationTest, hypothesis=hypothesis, **options.core(data_of(model)))()
 
 
 def checked_numpy(rows: int, columns: int) -> Timed:
     peer, model = BatchedNumpy(*regression(rows, columns)), known_model(rows, columns)
-    orders = job_of(model, 8)[0].plan.shuffler.sources(0, 0, 8) - 1
+    orders = prepared(model, 8).arrangements(0, 8, 0) - 1
     ours = permlm.permutation_test(model, TESTED, n_resamples=8, rng=0)
     np.testing.assert_allclose(
         peer.statistics(peer.residuals[orders]), ours.null_distribution, rtol=1e-8
@@ -100,19 +101,18 @@ def against_numpy() -> Iterator[Row]:
             target,
         )
 
-    job, y = job_of(known_model(100), draws := draws_for(100))
+    model, draws = known_model(100), draws_for(100)
     for name in _core.instruction_sets():
-        plan = replace(job, instruction_set=name).plan
-        ours = Timed(lambda plan=plan: plan.tally(y, 0, 0, draws, False, 1, None), draws)
+        test = prepared(model, draws, name)
+        ours = Timed(lambda test=test: test.run(data_of(model).y, 0, 1, 0, None, None), draws)
         yield speedup(f"n = 100, {name} kernels", ours, "batched NumPy", checked_numpy(100, 6))
 
     model, draws = known_model(1000), draws_for(1000)
-    shuffler = job_of(model, draws)[0].plan.shuffler
     yield cost(
         "n = 1,000",
         timed_test(model, draws),
         "our shuffle alone",
-        Timed(lambda: shuffler.shuffle_only(0), draws),
+        Timed(lambda: _core.shuffle_only(1000, draws), draws),
         1.5,
     )
 

@@ -58,7 +58,31 @@ def library(tmp_path_factory):
     )
 
 
+def assert_analyses_match_python(folder):
+    rng = np.random.default_rng(1)
+    dose, treated = rng.uniform(size=40), 1.0 * (rng.random(40) < 0.4)
+    Y = permlm.AR1(0.5).recolour(rng.normal(size=(40, 4))) + (2 * dose * treated)[:, None]
+    lines = "\n".join(" ".join(map(repr, row)) for row in np.c_[dose, treated, Y].tolist())
+    printed = np.loadtxt(run(folder / "analyses", "3", input=lines).splitlines(), usecols=(1, 2, 3))
+
+    data = {"y": Y[:, 0], "dose": dose, "treated": treated}
+    model = permlm.fit("y ~ dose * treated", data, errors=permlm.AR1())
+    iterated = permlm.fit("y ~ dose * treated", data, errors=permlm.AR1(method="cochrane-orcutt"))
+    table, interval = permlm.anova(model, rng=3), permlm.conf_int(model, 3, rng=3)
+    plug_in = permlm.permutation_test(iterated, 3, refit=False, rng=3)
+    X = np.c_[np.ones(40), dose, treated, dose * treated]
+    many = permlm.mass_permutation_test(Y, X, 3, errors=permlm.AR1(), rng=3)
+    expected = [
+        *((row.f_statistic, row.pvalue_parametric, row.pvalue) for row in table.values()),
+        (interval.estimate, *interval),
+        (iterated.errors.rho, plug_in.statistic, plug_in.pvalue),
+        *zip(many.pvalue, many.pvalue_fwer, many.pvalue_fdr, strict=True),
+    ]
+    np.testing.assert_allclose(printed, expected, rtol=1e-9)
+
+
 def assert_example_matches_python(folder):
+    assert_analyses_match_python(folder)
     rng = np.random.default_rng(0)
     series = permlm.AR1(0.5).recolour(rng.normal(size=(60, 3))).T + 0.02 * np.arange(60)
     lines = "\n".join(" ".join(map(repr, y)) for y in series.tolist())

@@ -17,15 +17,15 @@ from test_running import every_kind
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 
+def local_cluster(workers):
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+
+
 @pytest.fixture(scope="module")
 def client():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as connected:
+    with local_cluster(2) as cluster, Client(cluster) as connected:
         yield connected
 
 
@@ -39,18 +39,20 @@ def test_data_are_sent_once_not_with_each_shard(client, monkeypatch):
     submit = executor.submit
     monkeypatch.setattr(executor, "submit", lambda *a: payloads.append(a[1]) or submit(*a))
     permlm.mass_permutation_test(Y, regression(30)[1], 1, n_resamples=99, executor=executor)
-    assert len(payloads) > 2
-    assert len({payload.key for payload in payloads}) == 1
+    assert len(payloads) > 3
+    assert len({payload.key for payload in payloads[1:]}) == 1
 
 
-def test_a_worker_killed_in_mid_run_changes_nothing(client):
+def assert_survives_a_worker(client):
     model = permlm.fit_arrays(*regression(300), errors=permlm.AR1())
 
     def test(**options):
         return permlm.permutation_test(model, 1, n_resamples=10**6, rng=0, **options)
 
     def busy(dask_worker):
-        return os.getpid() if dask_worker.state.executing_count > 0 else None
+        return (
+            os.getpid() if any("call" in str(t.key) for t in dask_worker.state.executing) else None
+        )
 
     before = set(client.run(os.getpid).values())
     with ThreadPoolExecutor(1) as background:
@@ -65,5 +67,23 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client):
     alone = test()
     assert result.pvalue == alone.pvalue
     np.testing.assert_array_equal(result.null_distribution, alone.null_distribution)
-    client.wait_for_workers(2, timeout=60)
+    client.wait_for_workers(len(before), timeout=60)
     assert set(client.run(os.getpid).values()) != before
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(client):
+    assert_survives_a_worker(client)
+
+
+def test_the_only_worker_may_die():
+    with local_cluster(1) as cluster, Client(cluster) as connected:
+        assert_survives_a_worker(connected)
+
+
+@pytest.mark.parametrize("current", [True, False])
+def test_a_cluster_that_starts_workers_on_demand(client, current):
+    model = permlm.fit_arrays(*regression(30))
+    with local_cluster(0) as cluster, Client(cluster, set_as_default=current) as connected:
+        cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
+        result = permlm.permutation_test(model, 1, rng=0, executor=connected.get_executor())
+    assert result.pvalue == permlm.permutation_test(model, 1, rng=0).pvalue

@@ -1,6 +1,7 @@
 """The examples of the README, the manual and the docstrings, and the layering of the package."""
 
 import ast
+import dataclasses
 import doctest
 import importlib
 import pkgutil
@@ -20,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 LAYERS = [
-    "_messages",
+    "_dask _engine _messages _stored",
     "_checks _core _display datasets reference",
     "_model _running",
     "_hypothesis",
@@ -75,6 +76,22 @@ def test_docstring_examples():
     ]
     assert sum(result.attempted for result in results) > 30
     assert sum(result.failed for result in results) == 0
+
+
+def test_only_the_models_package_reads_its_private_members():
+    private = {field.name for field in dataclasses.fields(permlm.Model) if field.name[0] == "_"}
+    for file in (ROOT / "python" / "permlm").rglob("*.py"):
+        names = {
+            n.attr for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.Attribute)
+        }
+        assert "_model" in file.parts or names.isdisjoint(private), file
+
+
+def test_the_bindings_include_only_public_headers():
+    folder = ROOT / "cpp" / "bindings"
+    for file in set(folder.iterdir()) - {folder / "hooks.cpp"}:
+        for header in re.findall(r'#include "(.*)"', file.read_text()):
+            assert header.startswith("permlm/") or (folder / header).exists(), file
 
 
 def test_imports_point_one_way():

@@ -14,19 +14,14 @@ MASK = 2**64 - 1
 
 def sources(rows, draws, seed=0, *, begin=0, shuffle="permute", blocks=(), whole=False, isa=""):
     """Asking for one resample keeps the shuffler from enumerating."""
-    options = _core.TestOptions(
-        _core.Method.manly, 1, _core.Shuffle[shuffle], list(blocks), whole, False
+    method, shuffle = _core.Method.manly, _core.Shuffle[shuffle]
+    test = _core.PermutationTest(
+        _core.Design(regression(rows, 2)[1]),
+        _core.Hypothesis([1]),
+        _core.Covariance("arma", (0, 0), ()),
+        _core.TestOptions(method, 1, shuffle, np.array(blocks, int), whole, False, isa),
     )
-    hypothesis = _core.Hypothesis([1], [], _core.Alternative.two_sided, [])
-    plan = _core.Plan(
-        regression(rows, 2)[1],
-        np.zeros(0, int),
-        hypothesis,
-        _core.ErrorModel.known([], []),
-        options,
-        isa,
-    )
-    return plan.shuffler.sources(seed, begin, begin + draws)
+    return test.arrangements(begin, begin + draws, seed)
 
 
 def ranks(draws):

@@ -117,3 +117,21 @@ def test_a_missing_matplotlib_names_the_extra(model, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"permlm\[plot\]"):
         plot.autocorrelation(model)
+
+
+def test_every_permutation_test_has_a_plot_whose_tail_makes_up_p():
+    model, few = (
+        permlm.fit("temp ~ price", permlm.datasets.icecream()[::4]),
+        {"n_resamples": 199, "rng": 0},
+    )
+    Y = np.random.default_rng(0).normal(size=(30, 4))
+    many = permlm.mass_permutation_test(Y, np.c_[np.ones(30), np.arange(30)], 1, **few)
+    serial = permlm.durbin_watson(model, method="permutation", alternative="negative", **few)
+    pca = permlm.pca_test(Y, **few)
+    for result, pvalue in [
+        (many, many.pvalue_fwer.min()),
+        (serial, serial.pvalue),
+        (pca, pca.pvalues[1]),
+    ]:
+        ax = permlm.plot.null_distribution(result, index=1, ax=Figure().add_subplot())
+        assert (sum(bar.get_height() for bar in ax.containers[1]) + 1) / 200 == pvalue

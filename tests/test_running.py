@@ -33,6 +33,9 @@ def every_kind(**options):
         permlm.anova(permlm.fit_arrays(y[:7], X[:7, :2]), rng=1, **options)["x1"].null_distribution,
         [mass.pvalue, mass.pvalue_fwer],
         permlm.pca_test(Y[:, :5], n_resamples=1001, rng=1, **options).null_distribution,
+        [*permlm.conf_int(icecream(AR1()), "price", n_resamples=99, rng=1, **options)],
+        permlm.durbin_watson(icecream(), method="permutation", rng=1, **options).null_distribution,
+        mass.null_distribution,
         permlm.simulate(X, 1, n_resamples=19, n_datasets=21, rng=1, **options).pvalues,
     ]
 
@@ -83,6 +86,12 @@ def test_concurrent_calls_give_the_same_results():
         )
 
 
+def on_threads(function, *arguments, **options):
+    """Leaving the block waits for every shard that has started."""
+    with ThreadPoolExecutor(2) as executor:
+        return function(*arguments, executor=executor, **options)
+
+
 def run_script(script, **environment):
     return subprocess.run(
         [sys.executable, "-c", script],
@@ -127,6 +136,13 @@ print(os.wait()[1], np.array_equal(test(), before))
             np.c_[y, -y], X, 1, errors=AR1(), **options
         ),
         lambda y, X, **options: permlm.pca_test(X[:, 1:], **options),
+        lambda y, X, **options: permlm.conf_int(permlm.fit_arrays(y, X), 1, **options),
+        lambda y, X, **options: permlm.durbin_watson(
+            permlm.fit_arrays(y, X), method="permutation", **options
+        ),
+        lambda y, X, **options: permlm.simulate(X, 1, **options),
+        lambda y, X, **options: on_threads(permlm.simulate, X, 1, **options),
+        lambda y, X, **options: on_threads(permutation_test, permlm.fit_arrays(y, X), 1, **options),
     ],
 )
 def test_ctrl_c_stops_a_run_that_would_not_end(call):

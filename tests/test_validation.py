@@ -7,6 +7,7 @@ import pytest
 
 import permlm
 from permlm import AR1, _core, reference
+from permlm._model.data import Data
 from permlm._validation import replay
 from problems import icecream
 from test_running import run_script
@@ -35,14 +36,15 @@ def test_the_draws_are_those_of_the_users_own_test():
 
 @pytest.mark.parametrize("error", [1e-7, np.nan])
 def test_an_error_planted_in_one_draw_is_reported(monkeypatch, error):
-    honest = replay.tally
+    honest = replay.run
 
-    def faulty(*arguments, **options):
-        statistic, pvalue, null = honest(*arguments, **options)
+    def faulty(*arguments):
+        found = honest(*arguments)
+        null = found["null_distribution"].copy()
         null[np.abs(null).argmin()] += error
-        return statistic, pvalue, null
+        return found | {"null_distribution": null}
 
-    monkeypatch.setattr(replay, "tally", faulty)
+    monkeypatch.setattr(replay, "run", faulty)
     result = permlm.validate(icecream(), "price")
     assert not result
     assert result.max_difference == pytest.approx(np.nan_to_num(error, nan=np.inf), rel=1e-3)
@@ -70,3 +72,22 @@ def test_the_reference_imports_nothing_from_the_core():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert getattr(node, "level", 0) < 2, file
                 assert "permlm" not in ast.unparse(node), file
+
+
+@pytest.mark.parametrize("fault", ["steps", "variables"])
+def test_a_fault_in_preparing_the_fast_test_is_reported(monkeypatch, fault):
+    honest = Data.core
+
+    def faulty(self, **options):
+        recipe = honest(self, **options)
+        recipe.arguments[fault] = {
+            "steps": np.minimum(self.steps, 1),
+            "variables": [("size", (), "")],
+        }[fault]
+        return recipe
+
+    data = permlm.datasets.lizards().assign(day=np.arange(24) * 3 // 2)
+    model = permlm.fit("ants ~ size + month", data, errors=AR1(0.5), time="day")
+    assert permlm.validate(model, "size", method="edgington")
+    monkeypatch.setattr(Data, "core", faulty)
+    assert not permlm.validate(model, "size", method="edgington")

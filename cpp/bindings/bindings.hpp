@@ -6,17 +6,18 @@
 #include <pybind11/stl.h>
 
 #include <cstdint>
+#include <memory>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
-#include "permlm/control.hpp"
-#include "permlm/design.hpp"
-#include "watch.hpp"
+#include "permlm/permlm.hpp"
 
 namespace permlm::bindings {
 
 namespace py = pybind11;
+using namespace py::literals;
 
 template <class T>
 using Array = py::array_t<T, py::array::f_style | py::array::forcecast>;
@@ -34,34 +35,52 @@ inline MatrixView as_matrix(const Doubles& array) {
           .columns = array.ndim() > 1 ? static_cast<std::size_t>(array.shape(1)) : 1};
 }
 
+/// A read-only array that takes over the vector's memory.
 template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
-  return py::array_t<T>(std::ssize(values), values.data());
+py::array_t<T> to_array(std::vector<T> values) {
+  auto held = std::make_unique<std::vector<T>>(std::move(values));
+  const py::capsule owner(held.get(), [](void* all) { delete static_cast<std::vector<T>*>(all); });
+  const std::vector<T>& kept = *held.release();
+  py::array_t<T> array(std::ssize(kept), kept.data(), owner);
+  array.attr("setflags")(false);
+  return array;
 }
+
+inline py::object array_or_none(std::vector<double> values) {
+  return values.empty() ? py::object(py::none()) : to_array(std::move(values));
+}
+
+/// `_core.Design`, which keeps alive what a `Design` borrows.
+struct HeldDesign {
+  Doubles regressors;
+  Integers steps;
+  std::vector<std::string> names;
+  std::vector<Term> terms;
+  std::vector<Variable> variables;
+
+  operator Design() const {
+    return {as_matrix(regressors), as_span(steps), names, terms, variables};
+  }
+};
+
+/// `_core.Covariance` or `_core.CovarianceModel`.
+using AnyErrors = std::variant<Covariance, CovarianceModel>;
+
+inline Errors as_errors(const AnyErrors& errors) {
+  return std::visit([](const auto& which) { return Errors(which); }, errors);
+}
+
+py::object to_message(const Diagnostic& diagnostic);
+py::list to_messages(const Warnings& warnings);
+
+/// Lets Ctrl-C and `_core.stop_signal` through, and passes progress to `report` unless that is
+/// None.
+Progress interruptible(py::handle report = Py_None);
 
 template <class Function>
 auto without_gil(const Function& function) {
   const py::gil_scoped_release release;
   return function();
-}
-
-/// Lets Ctrl-C through, and passes the work done to `report` unless that is None.
-inline Progress interruptible(py::handle report = Py_None) {
-  return [report](std::uint64_t done, std::uint64_t /*total*/) {
-    const py::gil_scoped_acquire acquire;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!report.is_none()) report(done);
-    return true;
-  };
-}
-
-/// Runs `work(checkpoint)` without the GIL, answering Ctrl-C.
-template <class Work>
-auto watched(const Work& work) {
-  return without_gil([&] {
-    const Progress progress = interruptible();
-    return work(detail::Watch(progress).checkpoint());
-  });
 }
 
 }  // namespace permlm::bindings

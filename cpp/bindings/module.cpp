@@ -2,20 +2,26 @@
 
 namespace permlm::bindings {
 
-void register_model(pybind11::module_& module);
-void register_permutation(pybind11::module_& module);
-void register_pca(pybind11::module_& module);
+void register_diagnostics(pybind11::module_& module);
+void register_arguments(pybind11::module_& module);
+void register_fit(pybind11::module_& module);
+void register_running(pybind11::module_& module);
+void register_resampling(pybind11::module_& module);
 void register_quadform(pybind11::module_& module);
 void register_serial(pybind11::module_& module);
+void register_hooks(pybind11::module_& module);
 
 }  // namespace permlm::bindings
 
 PYBIND11_MODULE(_core, module) {
   using namespace permlm::bindings;
   module.doc() = "The compiled core of permlm. Private.";
-  register_model(module);
-  register_permutation(module);
-  register_pca(module);
+  register_diagnostics(module);
+  register_arguments(module);
+  register_fit(module);
+  register_running(module);
+  register_resampling(module);
   register_quadform(module);
   register_serial(module);
+  register_hooks(module);
 }

@@ -1,25 +1,18 @@
 #include "bindings.hpp"
-#include "quadform/quadratic_form.hpp"
-#include "watch.hpp"
 
 namespace permlm::bindings {
 namespace {
 
-using detail::QuadraticForm;
-using detail::Tail;
-
-Tail tail(bool upper) { return upper ? Tail::upper : Tail::lower; }
-
-template <class Function>
-py::array_t<double> elementwise(const Doubles& values, const Function& function) {
-  return to_array(watched([&](const detail::Checkpoint& checkpoint) {
-    std::vector<double> results;
-    for (const double value : as_span(values)) {
-      results.push_back(function(value));
-      checkpoint();
-    }
-    return results;
-  }));
+template <auto Function>
+py::array_t<double> elementwise(const QuadraticForm& form, const Doubles& values, bool upper) {
+  py::array_t<double> results(values.size());
+  for (py::ssize_t k = 0; k < values.size(); ++k) {
+    const double value = values.data()[k];
+    results.mutable_data()[k] =
+        without_gil([&] { return (form.*Function)(upper ? Tail::upper : Tail::lower, value); });
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+  return results;
 }
 
 }  // namespace
@@ -27,18 +20,12 @@ py::array_t<double> elementwise(const Doubles& values, const Function& function)
 void register_quadform(py::module_& module) {
   py::class_<QuadraticForm>(module, "QuadraticForm")
       .def(py::init([](const Doubles& weights, const Doubles& df, const Doubles& noncentrality) {
-        return QuadraticForm(as_span(weights), as_span(df), as_span(noncentrality));
-      }))
-      .def("log_tail",
-           [](const QuadraticForm& form, const Doubles& points, bool upper) {
-             return elementwise(points, [&](double x) { return form.log_tails(x)[tail(upper)]; });
-           })
-      .def("quantile",
-           [](const QuadraticForm& form, const Doubles& probabilities, bool upper) {
-             return elementwise(probabilities,
-                                [&](double p) { return form.quantile(tail(upper), p); });
-           })
-      .def("cumulant", &QuadraticForm::cumulant);
+             return QuadraticForm(as_span(weights), as_span(df), as_span(noncentrality));
+           }),
+           "weights"_a, "df"_a, "noncentrality"_a)
+      .def("log_tail", &elementwise<&QuadraticForm::log_tail>, "points"_a, "upper"_a)
+      .def("quantile", &elementwise<&QuadraticForm::quantile>, "probabilities"_a, "upper"_a)
+      .def("cumulant", &QuadraticForm::cumulant, "order"_a);
 }
 
 }  // namespace permlm::bindings

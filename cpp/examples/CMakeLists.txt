@@ -3,5 +3,7 @@ project(permlm_example LANGUAGES CXX)
 
 find_package(permlm REQUIRED)
 
-add_executable(trend_stream trend_stream.cpp)
-target_link_libraries(trend_stream PRIVATE permlm::permlm)
+foreach(example analyses trend_stream)
+  add_executable(${example} ${example}.cpp)
+  target_link_libraries(${example} PRIVATE permlm::permlm)
+endforeach()

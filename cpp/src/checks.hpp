@@ -1,24 +1,44 @@
-// Checks of the caller's input. Each throws std::invalid_argument that names the cause.
+// Checks of the caller's input, and the fields of what they report.
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <span>
-#include <stdexcept>
+#include <string>
+#include <vector>
 
 #include "permlm/design.hpp"
+#include "permlm/diagnostic.hpp"
+#include "permlm/hypothesis.hpp"
 
 namespace permlm::detail {
 
-inline constexpr const char* no_residual_df =
-    "the number of rows equals the rank of the design, which leaves no residual degrees of "
-    "freedom; drop a term or add rows";
-inline constexpr const char* no_variation =
-    "the response is constant or the model is a perfect fit, which leaves no residual "
-    "variation; check that the response varies and is not among the regressors";
-
-inline void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
+inline void require(bool condition, const char* code, const char* wording) {
+  if (!condition) throw Error({code, wording});
 }
+
+/// What a public object holds, which it no longer does once it has been moved from.
+template <class State>
+const State& held(const std::shared_ptr<const State>& state) {
+  require(state != nullptr, "moved_from", "this test has been moved from");
+  return *state;
+}
+
+Field text_field(const char* name, const std::string& text);
+Field number_field(const char* name, double value, int digits = 6);
+Field row_field(const char* name, std::size_t row);
+Field columns_field(const std::string& name, const std::vector<std::size_t>& columns,
+                    std::span<const std::string> names = {});
+
+/// The hypothesis by its name, or else by its columns.
+Field tested_field(const Design& design, const Hypothesis& hypothesis);
+
+/// In quotes and joined, and cut short if there are many.
+std::string listed(const std::vector<std::string>& items, const char* quote = "'");
+
+/// Why nothing is left to judge an effect against.
+Diagnostic no_residual_df();
+Diagnostic no_variation();
 
 /// The shape agrees with the storage, and every entry is finite.
 void check_matrix(MatrixView matrix, const char* name);

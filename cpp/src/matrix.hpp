@@ -40,6 +40,13 @@ inline Eigen::Map<const Matrix> view(MatrixView matrix) {
 }
 
 template <class Dense>
+MatrixView borrow(const Dense& dense) {
+  return {{dense.data(), static_cast<std::size_t>(dense.size())},
+          static_cast<std::size_t>(dense.rows()),
+          static_cast<std::size_t>(dense.cols())};
+}
+
+template <class Dense>
 std::vector<double> to_vector(const Dense& dense) {
   return {dense.data(), dense.data() + dense.size()};
 }

@@ -18,8 +18,9 @@ class Watch {
  public:
   using Clock = std::chrono::steady_clock;
 
-  explicit Watch(const Progress& progress, std::uint64_t total = 0)
-      : progress_(progress), total_(total) {}
+  explicit Watch(const Progress& progress) : progress_(progress) {}
+
+  void set_total(std::uint64_t total) { total_ = total; }
 
   void report(std::uint64_t done) {
     if (!progress_ || Clock::now() < due_) return;
@@ -35,7 +36,7 @@ class Watch {
 
  private:
   const Progress& progress_;
-  std::uint64_t total_;
+  std::uint64_t total_ = 0;
   Clock::time_point due_ = Clock::now() + interval;
 };
 

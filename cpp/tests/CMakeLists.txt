@@ -4,5 +4,6 @@ file(GLOB tests CONFIGURE_DEPENDS *.cpp)
 add_executable(permlm_tests ${tests} $<TARGET_OBJECTS:permlm_wide>)
 target_link_libraries(permlm_tests PRIVATE permlm)
 permlm_use_internals(permlm_tests)
-set_target_properties(permlm_tests PROPERTIES UNITY_BUILD OFF)
+# The library is what runs long; optimising the tests themselves only slows their build.
+target_compile_options(permlm_tests PRIVATE -O0)
 add_test(NAME permlm_tests COMMAND permlm_tests)

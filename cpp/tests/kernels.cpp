@@ -1,9 +1,9 @@
 // Every set of kernels against the baseline, through each test that uses them.
 #include "check.hpp"
+#include "inference/mass_tally.hpp"
+#include "inference/pca_tally.hpp"
 #include "kernels/dispatch.hpp"
 #include "problem.hpp"
-#include "resampling/mass.hpp"
-#include "resampling/pca.hpp"
 
 // The layout of AVX-512 in portable code, so that its logic is tested on any CPU.
 namespace permlm::detail::wide {
@@ -15,27 +15,31 @@ using namespace permlm::detail;
 
 namespace {
 
-constexpr Range some_draws{3, 24};
+constexpr Shard some_draws{.draws = {3, 24}, .keep = true};
 
 template <class Compute>
-bool all_agree(const Compute& compute, double tolerance) {
+check::Outcome all_agree(const Compute& compute, double tolerance) {
   auto sets = available_kernels();
   sets.push_back(&wide::kernels);
-  const std::vector<double> expected = compute(*sets.front());
-  return !expected.empty() && std::ranges::all_of(sets, [&](const Kernels* kernels) {
-    return std::ranges::equal(compute(*kernels), expected, [&](double a, double b) {
-      return check::near(a, b, tolerance * (1 + std::abs(b)));
-    });
-  });
+  const RunOptions options{.seed = 1, .workers = 3};
+  Runner runner(options);
+  const std::vector<double> expected = compute(*sets.front(), runner);
+  for (const Kernels* kernels : sets) {
+    const std::vector<double> found = compute(*kernels, runner);
+    for (std::size_t k = 0; k < expected.size(); ++k) {
+      const auto [holds, values] =
+          check::near(found.at(k), expected[k], tolerance * (1 + std::abs(expected[k])));
+      if (!holds) return {false, values + " from " + kernels->name};
+    }
+  }
+  return {!expected.empty(), "no values"};
 }
 
-bool tests_agree(const Regression& data, const Hypothesis& hypothesis, const ErrorModel& errors,
-                 const TestOptions& options) {
-  const auto draws = [&](const Kernels& kernels) {
+check::Outcome tests_agree(const Regression& data, const Hypothesis& hypothesis,
+                           const ErrorModel& errors, const TestOptions& options) {
+  const auto draws = [&](const Kernels& kernels, Runner& runner) {
     const Plan plan(data.design(), hypothesis, errors, options, kernels);
-    std::vector<double> null(some_draws.size());
-    tally(plan.trial(data.response, 1, carry_on), plan.shuffler(), some_draws, {}, null);
-    return null;
+    return plan.tally(data.response, some_draws, runner).null_distribution;
   };
   return all_agree(draws, errors.estimator == Estimator::fixed ? 1e-11 : 1e-6);
 }
@@ -78,16 +82,14 @@ TEST(kernels_agree_on_refitted_tests) {
 }
 
 TEST(kernels_agree_on_many_responses) {
-  const Responses responses{.count = 101,
-                            .read = [](Index j, Vector& out) { out = view(noise(out.size(), j)); }};
+  const auto values = noise(2525, 0);
+  const Responses responses({values, 25, 101});
   for (const ErrorModel& errors : {ErrorModel{}, ErrorModel::estimated(1, 0)}) {
-    const auto counts = [&](const Kernels& kernels) {
+    const auto counts = [&](const Kernels& kernels, Runner& runner) {
       const Plan plan(Regression(25, 4).design(),
                       {.columns = {1}, .alternative = Alternative::greater}, errors, {}, kernels);
-      const MassTally found = tally_many(plan, responses, 0, {5, 96}, {.count = 3});
-      std::vector<double> both(found.own.begin(), found.own.end());
-      both.insert(both.end(), found.stepdown.begin(), found.stepdown.end());
-      return both;
+      const Tally found = tally_many(plan, responses, {.draws = {5, 96}}, runner);
+      return std::vector<double>(found.extreme.begin(), found.extreme.end());
     };
     CHECK(all_agree(counts, 0));
   }
@@ -97,11 +99,11 @@ TEST(kernels_agree_on_principal_components) {
   const auto values = noise(120, 0);
   for (const Index components : {0, 2}) {
     for (const std::size_t rows : {6, 20}) {
-      const auto draws = [&](const Kernels& kernels) {
-        const PcaTest test({values, rows, 120 / rows}, components, 99, kernels);
-        std::vector<double> null(some_draws.size() * test.statistics());
-        CHECK(std::ssize(test.tally(0, some_draws, {.count = 3}, null)) == test.statistics());
-        return null;
+      const auto draws = [&](const Kernels& kernels, Runner& runner) {
+        const Matrix data = view(MatrixView{values, rows, 120 / rows});
+        return Components(data, components, 99, kernels)
+            .tally(some_draws, runner)
+            .null_distribution;
       };
       CHECK(all_agree(draws, 1e-10));
     }

@@ -15,7 +15,9 @@ TEST(the_one_way_example_is_exact) {
     const TestResult result =
         PermutationTest({{columns, 7, 3}}, {.columns = {1, 2}}, {}, {.method = method})
             .run(response);
-    CHECK(result.exact && result.n_resamples == 210 && result.pvalue == 66.0 / 210);
+    CHECK(result.exact);
+    CHECK(result.n_resamples == 210U);
+    CHECK(result.pvalue == 66.0 / 210);
   }
 }
 
@@ -33,7 +35,9 @@ TEST(threads_change_nothing_and_may_share_a_test) {
     auto two = std::async(std::launch::async, draws, 2);
     auto seven = std::async(std::launch::async, draws, 7);
     const auto one = draws(1);
-    CHECK(!one.empty() && two.get() == one && seven.get() == one);
+    CHECK(!one.empty());
+    CHECK(two.get() == one);
+    CHECK(seven.get() == one);
   }
 }
 
@@ -56,13 +60,16 @@ TEST(the_callback_runs_on_the_calling_thread_and_can_stop_the_run) {
   std::uint64_t last = 0;
   int calls = 0;
   const Progress third_time = [&](std::uint64_t done, std::uint64_t total) {
-    CHECK(std::this_thread::get_id() == caller && total == endless && done >= last);
+    CHECK(std::this_thread::get_id() == caller);
+    CHECK(total == endless);
+    CHECK(done >= last);
     last = done;
     return ++calls < 3;
   };
   CHECK(check::throws<Cancelled>(
       [&] { (void)test.run(data.response, {.workers = 3, .progress = third_time}); }));
-  CHECK(calls == 3 && last > 0);
+  CHECK(calls == 3);
+  CHECK(last > 0U);
 
   const Progress throwing = [](std::uint64_t, std::uint64_t) -> bool {
     throw std::domain_error("mine");

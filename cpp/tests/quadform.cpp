@@ -4,17 +4,17 @@
 #include <numbers>
 
 #include "check.hpp"
-#include "quadform/quadratic_form.hpp"
+#include "quadform/chi_squared_sum.hpp"
 #include "quadform/root.hpp"
 
 using check::near;
+using permlm::Tail;
+using permlm::detail::ChiSquaredSum;
 using permlm::detail::find_root;
-using permlm::detail::QuadraticForm;
-using permlm::detail::Tail;
 
 namespace {
 
-QuadraticForm chi_squared(double df) { return {std::array{1.0}, std::array{df}, std::array{0.0}}; }
+ChiSquaredSum chi_squared(double df) { return {std::array{1.0}, std::array{df}, std::array{0.0}}; }
 
 }  // namespace
 
@@ -27,7 +27,7 @@ TEST(one_degree_of_freedom_is_a_squared_normal) {
 }
 
 TEST(a_difference_of_exponentials_is_laplace) {
-  const QuadraticForm form(std::array{0.5, -0.5}, std::array{2.0, 2.0}, std::array{0.0, 0.0});
+  const ChiSquaredSum form(std::array{0.5, -0.5}, std::array{2.0, 2.0}, std::array{0.0, 0.0});
   for (const double x : {0.0, 0.1, 3.0, 600.0}) {
     CHECK(near(form.log_tails(x).upper, -x - std::numbers::ln2, 1e-11));
     CHECK(near(form.quantile(Tail::lower, std::exp(-x) / 2), -x, 1e-9));
@@ -37,8 +37,8 @@ TEST(a_difference_of_exponentials_is_laplace) {
 
 TEST(a_quadratic_form_checks_its_terms) {
   CHECK(check::throws([] { chi_squared(0); }, "df"));
-  CHECK(check::throws([] { QuadraticForm({}, {}, {}); }, "not zero"));
-  CHECK(check::throws([] { QuadraticForm(std::array{1.0}, {}, {}); }, "each weight"));
+  CHECK(check::throws([] { ChiSquaredSum({}, {}, {}); }, "not zero"));
+  CHECK(check::throws([] { ChiSquaredSum(std::array{1.0}, {}, {}); }, "each weight"));
 }
 
 TEST(the_root_finder_copes_with_infinite_values_and_with_no_root) {

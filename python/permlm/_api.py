@@ -1,31 +1,57 @@
 """Every public name. Once released, each keeps working."""
 
 from ._checks import PermlmWarning
+from ._hypothesis import Contrast
 from ._model.errors import AR1, ARMA
 from ._model.fitting import fit, fit_arrays
-from ._model.model import Model
-from ._parametric import chi2_test, f_test
-from ._permutation.anova import anova
+from ._model.model import Model, Summary
+from ._parametric import ParametricResult, chi2_test, f_test
+from ._permutation.anova import AnovaRow, AnovaTable, anova
 from ._permutation.coefficients import permutation_test
-from ._permutation.interval import conf_int
-from ._permutation.mass import mass_permutation_test
-from ._permutation.pca import pca_test
-from ._serial.absolute_value import absolute_value_test
-from ._serial.autocorrelation import durbin_watson, point_optimal_test
-from ._serial.power import autocorrelation_power
+from ._permutation.interval import ConfidenceInterval, conf_int
+from ._permutation.mass import MassResult, mass_permutation_test
+from ._permutation.pca import PcaResult, pca_test
+from ._permutation.result import PermutationResult
+from ._serial.absolute_value import AbsoluteValueResult, absolute_value_test
+from ._serial.autocorrelation import (
+    SerialPermutationResult,
+    SerialResult,
+    durbin_watson,
+    point_optimal_test,
+)
+from ._serial.power import AutocorrelationPower, autocorrelation_power
 from ._serial.quadratic_form import QuadraticForm
-from ._serial.size import ols_test_size
-from ._serial.variance import residual_variance
-from ._serial.variance_inference import variance_test
-from ._simulation import simulate
+from ._serial.size import TrueSize, ols_test_size
+from ._serial.variance import ResidualVariance, residual_variance
+from ._serial.variance_inference import VarianceResult, variance_test
+from ._simulation import SimulationResult, simulate
+from ._validation.result import Validation
 from ._validation.validate import validate
 
 __all__ = [
     "AR1",
     "ARMA",
+    "AbsoluteValueResult",
+    "AnovaRow",
+    "AnovaTable",
+    "AutocorrelationPower",
+    "ConfidenceInterval",
+    "Contrast",
+    "MassResult",
     "Model",
+    "ParametricResult",
+    "PcaResult",
     "PermlmWarning",
+    "PermutationResult",
     "QuadraticForm",
+    "ResidualVariance",
+    "SerialPermutationResult",
+    "SerialResult",
+    "SimulationResult",
+    "Summary",
+    "TrueSize",
+    "Validation",
+    "VarianceResult",
     "absolute_value_test",
     "anova",
     "autocorrelation_power",

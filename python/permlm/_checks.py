@@ -5,7 +5,7 @@ import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._messages import Message, Rows
+from ._messages import Message, Option, Rows
 from ._messages import listed as listed
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-Option = TypeVar("Option")
+Choice = TypeVar("Choice")
 Array = TypeVar("Array", bound=NDArray[np.generic])
 
 
@@ -53,6 +53,17 @@ def warn(message: str) -> None:
     warnings.warn(message, PermlmWarning, stacklevel=level)
 
 
+def warn_all(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warn(message)
+
+
+def must(name: str, wanted: str, value: object, kind: type[Exception] = ValueError) -> Exception:
+    shown = value if isinstance(value, numbers.Number) else repr(value)
+    fields = {"option": Option(name), "wanted": wanted, "shown": shown}
+    return kind(Message("bad_option", "{option} must {wanted}, not {shown}", **fields))
+
+
 def suggestion(name: object, known: Collection[object]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     folded = {str(candidate).casefold(): candidate for candidate in known}
@@ -60,36 +71,36 @@ def suggestion(name: object, known: Collection[object]) -> str:
     return f"did you mean {folded[close[0]]!r}?" if close else f"choose from {listed(known)}"
 
 
-def choice(name: str, value: Option, options: Collection[Option]) -> Option:
+def choice(name: str, value: Choice, options: Collection[Choice]) -> Choice:
     if isinstance(value, str | numbers.Integral) and value in options:
         return value
-    raise ValueError(f"{name} must be one of {listed(options, 20)}, not {value!r}")
+    raise must(name, f"be one of {listed(options, 20)}", value)
 
 
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise must(name, "be True or False", value, TypeError)
     return bool(value)
 
 
 def integer(name: str, value: object, low: int = 1, high: int = 2**62) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise must(name, "be an integer", value, TypeError)
     if int(value) < low:
-        raise ValueError(f"{name} must be at least {low}, not {value}")
+        raise must(name, f"be at least {low}", value)
     if int(value) > high:
-        raise ValueError(f"{name} must be at most {high:,}, not {value}")
+        raise must(name, f"be at most {high:,}", value)
     return int(value)
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number strictly between the bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise must(name, "be a number", value, TypeError)
     if not low < float(value) < high:
         bounded = math.isfinite(low) or math.isfinite(high)
         wanted = f"strictly between {low:g} and {high:g}" if bounded else "finite"
-        raise ValueError(f"{name} must be {wanted}, not {value}")
+        raise must(name, f"be {wanted}", value)
     return float(value)
 
 

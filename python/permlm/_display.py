@@ -9,6 +9,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ._stored import Stored
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -85,7 +87,7 @@ class Report:
         return pd.DataFrame(list(self.rows), columns=list(self.columns)).set_index(self.columns[0])
 
 
-class Result(ABC):
+class Result(Stored, ABC):
     """The base of results, which are declared `@dataclass(frozen=True, repr=False)`."""
 
     @abstractmethod

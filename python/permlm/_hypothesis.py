@@ -1,4 +1,4 @@
-"""What a test of coefficients asks."""
+"""What a test of coefficients asks: that some combinations of them have given values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +8,37 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Floats
-from ._model.data import Design, Terms
+from ._engine import Recipe
+from ._messages import Message, Option
+from ._model.data import Columns, Design
 from ._model.labels import index_of, require_order
-from ._model.model import Model
+from ._stored import Stored
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Contrast(Stored):
+    """Combinations of coefficients to test: each row of `matrix` has a weight for every column.
+
+    >>> import permlm
+    >>> model = permlm.fit("cons ~ income + temp", permlm.datasets.icecream())
+    >>> permlm.f_test(model, permlm.Contrast([0, 1, -1])).hypothesis
+    'income - temp = 0'
+    """
+
+    matrix: Floats
+    _labels: tuple[str, ...]
+
+    def __init__(self, matrix: ArrayLike) -> None:
+        weights = _checks.finite("matrix", np.atleast_2d(_checks.floats("matrix", matrix)))
+        if weights.ndim > 2 or weights.size == 0:
+            raise ValueError(f"matrix must be one or more rows of weights, not {weights.shape}")
+        labels = getattr(matrix, "columns", index_of(matrix))
+        vars(self).update(
+            matrix=_checks.read_only(weights), _labels=() if labels is None else tuple(labels)
+        )
+
+
+Terms = Columns | Contrast
 
 
 @dataclass(frozen=True)
@@ -19,62 +47,73 @@ class Hypothesis:
     columns: tuple[int, ...]
     values: tuple[float, ...]
     alternative: str = "two-sided"
-    later: tuple[int, ...] = ()
-    """Columns that count in the error sum of squares, but that the tested are not adjusted for."""
+    contrasts: Floats | None = None
+    """In place of the columns."""
 
     def __str__(self) -> str:
         values = self.values if len(set(self.values)) > 1 else self.values[:1]
         side = "" if self.alternative == "two-sided" else f", against {self.alternative}"
         return f"{self.label} = {', '.join(f'{value:g}' for value in values)}{side}"
 
-    def core(self) -> _core.Hypothesis:
-        side = _core.Alternative[self.alternative.replace("-", "_")]
-        return _core.Hypothesis(self.columns, self.values, side, self.later)
+    def weights(self, count: int) -> Floats:
+        """As contrasts of so many columns."""
+        picked = np.equal.outer(self.columns, np.arange(count)).astype(float)
+        return picked if self.contrasts is None else self.contrasts
 
-    def decompose(self, y: Floats, X: Floats) -> tuple[Floats, Floats, float]:
-        """The tested columns and the response less its null value, both in an orthonormal basis of
-        what the tested columns add, and the length of the whole model's residuals."""
-        earlier = [k for k in range(X.shape[1]) if k not in self.columns + self.later]
-        order = [*earlier, *self.columns, *self.later]
-        triangle, rotated = _core.least_squares(X[:, order], y - X[:, self.columns] @ self.values)
-        tested = slice(len(earlier), len(earlier) + len(self.columns))
-        return (
-            triangle[tested, tested],
-            rotated[tested],
-            float(np.hypot.reduce(rotated[len(order) :], initial=0)),
+    def core(self) -> Recipe[_core.Hypothesis]:
+        return Recipe(
+            _core.Hypothesis,
+            columns=self.columns,
+            values=self.values,
+            alternative=_core.Alternative[self.alternative.replace("-", "_")],
+            contrasts=() if self.contrasts is None else self.contrasts.tolist(),
+            name=self.label,
         )
 
 
 def make_hypothesis(
-    design: Design, terms: Terms, value: ArrayLike = 0, alternative: str = "two-sided"
+    design: Design,
+    terms: Terms,
+    value: ArrayLike = 0,
+    alternative: str = "two-sided",
+    value_name: str = "value",
 ) -> Hypothesis:
-    columns = design.columns_of(terms)
-    label = design.label(columns)
-    _checks.choice("alternative", alternative, ("two-sided", "greater", "less"))
-    if alternative != "two-sided" and len(columns) > 1:
-        raise ValueError(
-            f"alternative={alternative!r} needs a single column, but {label!r} has "
-            f"{len(columns)}; test them two-sided, or name one column"
-        )
-    values = per_column("value", value, [design.names[column] for column in columns])
-    return Hypothesis(label, columns, tuple(values.tolist()), alternative)
-
-
-def warn_if_conditional(model: Model, hypothesis: Hypothesis) -> None:
-    """Beside an interaction, a coefficient is the effect at the other variables' origin."""
-    source, terms = model._data.source, model._data.design.terms
-    tested = set(hypothesis.columns)
-    for term in terms:
-        if source is None or not term.factors or tested.isdisjoint(term.columns):
-            continue
-        containing = [t for t in terms if t.factors > term.factors and {*t.columns} - tested]
-        others = {name for other in containing for name in other.factors - term.factors}
-        if where := [f"{n} is {origin}" for n, origin in source.origins.items() if n in others]:
-            _checks.warn(
-                f"{term.name!r} is tested beside its interaction {containing[0].name!r}, so this "
-                f"tests its effect only where {' and '.join(where)}; for its main effect use "
-                "anova, or test the terms together"
+    if isinstance(terms, Contrast):
+        if terms.matrix.shape[1] != len(design.names):
+            raise ValueError(
+                f"a Contrast needs a weight for each of {_checks.listed(design.names)}, not "
+                f"{terms.matrix.shape[1]} weights"
             )
+        require_order("the Contrast", terms._labels, design.names)
+        names = [_spelt(weights, design.names) for weights in terms.matrix.tolist()]
+        columns: tuple[int, ...] = ()
+        label, contrasts = ", ".join(names), terms.matrix
+    else:
+        columns, contrasts = design.columns_of(terms), None
+        names, label = [design.names[column] for column in columns], design.label(columns)
+    _checks.choice("alternative", alternative, ("two-sided", "greater", "less"))
+    if alternative != "two-sided" and len(names) > 1:
+        raise ValueError(
+            Message(
+                "bad_hypothesis",
+                "{side} needs a single column, but {label!r} has {count}; test them two-sided, or "
+                "name one column",
+                side=Option("alternative", alternative),
+                label=label,
+                count=len(names),
+            )
+        )
+    values = tuple(per_column(value_name, value, names).tolist())
+    return Hypothesis(label, columns, values, alternative, contrasts)
+
+
+def _spelt(weights: list[float], names: Sequence[str]) -> str:
+    parts = [
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} '}{name}"
+        for weight, name in zip(weights, names, strict=True)
+        if weight
+    ]
+    return " ".join(parts).removeprefix("+ ")
 
 
 def per_column(name: str, values: ArrayLike, columns: Sequence[str]) -> Floats:
@@ -82,7 +121,5 @@ def per_column(name: str, values: ArrayLike, columns: Sequence[str]) -> Floats:
     if (labels := index_of(values)) is not None:
         require_order(name, labels, columns)
     if array.shape not in ((), (count,)) or not np.isfinite(array).all():
-        raise ValueError(
-            f"{name} must be a finite number, or one for each of {count} columns, not {values!r}"
-        )
+        raise _checks.must(name, f"be a finite number, or one for each of {count} columns", values)
     return np.full(count, array)

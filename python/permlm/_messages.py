@@ -42,7 +42,7 @@ class Message(str):
     fields: dict[str, Any]
 
     def __new__(cls, code: str, template: str, /, **fields: Any) -> Self:
-        message = super().__new__(cls, template.format(**fields))
+        message = super().__new__(cls, _Fields(fields).fill(template))
         message.code, message.template, message.fields = code, template, fields
         return message
 
@@ -51,4 +51,19 @@ class Message(str):
 
     def worded(self, word: Callable[[Any], Any]) -> str:
         """With each field as `word` has it."""
-        return self.template.format(**{name: word(value) for name, value in self.fields.items()})
+        return _Fields(self.fields, word).fill(self.template)
+
+
+@dataclass(frozen=True)
+class _Fields:
+    given: dict[str, Any]
+    word: Callable[[Any], Any] = lambda value: value
+
+    def __getitem__(self, key: str) -> Any:
+        """A placeholder that is no field is an option, such as {blocks} or {refit=false}."""
+        name, _, value = key.partition("=")
+        setting = {"": ..., "true": True, "false": False}.get(value, value)
+        return self.word(self.given.get(key, Option(name, setting)))
+
+    def fill(self, template: str) -> str:
+        return template.format_map(self)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _core
 from ._checks import Floats
 from ._display import Report, Result
-from ._hypothesis import make_hypothesis, per_column, warn_if_conditional
-from ._model.data import Terms
+from ._hypothesis import Terms, make_hypothesis, per_column
+from ._messages import Message
+from ._model.errors import covariance, is_estimate
 from ._model.model import Model, testable
 
 PLUG_IN_NOTE = "It takes the estimated errors as known, and rejects too often in short series."
@@ -78,7 +79,7 @@ def f_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> ParametricRes
     >>> round(permlm.f_test(model, "price").pvalue, 4)
     0.2218
     """
-    return _test(testable(model), terms, value, asymptotic=False)
+    return _test(model, terms, value, asymptotic=False)
 
 
 def chi2_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> ParametricResult:
@@ -86,32 +87,37 @@ def chi2_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> Parametric
 
     It rejects too often in small samples, and warns when a 5% test's true size passes 6.5%.
     """
-    return _test(testable(model), terms, value, asymptotic=True)
+    return _test(model, terms, value, asymptotic=True)
 
 
 def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> ParametricResult:
     from scipy import special
 
-    hypothesis = make_hypothesis(model._data.design, terms, value)
-    warn_if_conditional(model, hypothesis)
-    triangle, effects, residual_length = hypothesis.decompose(*model._whitened)
-    ratio = float(np.sum((effects / residual_length) ** 2))
-    tested, residual = len(effects), model.df_resid
+    data = testable(model)
+    hypothesis = make_hypothesis(data.design, terms, value)
+    found = _core.f_test(data.y, data.core()(), hypothesis.core()(), covariance(model.errors))
+    _checks.warn_all(found["warnings"])
+    tested, residual = len(hypothesis.values), model.df_resid
     df: tuple[int, int] | int
     if asymptotic:
         rows = residual + len(model.names)
-        name, statistic, df = "chi2", rows * ratio, tested
+        name, statistic, df = "chi2", rows * found["statistic"] * tested / residual, tested
         pvalue = special.chdtrc(tested, statistic)
         size = special.fdtrc(
             tested, residual, special.chdtri(tested, 0.05) * residual / (rows * tested)
         )
         if size > 0.065:
             _checks.warn(
-                f"with {rows} rows, a 5% chi-squared test rejects {size:.1%} of true nulls even "
-                "for Gaussian errors; use f_test or permutation_test"
+                Message(
+                    "liberal_test",
+                    "with {count} rows, a 5% chi-squared test rejects {size:.1%} of true nulls "
+                    "even for Gaussian errors; use f_test or permutation_test",
+                    count=rows,
+                    size=size,
+                )
             )
     else:
-        name, statistic, df = "F", ratio * residual / tested, (tested, residual)
+        name, statistic, df = "F", found["statistic"], (tested, residual)
         pvalue = special.fdtrc(tested, residual, statistic)
     return ParametricResult(
         str(hypothesis),
@@ -119,9 +125,9 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
         name,
         df,
         float(pvalue),
-        _triangle=triangle,
-        _estimate=model.params[list(hypothesis.columns)] - hypothesis.values,
+        _triangle=found["triangle"],
+        _estimate=found["departures"],
         _sigma=model.sigma,
-        _plug_in=model._plug_in,
+        _plug_in=is_estimate(model.errors),
         _names=tuple(model.names[column] for column in hypothesis.columns),
     )

@@ -1,31 +1,28 @@
-"""Where a range of draws is run: on this process's threads, or in shards on an executor."""
+"""Where an analysis runs: on this process's threads, or in shards on an executor."""
 
 import itertools
 import numbers
 import secrets
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 
-from . import _checks, _core
+from . import _checks, _core, _dask
+from ._engine import Recipe, made
 
 Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
-Reporter = Callable[[int], object] | None
-Tally = TypeVar("Tally", covariant=True)
+Reporter = Callable[[int, int], object] | None
+Spread = Callable[[Callable[[int, int], Any], int], list[Any]]
+"""Takes what turns a range into a task's argument, and a total. Gives each range's outcome."""
 
-SHARDS_PER_DASK_THREAD = 4
-
-
-class Task(Protocol[Tally]):
-    """Picklable, and a function of its range alone, so that shards add up to the whole."""
-
-    def __call__(self, begin: int, end: int, threads: int, report: Reporter, /) -> Tally: ...
+MAX_KEPT_DRAWS = 1_000_000
 
 
 def make_seed(rng: Rng) -> int:
@@ -37,6 +34,56 @@ def make_seed(rng: Rng) -> int:
     if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
         return int(np.random.default_rng(rng).integers(2**53))
     raise TypeError(f"rng must be an integer seed, a numpy Generator or None, not {rng!r}")
+
+
+class Job:
+    """An analysis by permutation with its data and seed: all that a shard's tally depends on."""
+
+    def __init__(self, analysis: Recipe[Any], data: Any, rng: Rng) -> None:
+        self.analysis, self.data, self.seed = analysis, data, make_seed(rng)
+
+    def __call__(self, shard: _core.Shard) -> Any:
+        return self.analysis().tally(made(self.data), shard, self.seed)
+
+
+class Stop:
+    """Ctrl-C reaches the main thread alone. This passes it on to this process's other threads."""
+
+    def __init__(self) -> None:
+        self._event = threading.Event()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stop, ()
+
+    def __enter__(self) -> "Stop":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._event.set()
+
+    def call(self, task: Callable[[Any], Any], argument: Any) -> Any:
+        token = _core.stop_signal.set(self._event)
+        try:
+            raise_if_stopped()
+            return task(argument)
+        finally:
+            _core.stop_signal.reset(token)
+
+
+def finishing(futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
+    """Each future once it has succeeded. An endless wait could miss Ctrl-C, so this one wakes."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, 0.05, FIRST_COMPLETED)
+        raise_if_stopped()
+        for future in done:
+            future.result()
+            yield future
+
+
+def raise_if_stopped() -> None:
+    if (signal := _core.stop_signal.get()) and signal.is_set():
+        raise InterruptedError("the run has ended")
 
 
 @dataclass(frozen=True)
@@ -60,81 +107,81 @@ class Runner:
     def threads(self) -> int:
         return _core.available_cpus() if self.workers in (None, -1) else int(self.workers or 0)
 
-    def run(self, task: Task[Tally], total: int, unit: str = "draws") -> list[Tally]:
-        """The tallies of consecutive ranges that cover 0 to `total`."""
-        with _progress_bar(total, unit, self.progress) as report:
-            if self.executor is None:
-                return [task(0, total, self.threads, report)]
-            return self._run_shards(self.executor, task, total, report)
+    def run(self, job: Job, draws: int, warn: bool = True) -> dict[str, Any]:
+        """The fields of a job's result. `draws` is a first guess for the progress bar."""
+        analysis = job.analysis()
+        with self.progress_bar(draws, "draws") as report, self.spreading(job, report) as spread:
 
-    def _run_shards(
-        self, executor: Executor, task: Task[Tally], total: int, report: Reporter
-    ) -> list[Tally]:
-        # A task holds the data. Dask can keep it on the workers; any other executor gets it with
-        # each shard, so it gets just one shard for each worker.
-        payload: Any = task
-        count = self.threads
-        client: Any = getattr(executor, "_client", None)
-        if hasattr(client, "scatter"):
-            [payload] = client.scatter([_Boxed(task)], broadcast=True, hash=False)
-            count = SHARDS_PER_DASK_THREAD * max(sum(client.nthreads().values()), 1)
-        count = min(count, total)
-        edges = [total * k // count for k in range(count + 1)]
-        sizes = {}
+            def merged(shard: _core.Shard) -> _core.Tally:
+                assert spread is not None
+                tallies: list[_core.Tally] = spread(shard.part, shard.size)
+                first, *others = tallies
+                for tally in others:
+                    first.merge(tally)
+                return first
+
+            found: dict[str, Any] = analysis.run(
+                made(job.data), job.seed, self.threads, MAX_KEPT_DRAWS, report, spread and merged
+            )
+        if warn:
+            _checks.warn_all(found.pop("warnings"))
+        return found | {"seed": job.seed}
+
+    @contextmanager
+    def spreading(self, task: Callable[[Any], Any], report: Reporter) -> Iterator[Spread | None]:
+        """A task holds the data. Dask can keep it on the workers; any other executor gets it with
+        each shard, and so gets just one shard for each worker."""
+        if (executor := self.executor) is None:
+            yield None
+            return
+        payload, shards = _dask.share(executor, task) or (task, self.threads)
+
+        def spread(argument: Callable[[int, int], Any], total: int) -> list[Any]:
+            count = min(shards, total)
+            sizes, done = {}, 0
+            try:
+                for begin, end in itertools.pairwise(total * k // count for k in range(count + 1)):
+                    sizes[executor.submit(stop.call, payload, argument(begin, end))] = end - begin
+                for future in finishing(sizes):
+                    if report is not None:
+                        report(done := done + sizes[future], total)
+                return [future.result() for future in sizes]
+            finally:
+                for future in sizes:
+                    future.cancel()
+
+        with Stop() as stop:
+            yield spread
+
+    @contextmanager
+    def progress_bar(self, total: int, unit: str) -> Iterator[Reporter]:
+        """By default a bar appears only in a terminal or notebook, and only after a second."""
+        terminal = sys.stderr is not None and sys.stderr.isatty()
+        if not (
+            (terminal or "ipykernel" in sys.modules) if self.progress is None else self.progress
+        ):
+            yield None
+            return
+        due = time.monotonic() + (0 if self.progress else 1)
+        bar: Any = None
+
+        def report(done: int, total: int) -> None:
+            nonlocal bar
+            if bar is None and time.monotonic() >= due:
+                from tqdm import tqdm
+
+                bar = tqdm(total=total, initial=done, unit=f" {unit}", unit_scale=True, leave=False)
+            if bar is not None:
+                if done < bar.n or total != bar.total:  # The next of an analysis's tests.
+                    bar.reset(total)
+                bar.update(done - bar.n)
+
         try:
-            for begin, end in itertools.pairwise(edges):
-                sizes[executor.submit(_run_shard, payload, begin, end)] = end - begin
-            done = 0
-            for future in as_completed(sizes):
-                future.result()
-                done += sizes[future]
-                if report is not None:
-                    report(done)
-            return [future.result() for future in sizes]
+            report(0, total)
+            yield report
+            if bar is not None:
+                report(bar.total, bar.total)
+                bar.refresh()
         finally:
-            for future in sizes:
-                future.cancel()
-
-
-class _Boxed:
-    """Dask takes dataclasses and partial functions apart; this it sends whole."""
-
-    def __init__(self, task: Task[Any]) -> None:
-        self.task = task
-
-    def __call__(self, begin: int, end: int, threads: int, report: Reporter, /) -> Any:
-        return self.task(begin, end, threads, report)
-
-
-def _run_shard(task: Task[Tally], begin: int, end: int) -> Tally:
-    return task(begin, end, 1, None)
-
-
-@contextmanager
-def _progress_bar(total: int, unit: str, progress: bool | None) -> Iterator[Reporter]:
-    """By default a bar appears only in a terminal or notebook, and only after a second."""
-    interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not (interactive if progress is None else progress):
-        yield None
-        return
-    due = time.monotonic() + (0 if progress else 1)
-    bar: Any = None
-
-    def report(done: int) -> None:
-        nonlocal bar
-        if bar is None and time.monotonic() >= due:
-            from tqdm import tqdm
-
-            bar = tqdm(total=total, initial=done, unit=f" {unit}", unit_scale=True, leave=False)
-        if bar is not None and done > bar.n:
-            bar.update(done - bar.n)
-
-    try:
-        report(0)
-        yield report
-        if bar is not None:
-            report(total)
-            bar.refresh()
-    finally:
-        if bar is not None:
-            bar.close()
+            if bar is not None:
+                bar.close()

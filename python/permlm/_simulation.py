@@ -1,7 +1,9 @@
 """The size and power of any test, by simulation."""
 
 import inspect
+import itertools
 import math
+import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,17 +12,17 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
+from . import _checks
 from ._checks import Floats
 from ._display import Report, Result
-from ._hypothesis import per_column
-from ._model.data import Data, Terms, design_from_arrays
-from ._model.errors import Errors, as_given, check_errors, coefficients, describe, is_estimated
+from ._hypothesis import Contrast, Terms, make_hypothesis, per_column
+from ._model.data import Data, data_without_response
+from ._model.errors import Errors, as_given, check_errors, covariance, describe, is_estimated
 from ._model.fitting import fit_data
-from ._model.model import Model
+from ._model.model import Model, data_of, requested_errors
 from ._permutation.coefficients import permutation_test
 from ._permutation.result import sampling_error
-from ._running import Reporter, Rng, Runner, make_seed
+from ._running import Reporter, Rng, Runner, Stop, finishing, make_seed, raise_if_stopped
 
 Law = Callable[[np.random.Generator, int], ArrayLike]
 Regressors = Callable[[np.random.Generator], ArrayLike]
@@ -120,7 +122,7 @@ def simulate(
             f"{true!r} as fit_errors"
         )
     fitted = (
-        (model._requested if model else true)
+        (requested_errors(model) if model else true)
         if fit_errors == "model"
         else check_errors(fit_errors, "fit_errors")
     )
@@ -133,7 +135,11 @@ def simulate(
 
     regressors: Any = design
     study = _Study(
-        model._data if model else design if callable(design) else _data(regressors, time, panel),
+        data_of(model)
+        if model
+        else design
+        if callable(design)
+        else data_without_response(regressors, None, time, panel),
         time,
         panel,
         terms,
@@ -148,7 +154,16 @@ def simulate(
         _quiet_options(test) | options,
         make_seed(rng),
     )
-    shards = Runner(workers, executor, progress).run(study, n_datasets, "data sets")
+    runner = Runner(workers, executor, progress)
+    with (
+        runner.progress_bar(n_datasets, "data sets") as report,
+        runner.spreading(study, report) as spread,
+    ):
+        shards = (
+            spread(range, n_datasets)
+            if spread
+            else [study(range(n_datasets), runner.threads, report)]
+        )
     pvalues, warned = np.concatenate(shards).T
     notes = [
         f"True errors: {describe(true)}. Fitted: "
@@ -191,11 +206,6 @@ def _quiet_options(test: Callable[..., Any]) -> dict[str, Any]:
     }
 
 
-def _data(X: ArrayLike, time: Any, panel: Any) -> Data:
-    design, timeline = design_from_arrays(X, None, time, panel)
-    return Data(np.zeros(len(design.X)), design, timeline)
-
-
 @dataclass(frozen=True, eq=False)
 class _Study:
     data: Data | Regressors
@@ -213,21 +223,26 @@ class _Study:
     options: Mapping[str, Any]
     seed: int
 
-    def __call__(self, begin: int, end: int, threads: int, report: Reporter, /) -> Floats:
+    def __call__(self, indices: range, threads: int = 1, report: Reporter = None) -> Floats:
         """A row for each data set: its p-value, and whether it gave a warning."""
-        outcomes: list[tuple[float, bool]] = []
-        pool = ThreadPoolExecutor(threads)
-        try:
-            # A bounded number is queued at a time, so that an error or Ctrl-C ends the run at once.
-            for first in range(begin, end, 64 * threads):
-                indices = range(first, min(first + 64 * threads, end))
-                for outcome in (pool.map if threads > 1 else map)(self._run, indices):
-                    outcomes.append(outcome)
-                    if report is not None:
-                        report(len(outcomes))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return np.array(outcomes)
+        outcomes, done = np.empty((len(indices), 2)), itertools.count(1)
+        places = iter(range(len(indices)))
+
+        def work(_: None) -> None:
+            for place in places:
+                raise_if_stopped()
+                outcomes[place] = self._run(indices[place])
+                if report is not None:
+                    with reporting:
+                        report(next(done), len(indices))
+
+        reporting = threading.Lock()
+        if threads == 1:
+            work(None)
+            return outcomes
+        with ThreadPoolExecutor(threads) as pool, Stop() as stop:
+            list(finishing(pool.submit(stop.call, work, None) for _ in range(threads)))
+        return outcomes
 
     def _run(self, index: int) -> tuple[float, bool]:
         # NumPy ignores a trailing 0, which would replay the default_rng(index) behind a user's X.
@@ -235,21 +250,21 @@ class _Study:
         data = (
             self.data
             if isinstance(self.data, Data)
-            else _data(self.data(rng), self.time, self.panel)
+            else data_without_response(self.data(rng), None, self.time, self.panel)
         )
         params = per_column("params", self.params, data.design.names)
         if self.terms is not None:
-            columns = list(data.design.columns_of(self.terms))
-            params[columns] = per_column(
-                "effect", self.effect, [data.design.names[k] for k in columns]
-            )
+            truth = make_hypothesis(data.design, self.terms, self.effect, value_name="effect")
+            if isinstance(self.terms, Contrast):
+                weights = self.terms.matrix
+                params += np.linalg.lstsq(weights, truth.values - weights @ params)[0]
+            else:
+                params[list(truth.columns)] = truth.values
         elif np.any(self.effect):
             raise ValueError(
                 "effect needs terms, to say which coefficients it sets; or give params"
             )
-        noise = _core.recolour(
-            self._innovations(rng, len(data.X)), *coefficients(self.errors), data.steps
-        )
+        noise = covariance(self.errors).recolour(self._innovations(rng, len(data.X)), data.steps)
 
         options = dict(self.options)
         if "rng" in options:

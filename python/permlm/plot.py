@@ -13,8 +13,10 @@ from . import _checks
 from ._display import printable as _printable
 from ._model import errors as _errors
 from ._model.model import testable as _testable
+from ._permutation.mass import MassResult as _MassResult
 from ._permutation.pca import PcaResult as _PcaResult
 from ._permutation.result import PermutationResult as _PermutationResult
+from ._serial.autocorrelation import SerialPermutationResult as _SerialResult
 from ._simulation import SimulationResult as _SimulationResult
 
 if _typing.TYPE_CHECKING:
@@ -33,26 +35,31 @@ __all__ = ["autocorrelation", "null_distribution", "power_curves", "scree"]
 
 # Okabe and Ito's blue and vermilion, which common colour blindness leaves distinct.
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#c8c8c8"
+_TURNS = {"two-sided": _np.abs, "greater": _np.positive, "less": _np.negative}
 
 
-def null_distribution(result: _PermutationResult, *, ax: Axes | None = None) -> Axes:
+def null_distribution(
+    result: _PermutationResult | _SerialResult | _MassResult | _PcaResult,
+    *,
+    index: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
     """A histogram of the draws' statistics, with the observed one and the tail that makes up p.
 
-    `result` comes from `permutation_test`, or is a row of `anova`.
+    `result` is that of any permutation test, or a row of `anova`. For many responses it shows the
+    most extreme statistic, and for `pca_test` the statistic at `index`.
     """
-    if not isinstance(result, _PermutationResult):
+    if not isinstance(result, _PermutationResult | _SerialResult | _MassResult | _PcaResult):
         raise TypeError(
-            "result must come from permutation_test or be a row of anova, not be a "
-            f"{type(result).__name__}"
+            "result must come from permutation_test or another test by permutation, or be a row of "
+            f"anova, not be a {type(result).__name__}"
         )
     if result.null_distribution is None:
         raise ValueError(
-            f"the test of {result.hypothesis} kept no draws to plot; a testable term keeps them "
-            "for up to a million"
+            "the test kept no draws to plot; a testable term keeps them for up to a million"
         )
-    draws, observed = result.null_distribution, result.statistic
-    turn = {"two-sided": _np.abs, "greater": _np.positive, "less": _np.negative}[result.alternative]
-    extreme = turn(draws) >= turn(observed) - 1e-9 * abs(observed)
+    title, name, draws, observed, pvalue, side = _drawn(result, result.null_distribution, index)
+    extreme = _TURNS[side](draws) >= _TURNS[side](observed) - 1e-9 * abs(observed)
 
     # A few wild draws must not squeeze the rest into one bar: the end bars take them in.
     low, high = _np.quantile(draws[_np.isfinite(draws)], [0.001, 0.999], method="nearest")
@@ -64,14 +71,38 @@ def null_distribution(result: _PermutationResult, *, ax: Axes | None = None) -> 
     ax.set_ylim(top=1.3 * ax.get_ylim()[1])
     return _labelled(
         ax,
-        f"{result.hypothesis}: p = {result.pvalue:.4g}",
-        result.statistic_name,
+        f"{title}: p = {pvalue:.4g}",
+        name,
         f"draws, of {result.n_resamples:,}",
         {
             f"observed, {observed:.4g}": line,
             "as extreme or more": ax.patches[-1],
         },
     )
+
+
+def _drawn(
+    result: _typing.Any, draws: Floats, index: int
+) -> tuple[str, str, Floats, float, float, str]:
+    """A title, the statistic's name, its draws, its observed value, p, and its extreme side."""
+    if isinstance(result, _PcaResult):
+        k = _checks.integer("index", index, 0, len(result.pvalues) - 1)
+        sequential = result.pvalues_fdr is not None
+        title = result.names[k] if sequential else f"component {k + 1}"
+        name = "variance accounted for" if sequential else "eigenvalue"
+        return title, name, draws[:, k], result.statistic[k], result.pvalues[k], "greater"
+    name, observed, side = result.statistic_name, result.statistic, result.alternative
+    if isinstance(result, _MassResult):
+        j = _np.nanargmax(_TURNS[side](observed))
+        observed = abs(observed[j]) if side == "two-sided" else observed[j]
+        title = f"{result.hypothesis}, response {j}"
+        return title, f"most extreme {name}", draws, observed, result.pvalue_fwer[j], side
+    if isinstance(result, _SerialResult):
+        small = side == "positive" or result.rho is not None
+        small = observed < _np.median(draws) if side == "two-sided" else small
+        title = f"{side} autocorrelation"
+        return title, name, draws, observed, result.pvalue, "less" if small else "greater"
+    return result.hypothesis, name, draws, observed, result.pvalue, side
 
 
 def _bin_edges(low: float, high: float, observed: float) -> Floats:
@@ -89,7 +120,7 @@ def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None =
     stay in the band at about 95% of lags. `nlags` defaults to a quarter of the longest series,
     and at most 24.
     """
-    timeline = _testable(model)._data.timeline
+    timeline = _testable(model).timeline
     periods, series = timeline.positions()
     if nlags is None:
         nlags = int(_np.clip(_np.bincount(series).max() // 4, 3, 24))

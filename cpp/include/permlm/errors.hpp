@@ -1,4 +1,4 @@
-// Error processes, and the transform that makes their values uncorrelated.
+// Shorthands for ARMA errors. covariance.hpp has every family.
 #pragma once
 
 #include <cstddef>

@@ -1,13 +1,15 @@
-// Generalised least squares with known or estimated ARMA errors.
+// Generalised least squares with known or estimated errors.
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "permlm/control.hpp"
+#include "permlm/covariance.hpp"
 #include "permlm/design.hpp"
-#include "permlm/errors.hpp"
+#include "permlm/diagnostic.hpp"
 
 namespace permlm {
 
@@ -16,7 +18,7 @@ struct Fit {
   std::vector<double> std_errors;
   std::vector<double> residuals;
   std::vector<double> innovations;  ///< The whitened residuals.
-  Arma process;
+  Arma process;                     ///< If the covariance is of that family.
   double sigma = 0;   ///< The standard deviation of the innovations, with divisor `df_resid`.
   double loglik = 0;  ///< Gaussian, with all constants; restricted under REML.
   std::size_t df_resid = 0;
@@ -24,11 +26,20 @@ struct Fit {
   bool converged = true;
   bool at_boundary = false;  ///< The estimator was held back at the edge of the admissible range.
   bool perfect = false;      ///< No residual is left, so `sigma` and all that uses it mean nothing.
+
+  Covariance covariance = {};  ///< To take as known, in a plug-in test.
+  Warnings warnings = {};
+  std::optional<Diagnostic> degeneracy = {};  ///< Why no test is possible, if none is.
 };
 
-/// Throws std::invalid_argument for values that are not finite, aliased columns, or estimated
-/// errors with no residual variation to estimate them from. The total of `progress` is 0: unknown.
-Fit fit(std::span<const double> response, const Design& design, const ErrorModel& errors = {},
+/// Throws for values that are not finite, aliased columns, or errors to estimate with no residual
+/// variation to estimate them from. The total of `progress` is 0: unknown.
+Fit fit(std::span<const double> response, const Design& design, const Errors& errors,
         const Progress& progress = {});
+
+inline Fit fit(std::span<const double> response, const Design& design,
+               const ErrorModel& errors = {}, const Progress& progress = {}) {
+  return fit(response, design, Errors(errors), progress);
+}
 
 }  // namespace permlm

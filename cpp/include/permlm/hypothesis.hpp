@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string>
 #include <vector>
 
 namespace permlm {
@@ -9,15 +10,19 @@ namespace permlm {
 /// The side of the null value on which the parameter lies under the alternative.
 enum class Alternative { two_sided, greater, less };
 
-/// The null hypothesis that some coefficients have given values. Other columns are nuisance.
+/// The null hypothesis C beta = `values`. The rows of C are the `contrasts`, or for short pick the
+/// coefficients of some `columns`.
 struct Hypothesis {
-  std::vector<std::size_t> columns;
-  std::vector<double> values = {};  ///< One for each of `columns`; empty means zeros.
-  Alternative alternative = Alternative::two_sided;  ///< One-sided needs a single column.
+  std::vector<std::size_t> columns = {};
+  std::vector<double> values = {};                   ///< One for each row; empty means zeros.
+  Alternative alternative = Alternative::two_sided;  ///< One-sided needs a single row.
 
   /// Columns that the tested ones are not adjusted for, though the error sum of squares is: the
   /// terms that contain the tested one in a type II table, or those that follow it in type I.
   std::vector<std::size_t> later_columns = {};
+
+  std::vector<std::vector<double>> contrasts = {};  ///< Each with a weight for every column.
+  std::string name = {};                            ///< For messages.
 };
 
 }  // namespace permlm

@@ -5,12 +5,15 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
-#include "permlm/control.hpp"
+#include "permlm/covariance.hpp"
 #include "permlm/design.hpp"
-#include "permlm/errors.hpp"
+#include "permlm/diagnostic.hpp"
+#include "permlm/exchange.hpp"
 #include "permlm/hypothesis.hpp"
+#include "permlm/run.hpp"
 
 namespace permlm {
 
@@ -23,34 +26,34 @@ enum class Method {
   draper_stoneman,
   dekker,
   huh_jhun,
+  edgington,  ///< Needs the design's terms and variables.
 };
-
-/// `automatic` permutes, and adds signs where permuting alone has little power.
-enum class Shuffle { automatic, permute, flip, both };
 
 struct TestOptions {
   Method method = Method::freedman_lane;
   std::uint64_t n_resamples = 9999;  ///< With no more arrangements than this, all are enumerated.
   Shuffle shuffle = Shuffle::automatic;
-  std::vector<std::int64_t> blocks = {};  ///< A label per row. Rows are shuffled within blocks,
-  bool whole_blocks = false;              ///< or blocks are shuffled as wholes.
+  std::vector<std::int64_t> blocks = {};  ///< Short for `Exchange::within` or,
+  bool whole_blocks = false;              ///< with this, for `Exchange::whole`.
   bool robust = false;                    ///< Use the HC2 Wald statistic.
-};
-
-struct RunOptions {
-  std::uint64_t seed = 0;
-  unsigned workers = 0;  ///< Threads; 0 means one for each CPU that this process may use.
-  bool keep_null_distribution = false;
-  Progress progress = {};
+  Exchange exchange = {};
+  std::string instruction_set = {};  ///< In place of the default.
 };
 
 struct TestResult {
-  double statistic = 0;  ///< F, Wald or LR; for a one-sided test, its signed root.
+  double statistic = 0;
   double pvalue = 1;
   std::uint64_t n_resamples = 0;
   bool exact = false;  ///< Every distinct arrangement was counted once.
   Shuffle shuffle = Shuffle::permute;
   std::vector<double> null_distribution;
+
+  /// "t" for one column and "F" for several, perhaps "robust"; "LR" or "signed root LR" if
+  /// refitted.
+  std::string statistic_name = {};
+  std::size_t tested_df = 0;
+  std::size_t residual_df = 0;
+  Warnings warnings = {};
 };
 
 namespace detail {
@@ -60,19 +63,30 @@ class Plan;
 /// A test prepared for one design, to be run on any number of responses, from any number of
 /// threads at once. It keeps no reference to its arguments.
 ///
-/// With known errors it is the F test on whitened data. With estimated errors it is the refitted
-/// likelihood-ratio test, which estimates them anew in every draw. Bad input throws
-/// std::invalid_argument.
+/// With a `Covariance` it is the F test on whitened data. With a `CovarianceModel` it is the
+/// refitted likelihood-ratio test, which estimates the errors anew in every draw.
 class PermutationTest {
  public:
+  PermutationTest(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
+                  const TestOptions& options = {}, const Progress& progress = {});
   PermutationTest(const Design& design, const Hypothesis& hypothesis, const ErrorModel& errors = {},
-                  const TestOptions& options = {});
+                  const TestOptions& options = {})
+      : PermutationTest(design, hypothesis, Errors(errors), options) {}
 
-  /// The result depends on the seed alone, not on `workers`.
+  /// The result depends on the seed alone, not on `workers` or `executor`.
   [[nodiscard]] TestResult run(std::span<const double> response,
                                const RunOptions& options = {}) const;
+  [[nodiscard]] Tally tally(std::span<const double> response, const Shard& shard,
+                            const RunOptions& options) const;
+
+  [[nodiscard]] Draws draws() const;
+
+  /// Draw after draw: the source of each shuffled value, counted from 1, negative if it is flipped.
+  [[nodiscard]] std::vector<std::int64_t> arrangements(Range range, std::uint64_t seed) const;
 
  private:
+  [[nodiscard]] const detail::Plan& plan() const;
+
   std::shared_ptr<const detail::Plan> plan_;
 };
 

@@ -101,7 +101,8 @@ double Ar1Products::lag_one_slope(const Vector& weights) const {
           (i == j ? 1 : 2) * weights[i] * weights[j] * neighbours->terms.row(packed_index(i, j));
     }
   }
-  require(form[2] > 0, "this estimator needs rows one period apart, with residuals; use REML");
+  require(form[2] > 0, "no_neighbours",
+          "this estimator needs rows one period apart, with residuals; use REML");
   return 1 + form[1] / (2 * form[2]);
 }
 

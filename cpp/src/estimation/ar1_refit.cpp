@@ -14,11 +14,17 @@ using Output = Eigen::Array<double, lanes, ar1_outputs>;
 
 }  // namespace
 
-Ar1Refit::Ar1Refit(const Matrix& basis, Index nuisance, double limit, bool wants_sign,
-                   const Kernels& kernels)
-    : kernels_(&kernels),
-      bound_(std::atanh(limit)),
-      probes_(Matrix::Zero(basis.rows(), 2 * basis.cols())) {
+bool Ar1Refit::serves(const RefitProblem& problem) {
+  // With few rows to spare the determinant's weight turns too fast for the table's spacing.
+  const bool smooth = problem.nuisance <= 2 * (problem.basis.rows() - problem.nuisance);
+  return smooth && problem.timeline.series() == 1 && !problem.timeline.has_gaps();
+}
+
+Ar1Refit::Ar1Refit(const RefitProblem& problem)
+    : kernels_(&problem.kernels),
+      bound_(problem.space.bound(0)),
+      probes_(Matrix::Zero(problem.basis.rows(), 2 * problem.basis.cols())) {
+  const Matrix& basis = problem.basis;
   const Index rows = basis.rows();
   const Index columns = basis.cols();
   const Matrix steps = basis.bottomRows(rows - 1) - basis.topRows(rows - 1);
@@ -31,10 +37,10 @@ Ar1Refit::Ar1Refit(const Matrix& basis, Index nuisance, double limit, bool wants
   entries_.resize(2 + packed_size(columns), points + lanes);
   table_ = {.entries = entries_.data(),
             .strides = strides,
-            .nuisance = nuisance,
+            .nuisance = problem.nuisance,
             .columns = columns,
             .probes = all_columns(probes_),
-            .wants_effect = wants_sign};
+            .wants_effect = problem.wants_sign};
 
   const Matrix differences = steps.transpose().lazyProduct(steps);
   const Matrix ends = basis.row(0).transpose().lazyProduct(basis.row(0)) +
@@ -98,12 +104,12 @@ Refit::Observed Ar1Refit::observe(const Vector& reduced_residuals, const Vector&
   kernels_->refit_ar1(table_, 0, series.data(), workspace().data(), found.data());
   return {.ratio = exponent() * std::log(found(0, reduced_value) / found(1, full_value)),
           .effect = found(0, full_effect),
-          .null_process = {.ar = {std::tanh(angle(found(0, reduced_place)))}}};
+          .null_parameters = {std::tanh(angle(found(0, reduced_place)))}};
 }
 
-Refit::Evaluator Ar1Refit::evaluator(const Arma& process) const {
-  return [this, rho = process.ar.front(), work = workspace()](Tile& innovations,
-                                                              const Checkpoint&) mutable {
+Refit::Evaluator Ar1Refit::evaluator(Parameters null) const {
+  return [this, rho = null.front(), work = workspace()](Tile& innovations,
+                                                        const Checkpoint&) mutable {
     Output found;
     kernels_->refit_ar1(table_, rho, innovations.data(), work.data(), found.data());
     // Rounding may leave nothing, or less, of a draw that a model fits perfectly.

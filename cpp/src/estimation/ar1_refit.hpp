@@ -8,14 +8,15 @@ namespace permlm::detail {
 /// Tabulates all that depends on rho and the design alone; kernels/ar1.hpp does the rest.
 class Ar1Refit final : public Refit {
  public:
-  Ar1Refit(const Matrix& basis, Index nuisance, double limit, bool wants_sign,
-           const Kernels& kernels);
+  static bool serves(const RefitProblem& problem);
+
+  explicit Ar1Refit(const RefitProblem& problem);
   Ar1Refit(const Ar1Refit&) = delete;
   Ar1Refit& operator=(const Ar1Refit&) = delete;
 
   [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
                                  const Checkpoint& checkpoint) const override;
-  [[nodiscard]] Evaluator evaluator(const Arma& process) const override;
+  [[nodiscard]] Evaluator evaluator(Parameters null) const override;
 
  private:
   [[nodiscard]] double angle(double place) const;

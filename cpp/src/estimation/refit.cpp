@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "estimation/ar1_refit.hpp"
 #include "estimation/search.hpp"
-#include "whitening/whitener.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -25,15 +23,15 @@ Minima minimise_both(Search& search, const VectorIn& series, const Checkpoint& c
   return minima;
 }
 
-/// Any orders, gaps and panels. The lanes hold the parameter points of one draw at a time.
-class ArmaRefit final : public Refit {
+/// Any family. The lanes hold the parameter points of one draw at a time.
+class SearchedRefit final : public Refit {
  public:
-  ArmaRefit(Likelihood likelihood, Steps steps)
-      : search_(std::move(likelihood)), steps_(steps.begin(), steps.end()) {}
+  SearchedRefit(const CovarianceFamily& family, RefitProblem problem)
+      : family_(family), problem_(std::move(problem)) {}
 
   [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
                                  const Checkpoint& checkpoint) const override {
-    Search search = search_;
+    Search search = new_search();
     const Minima minima = minimise_both(search, reduced_residuals, checkpoint);
     search.set_response(full_residuals);
     search.scan(checkpoint);
@@ -41,16 +39,17 @@ class ArmaRefit final : public Refit {
     search.challenge(Search::full, minima.full.point, full, checkpoint);
     return {.ratio = minima.reduced.value - full.value,
             .effect = minima.full.effect,
-            .null_process = search.space().process(minima.reduced.point)};
+            .null_parameters = family_.parameters_at(minima.reduced.point)};
   }
 
-  [[nodiscard]] Evaluator evaluator(const Arma& process) const override {
-    return [search = search_, whitener = Whitener(process, steps_, std::ssize(steps_))](
-               Tile& innovations, const Checkpoint& checkpoint) mutable {
-      const Matrix series = whitener.recolour(innovations.transpose());
+  [[nodiscard]] Evaluator evaluator(Parameters null) const override {
+    const std::shared_ptr<const Whitener> whitener = family_.whitener(null, problem_.timeline);
+    return [whitener, search = std::make_shared<Search>(new_search())](
+               Tile& innovations, const Checkpoint& checkpoint) {
+      const Matrix series = whitener->recolour(innovations.transpose());
       Ratios ratios;
       for (Index lane = 0; lane < lanes; ++lane) {
-        const Minima minima = minimise_both(search, series.col(lane), checkpoint);
+        const Minima minima = minimise_both(*search, series.col(lane), checkpoint);
         ratios.ratio[lane] = minima.reduced.value - minima.full.value;
         ratios.effect[lane] = minima.full.effect;
       }
@@ -59,32 +58,30 @@ class ArmaRefit final : public Refit {
   }
 
  private:
-  Search search_;
-  std::vector<std::int64_t> steps_;
+  [[nodiscard]] Search new_search() const {
+    Matrix columns = Matrix::Zero(problem_.basis.rows(), problem_.basis.cols() + 1);
+    columns.leftCols(problem_.basis.cols()) = problem_.basis;
+    return {Likelihood(std::move(columns), problem_.nuisance, family_, problem_.timeline,
+                       problem_.kernels),
+            problem_.space};
+  }
+
+  const CovarianceFamily& family_;
+  RefitProblem problem_;
 };
 
 }  // namespace
 
-std::unique_ptr<Refit> make_refit(const Matrix& basis, Index nuisance, const ErrorModel& errors,
-                                  Steps steps, bool wants_sign, const Kernels& kernels) {
+std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const Matrix& basis,
+                                  Index nuisance, const Timeline& timeline, bool wants_sign,
+                                  const Kernels& kernels) {
   // A series of n rows tells apart values of rho down to about 1 / n from 1.
-  const Index rows = basis.rows();
-  const ParameterSpace space{
-      .ar_order = static_cast<Index>(errors.ar_order),
-      .ma_order = static_cast<Index>(errors.ma_order),
-      .ar_limit = 1 - std::clamp(0.1 / static_cast<double>(rows), 1e-7, 1e-3)};
-  check_estimable(space, steps, rows - basis.cols());
-
-  const bool one_series = std::ranges::count(steps, 1) == rows - 1;
-  // With few rows to spare the determinant's weight turns too fast for the table's spacing.
-  const bool smooth = nuisance <= 2 * (rows - nuisance);
-  if (space.ar_order == 1 && space.ma_order == 0 && one_series && smooth) {
-    return std::make_unique<Ar1Refit>(basis, nuisance, space.ar_limit, wants_sign, kernels);
-  }
-  Matrix columns = Matrix::Zero(rows, basis.cols() + 1);
-  columns.leftCols(basis.cols()) = basis;
-  return std::make_unique<ArmaRefit>(
-      Likelihood(std::move(columns), nuisance, steps, space, kernels), steps);
+  const double limit = 1 - std::clamp(0.1 / static_cast<double>(basis.rows()), 1e-7, 1e-3);
+  const RefitProblem problem{basis,      nuisance, timeline, {family.axes(), limit},
+                             wants_sign, kernels};
+  check_estimable(problem.space, timeline, basis.rows() - basis.cols());
+  if (auto fast = family.refit(problem)) return fast;
+  return std::make_unique<SearchedRefit>(family, problem);
 }
 
 }  // namespace permlm::detail

@@ -4,25 +4,34 @@
 #include <functional>
 #include <memory>
 
-#include "matrix.hpp"
-#include "permlm/errors.hpp"
+#include "estimation/likelihood.hpp"
 #include "watch.hpp"
 
 namespace permlm::detail {
+
+/// What a refit is prepared from. All of it outlives the refit.
+struct RefitProblem {
+  const Matrix& basis;  ///< Orthonormal, with its `nuisance` columns first.
+  Index nuisance;
+  const Timeline& timeline;
+  ParameterSpace space;
+  bool wants_sign;
+  const Kernels& kernels;
+};
 
 class Refit {
  public:
   struct Observed {
     double ratio;
-    double effect;      ///< Has the sign of the last coefficient at the full model's minimum.
-    Arma null_process;  ///< At the reduced model's minimum.
+    double effect;  ///< Has the sign of the last coefficient at the full model's minimum.
+    std::vector<double> null_parameters;  ///< At the reduced model's minimum.
   };
   struct Ratios {
     Lanes ratio, effect;
   };
 
-  /// Recolours a tile of innovations, which it may overwrite, and refits each lane. A copy has
-  /// scratch space of its own.
+  /// Recolours a tile of innovations, which it may overwrite, and refits each lane. Each thread
+  /// needs one of its own.
   using Evaluator = std::function<Ratios(Tile&, const Checkpoint&)>;
 
   virtual ~Refit() = default;
@@ -33,11 +42,11 @@ class Refit {
                                          const Vector& full_residuals,
                                          const Checkpoint& checkpoint) const = 0;
 
-  [[nodiscard]] virtual Evaluator evaluator(const Arma& process) const = 0;
+  [[nodiscard]] virtual Evaluator evaluator(Parameters null) const = 0;
 };
 
-/// `basis` is orthonormal, with its `nuisance` columns first.
-std::unique_ptr<Refit> make_refit(const Matrix& basis, Index nuisance, const ErrorModel& errors,
-                                  Steps steps, bool wants_sign, const Kernels& kernels);
+std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const Matrix& basis,
+                                  Index nuisance, const Timeline& timeline, bool wants_sign,
+                                  const Kernels& kernels);
 
 }  // namespace permlm::detail

@@ -20,7 +20,7 @@ constexpr double hopeless_margin = 3;  // A dip this far above the lowest is not
 /// Coordinate `i` at `fraction` of the way from the centre to its bound, in (-1, 1). Even steps in
 /// the fraction crowd where the likelihood turns fastest: mid-range for AR, at the edges for MA.
 double spread(const ParameterSpace& space, Index i, double fraction) {
-  if (i >= space.ar_order) return space.bound(i) * std::sin(fraction * std::numbers::pi / 2);
+  if (!space.is_open(i)) return space.bound(i) * std::sin(fraction * std::numbers::pi / 2);
   const double reach = std::min(space.bound(i), 4.0);
   return reach * fraction * (0.6 + 0.4 * fraction * fraction);
 }
@@ -32,14 +32,18 @@ double value_at(const std::vector<Likelihood::Values>& batches, Search::Criterio
 
 }  // namespace
 
-Search::Search(Likelihood likelihood)
-    : likelihood_(std::move(likelihood)), bounds_(space().size()), batch_(lanes, space().size()) {
+Search::Search(Likelihood likelihood, ParameterSpace box)
+    : likelihood_(std::move(likelihood)),
+      space_(std::move(box)),
+      bounds_(space().size()),
+      batch_(lanes, space().size()) {
   const Index size = space().size();
   for (Index i = 0; i < size; ++i) bounds_[i] = space().bound(i);
 
   // The lattice spans the first AR and the first MA coordinate, or else the first two.
-  const Index second = space().ar_order > 0 && space().ma_order > 0 ? space().ar_order : 1;
-  lattice_rows_ = size == 1 ? 32 : space().ma_order > 0 ? 16 : 8;
+  const Index closed = std::ranges::find(space().axes, Axis::closed) - space().axes.begin();
+  const Index second = closed > 0 && closed < size ? closed : 1;
+  lattice_rows_ = size == 1 ? 32 : closed < size ? 16 : 8;
   lattice_columns_ = size == 1 ? 1 : lattice_rows_;
   const Index lattice = lattice_rows_ * lattice_columns_;
   grid_.setZero(size, lattice + (size > 2 ? 32 * size : 0));
@@ -56,8 +60,8 @@ Search::Search(Likelihood likelihood)
       const double turns =
           static_cast<double>(k) *
           std::exp2(1 - static_cast<double>(i + 1) / static_cast<double>(size + 1));
-      grid_(i, k) = spread(
-          space(), i, (i < space().ar_order ? 0.7 : 1) * (2 * (turns - std::floor(turns)) - 1));
+      grid_(i, k) = spread(space(), i,
+                           (space().is_open(i) ? 0.7 : 1) * (2 * (turns - std::floor(turns)) - 1));
     }
   }
 
@@ -219,7 +223,7 @@ Minimum Search::minimise(Criterion criterion, const Checkpoint& checkpoint) {
 bool Search::settle_on_bounds(Criterion criterion, Minimum& minimum, const Checkpoint& checkpoint) {
   bool on_bound = false;
   for (Index i = 0; i < bounds_.size(); ++i) {
-    if (std::abs(minimum.point[i]) < (i < space().ar_order ? 3 : 0.99)) continue;
+    if (std::abs(minimum.point[i]) < (space().is_open(i) ? 3 : 0.99)) continue;
     Vector moved = minimum.point;
     moved[i] = std::copysign(bounds_[i], moved[i]);
     evaluate(moved, stencil_values_, checkpoint);

@@ -22,9 +22,9 @@ class Search {
   static constexpr Criterion reduced = &Likelihood::Values::reduced;
   static constexpr Criterion full = &Likelihood::Values::full;
 
-  explicit Search(Likelihood likelihood);
+  Search(Likelihood likelihood, ParameterSpace box);
 
-  [[nodiscard]] const ParameterSpace& space() const { return likelihood_.space(); }
+  [[nodiscard]] const ParameterSpace& space() const { return space_; }
 
   void set_response(const VectorIn& response) { likelihood_.set_response(response); }
 
@@ -58,6 +58,7 @@ class Search {
   [[nodiscard]] Vector step(const Vector& point, const Expansion& expansion, double radius) const;
 
   Likelihood likelihood_;
+  ParameterSpace space_;
   Vector bounds_;
 
   /// A column for each point: a lattice in one or two coordinates, then points scattered over all.

@@ -1,8 +1,8 @@
 // The ingredients of the exact likelihood, for one ARMA process to a lane.
 #pragma once
 
+#include "covariance/kalman.hpp"
 #include "kernels/pack.hpp"
-#include "whitening/kalman.hpp"
 
 namespace permlm::detail::PERMLM_ISA {
 

@@ -1,8 +1,10 @@
 #include "kernels/dispatch.hpp"
 
 #include <cstdlib>
-#include <stdexcept>
 #include <string>
+
+#include "checks.hpp"
+#include "permlm/run.hpp"
 
 namespace permlm::detail {
 
@@ -44,8 +46,18 @@ const Kernels& select_kernels(std::string_view name) {
     if (name == kernels->name) return *kernels;
     names += std::string(names.empty() ? "" : ", ") + kernels->name;
   }
-  throw std::invalid_argument("this CPU has no instruction set '" + std::string(name) +
-                              "'; unset PERMLM_ISA or set it to one of: " + names);
+  throw Error(
+      {"unknown_instruction_set",
+       "this CPU has no instruction set '{name}'; unset PERMLM_ISA or set it to one of: {sets}",
+       {text_field("name", std::string(name)), text_field("sets", names)}});
 }
 
 }  // namespace permlm::detail
+
+std::vector<std::string> permlm::instruction_sets() {
+  std::vector<std::string> names;
+  for (const auto* kernels : detail::available_kernels()) names.emplace_back(kernels->name);
+  return names;
+}
+
+std::string permlm::default_instruction_set() { return detail::select_kernels().name; }

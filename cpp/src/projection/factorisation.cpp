@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
-#include <string>
 #include <utility>
 
 #include "checks.hpp"
@@ -42,7 +40,7 @@ Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
     for (Index i = 0; i < k; ++i) reflect(i, column.data());
 
     if (const auto coefficients = combination(column)) {
-      Alias& alias = aliases_.emplace_back(Alias{.column = j, .partners = {}});
+      Alias& alias = aliases_.emplace_back(Alias{.column = static_cast<std::size_t>(j)});
       for (Index i = 0; i < k; ++i) {
         if (std::abs((*coefficients)[i]) > 1e-7) alias.partners.push_back(kept_[i]);
       }
@@ -82,12 +80,6 @@ std::optional<Vector> Factorisation::combination(const VectorIn& rotated) const 
   const double rounding = 2e-15 * std::sqrt(static_cast<double>(rows()) + 100);
   if (remainder > rounding * (1 + coefficients.lpNorm<1>())) return std::nullopt;
   return coefficients;
-}
-
-void Factorisation::require_full_rank() const {
-  if (aliases_.empty()) return;
-  throw std::invalid_argument("column " + std::to_string(aliases_.front().column) +
-                              " of the regressors is aliased with earlier ones; remove it");
 }
 
 Matrix Factorisation::basis(const Checkpoint& checkpoint, Index spare) const {
@@ -147,12 +139,12 @@ double Factorisation::log_determinant() const {
 }
 
 void require_residual_df(const Factorisation& factors) {
-  require(factors.rows() > factors.rank(), no_residual_df);
+  if (factors.rows() == factors.rank()) throw Error(no_residual_df());
 }
 
 void require_variation(const Factorisation& factors, const VectorIn& response) {
   require_residual_df(factors);
-  require(!factors.spans(response), no_variation);
+  if (factors.spans(response)) throw Error(no_variation());
 }
 
 }  // namespace permlm::detail

@@ -17,21 +17,12 @@ void shrink(Eigen::Ref<Vector> vector, double divisor);
 
 class Factorisation {
  public:
-  /// A column that is a combination of the earlier `partners`; with none, a column of zeros.
-  struct Alias {
-    Index column;
-    Indices partners;
-  };
-
   explicit Factorisation(Matrix columns, const Checkpoint& checkpoint = carry_on);
 
   [[nodiscard]] Index rows() const { return reflectors_.rows(); }
   [[nodiscard]] Index rank() const { return std::ssize(kept_); }
   [[nodiscard]] const Indices& kept() const { return kept_; }
   [[nodiscard]] const std::vector<Alias>& aliases() const { return aliases_; }
-
-  /// Throws std::invalid_argument if a column is aliased.
-  void require_full_rank() const;
 
   /// Orthonormal columns, each pointing the way that its kept column leaves the earlier ones; then
   /// `spare` columns of zeros.
@@ -74,7 +65,10 @@ class Factorisation {
   std::vector<Alias> aliases_;
 };
 
-/// Each throws std::invalid_argument if nothing is left to judge an effect against.
+/// Throws if there are any, with the names that the design gives them.
+void refuse_aliases(const std::vector<Alias>& aliases, const Design& design);
+
+/// Each throws if nothing is left to judge an effect against.
 void require_residual_df(const Factorisation& factors);
 void require_variation(const Factorisation& factors, const VectorIn& response);
 

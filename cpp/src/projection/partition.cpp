@@ -22,7 +22,6 @@ Matrix arrange(const MatrixIn& regressors, const Hypothesis& hypothesis,
   Matrix others = select_columns(regressors, order);
   if (hypothesis.later_columns.empty()) return others;
 
-  Factorisation(regressors, checkpoint).require_full_rank();
   const Factorisation factors(others, checkpoint);
   Matrix later = select_columns(regressors, hypothesis.later_columns);
   for (Index j = 0; j < later.cols(); ++j) later.col(j) = factors.residual(later.col(j));
@@ -33,31 +32,26 @@ Matrix arrange(const MatrixIn& regressors, const Hypothesis& hypothesis,
 
 }  // namespace
 
-void check_hypothesis(const Hypothesis& hypothesis, std::size_t columns) {
-  require(!hypothesis.columns.empty(), "the hypothesis must test at least one column");
-  std::vector<std::size_t> named = hypothesis.columns;
-  named.insert(named.end(), hypothesis.later_columns.begin(), hypothesis.later_columns.end());
-  std::ranges::sort(named);
-  require(named.back() < columns, "the hypothesis names a column that the design does not have");
-  require(std::ranges::adjacent_find(named) == named.end(), "the hypothesis names a column twice");
-  require(hypothesis.values.empty() || hypothesis.values.size() == hypothesis.columns.size(),
-          "the hypothesis needs one value for each tested column, or none");
-  require(view(hypothesis.values).allFinite(), "the hypothesis's values must be finite");
-  require(hypothesis.alternative == Alternative::two_sided || hypothesis.columns.size() == 1,
-          "a one-sided alternative needs a single tested column; test several two-sided");
+Factorisation factorise_for(const MatrixIn& regressors, const Design& design,
+                            const Hypothesis& hypothesis, const Checkpoint& checkpoint) {
+  Factorisation factors(arrange(regressors, hypothesis, checkpoint), checkpoint);
+  // These aliases are numbered as arranged, and what is left of a later column may be mere
+  // rounding.
+  if (!factors.aliases().empty() || !hypothesis.later_columns.empty()) {
+    refuse_aliases(Factorisation(view(design.regressors), checkpoint).aliases(), design);
+  }
+  require(factors.aliases().empty(), "aliased_columns",
+          "the regressors are aliased but for rounding; remove one");
+  require_residual_df(factors);
+  return factors;
 }
 
-Partition::Partition(const MatrixIn& regressors, const Hypothesis& hypothesis,
+Partition::Partition(const MatrixIn& regressors, const Design& design, const Hypothesis& hypothesis,
                      const Checkpoint& checkpoint)
     : later_(std::ssize(hypothesis.later_columns)),
       tested_columns_(select_columns(regressors, hypothesis.columns)),
-      factors_(arrange(regressors, hypothesis, checkpoint), checkpoint) {
-  // The factorisation's own message would number the columns as they are arranged here.
-  if (!factors_.aliases().empty()) Factorisation(regressors, checkpoint).require_full_rank();
-  require(factors_.aliases().empty(), "the regressors are aliased but for rounding; remove one");
-  require_residual_df(factors_);
-  basis_ = factors_.basis(checkpoint);
-}
+      factors_(factorise_for(regressors, design, hypothesis, checkpoint)),
+      basis_(factors_.basis(checkpoint)) {}
 
 Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& columns) {
   Matrix selected(matrix.rows(), std::ssize(columns));

@@ -4,6 +4,8 @@
 #include <complex>
 #include <functional>
 
+#include "permlm/quadform.hpp"
+
 namespace permlm::detail {
 
 using Complex = std::complex<double>;
@@ -23,8 +25,6 @@ struct Cgf {
   /// right, and the integrand is lost in rounding.
   double floor = -1e12;
 };
-
-enum class Tail { lower, upper };
 
 /// The logarithms of P(Q <= x) and P(Q > x).
 struct LogTails {

@@ -23,7 +23,7 @@ SerialMatrix differencing_matrix(Index rows, Steps steps, bool modified) {
   for (Index t = 1; t < rows; ++t) {
     if (steps.empty() || steps[t] == 1) neighbours.segment(t - 1, 2).array() += 1;
   }
-  require(neighbours.maxCoeff() > 0,
+  require(neighbours.maxCoeff() > 0, "no_neighbours",
           "no two rows are in neighbouring periods, so there are no differences to take; check "
           "the unit of time, or use the point-optimal test");
   if (modified) neighbours.setConstant(2);
@@ -42,7 +42,7 @@ ResidualRatio::ResidualRatio(Matrix basis, SerialMatrix matrix, Numerator numera
       numerator_(numerator),
       checkpoint_(std::move(checkpoint)),
       df_(static_cast<double>(basis_.rows() - basis_.cols())) {
-  require(df_ >= 2,
+  require(df_ >= 2, "too_few_rows",
           "a test of serial correlation needs at least two more rows than columns; add rows or "
           "drop columns");
   // With few eigenvalues the integrand dies so slowly that the contour runs out to |s| = 1e14,
@@ -53,7 +53,7 @@ ResidualRatio::ResidualRatio(Matrix basis, SerialMatrix matrix, Numerator numera
   // Re K(it) = -variance t^2 / 2 + ..., and the eigenvalues of S are of the size of their mean.
   const double t = 0.5 / std::max(mean_, 1.0);
   const double fall = -null_cgf(mean_)({0, t}).real();
-  require(fall > 1e-10 * df_,
+  require(fall > 1e-10 * df_, "constant_statistic",
           "with these regressors and periods the statistic is the same for every response, so it "
           "cannot detect serial correlation; longer series are needed");
   spread_ = std::sqrt(2 * fall) / t;
@@ -93,7 +93,8 @@ LogTails ResidualRatio::log_tails(double ratio) const {
 }
 
 double ResidualRatio::quantile(Tail tail, double probability) const {
-  require(probability > 0 && probability < 1, "a probability must lie between 0 and 1");
+  require(probability > 0 && probability < 1, "bad_probability",
+          "a probability must lie between 0 and 1");
   const auto equation = quantile_equation(tail, probability);
   return find_root([&](double ratio) { return equation(log_tails(ratio)); },
                    {.start = mean_, .step = 2 * spread_ / df_, .limit = 1e30, .tolerance = 1e-10});

@@ -60,4 +60,43 @@ double find_root(const std::function<double(double)>& function, const RootSearch
   }
 }
 
+double find_jump(const std::function<double(double)>& function, double from, double to,
+                 double tolerance) {
+  Point last{from, function(from)};
+  Point best{to, function(to)};
+  Point opposite = last;
+  double step = 0;
+  double step_before = 0;
+  for (;;) {
+    if ((last.value < 0) != (best.value < 0)) {
+      opposite = last;
+      step = step_before = best.x - last.x;
+    }
+    if (std::abs(opposite.value) < std::abs(best.value)) {
+      last = best;
+      std::swap(best, opposite);
+    }
+    const double least = (tolerance + 4 * epsilon * std::abs(best.x)) / 2;
+    const double half = (opposite.x - best.x) / 2;
+    if (best.value == 0 || std::abs(half) < least) return best.x;
+
+    const auto slope_to = [&](Point other) {
+      return (other.value - best.value) / (other.x - best.x);
+    };
+    const double interpolated =
+        last.x == opposite.x
+            ? -best.value / slope_to(last)
+            : -best.value * (opposite.value * slope_to(opposite) - last.value * slope_to(last)) /
+                  (slope_to(opposite) * slope_to(last) * (opposite.value - last.value));
+    const bool gaining =
+        std::abs(step_before) > least && std::abs(best.value) < std::abs(last.value) &&
+        2 * std::abs(interpolated) < std::min(std::abs(step_before), 3 * std::abs(half) - least);
+    step_before = gaining ? step : half;
+    step = gaining ? interpolated : half;
+    last = best;
+    best.x += std::abs(step) > least ? step : std::copysign(least, half);
+    best.value = function(best.x);
+  }
+}
+
 }  // namespace permlm::detail

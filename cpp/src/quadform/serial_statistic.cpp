@@ -5,7 +5,6 @@
 
 #include "checks.hpp"
 #include "kernels/dispatch.hpp"
-#include "permlm/serial.hpp"
 #include "quadform/root.hpp"
 
 namespace permlm::detail {
@@ -14,7 +13,7 @@ namespace {
 Factorisation factorise(const Design& design, const Checkpoint& checkpoint) {
   check_design(design);
   Factorisation factors(view(design.regressors), checkpoint);
-  factors.require_full_rank();
+  refuse_aliases(factors.aliases(), design);
   require_residual_df(factors);
   return factors;
 }
@@ -51,7 +50,7 @@ SerialStatistic::SerialStatistic(const Design& design, OptimalPoint point,
     : factors_(factorise(design, checkpoint)),
       basis_(factors_.basis(checkpoint)),
       matrix_(arma_covariance(basis_.rows(), design.steps, point.rho, point.gamma)),
-      whitener_(Whitener({.ar = {point.rho}, .ma = {point.gamma}}, design.steps, basis_.rows())),
+      whitener_(ArmaWhitener({.ar = {point.rho}, .ma = {point.gamma}}, Timeline(design))),
       whitened_basis_(Factorisation(whitener_->whiten(basis_), checkpoint).basis(checkpoint)) {}
 
 Vector SerialStatistic::unit_residuals(std::span<const double> response) const {
@@ -81,7 +80,7 @@ ResidualRatio SerialStatistic::null_law(const Checkpoint& checkpoint) const {
 
 Shuffler SerialStatistic::shuffler(std::uint64_t n_resamples) const {
   std::ignore = null_law(carry_on);
-  return {basis_.rows(), Shuffle::permute, {.n_resamples = n_resamples}, {}, select_kernels()};
+  return {basis_.rows(), Shuffle::permute, {}, n_resamples, {}, select_kernels()};
 }
 
 Trial SerialStatistic::trial(std::span<const double> response, Alternative side,
@@ -94,13 +93,16 @@ Trial SerialStatistic::trial(std::span<const double> response, Alternative side,
     // A draw that the regressors fit perfectly has no statistic, and counts as a tie.
     return (denominator > 1e-16).select(numerator / denominator, value);
   };
+  const bool both = side == Alternative::two_sided;
+  if (both) side = Alternative::greater;
   return {.observed = value,
           .alternative = side,
           .critical = extremeness(value, side) - 1e-9 * value,
-          .draws = draws};
+          .start = copies_of(draws),
+          .opposite = both ? std::optional(value + 1e-9 * value) : std::nullopt};
 }
 
-double kings_point(const Design& design, double sign, Alternative side,
+double kings_value(const Design& design, double sign, Alternative side,
                    const Checkpoint& checkpoint) {
   const Matrix basis = factorise(design, checkpoint).basis(checkpoint);
   const auto point = [sign](double logit) { return sign / (1 + std::exp(-logit)); };
@@ -113,27 +115,10 @@ double kings_point(const Design& design, double sign, Alternative side,
   const double start = -std::log(static_cast<double>(basis.rows())) / 2;
   const double logit =
       find_root(excess_power, {.start = start, .step = 0.25, .limit = 9, .tolerance = 1e-8});
-  require(std::isfinite(logit),
+  require(std::isfinite(logit), "no_kings_point",
           "no point gives a power of 0.65 with so few rows, so King's rule has no solution; give "
           "rho and gamma as numbers");
   return point(logit);
 }
 
 }  // namespace permlm::detail
-
-namespace permlm {
-
-DurbinWatsonResult durbin_watson(std::span<const double> response, const Design& design,
-                                 const DurbinWatsonOptions& options) {
-  using enum Alternative;
-  detail::Watch watch(options.progress);
-  const detail::SerialStatistic statistic(design, options.modified, watch.checkpoint());
-  const double observed = statistic.observed(response);
-  // The statistic falls as the autocorrelation rises.
-  Alternative side = options.alternative;
-  if (side != two_sided) side = side == greater ? less : greater;
-  return {.statistic = observed,
-          .pvalue = statistic.null_law(watch.checkpoint()).pvalue(observed, side)};
-}
-
-}  // namespace permlm

@@ -5,18 +5,13 @@
 #include <optional>
 #include <span>
 
+#include "covariance/arma_whitener.hpp"
+#include "draws/trial.hpp"
+#include "permlm/serial.hpp"
 #include "projection/factorisation.hpp"
 #include "quadform/ratio.hpp"
-#include "resampling/trial.hpp"
-#include "whitening/whitener.hpp"
 
 namespace permlm::detail {
-
-/// The ARMA(1, 1) process at which a point-optimal test is the most powerful.
-struct OptimalPoint {
-  double rho;
-  double gamma;
-};
 
 class SerialStatistic {
  public:
@@ -34,7 +29,8 @@ class SerialStatistic {
   /// Free permutations of the rows. Throws, as `null_law` does, if the statistic is a constant.
   [[nodiscard]] Shuffler shuffler(std::uint64_t n_resamples) const;
 
-  /// The draws shuffle the residuals and fit the regressors anew. `side` is one-sided.
+  /// The draws shuffle the residuals and fit the regressors anew. Two-sided, both tails are
+  /// counted.
   [[nodiscard]] Trial trial(std::span<const double> response, Alternative side,
                             const Shuffler& shuffler, std::uint64_t seed) const;
 
@@ -52,13 +48,13 @@ class SerialStatistic {
   Factorisation factors_;
   Matrix basis_;
   SerialMatrix matrix_;
-  std::optional<Whitener> whitener_;  ///< With the next, for the point-optimal statistic alone.
+  std::optional<ArmaWhitener> whitener_;  ///< With the next, for the point-optimal statistic alone.
   Matrix whitened_basis_;
 };
 
 /// King's rule: the value of this sign for both rho and gamma at which the point-optimal test at
 /// 5% has a power of 0.65 against its own point.
-double kings_point(const Design& design, double sign, Alternative side,
+double kings_value(const Design& design, double sign, Alternative side,
                    const Checkpoint& checkpoint);
 
 }  // namespace permlm::detail

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._display import Report
-from .._model.errors import coefficients, describe
+from .._model.errors import describe, is_estimate
 from .._model.model import Model
 from .._permutation.result import PermutationResult, Resampled
 
@@ -27,8 +27,10 @@ def attributes(result: object, *names: str) -> Record:
 
 
 def model_record(model: Model, formula: str) -> Record:
-    ar, ma = coefficients(model.errors)
-    estimator = model.errors.method if model.errors is not None and model._estimated else None
+    ar, ma = (model.errors.ar, model.errors.ma) if model.errors else ((), ())
+    estimator = (
+        model.errors.method if model.errors is not None and is_estimate(model.errors) else None
+    )
     rows = zip(model.names, model.params, model.std_errors, strict=True)
     return {
         "formula": formula,

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import plot
 from .._display import Cell, Report, merged_notes
-from .._model.model import Model
+from .._model.model import Model, data_of
 from .._model.summary import notes
 from .._permutation.anova import anova
 from .._permutation.coefficients import permutation_test
@@ -23,7 +23,7 @@ def run_test(table: Table, options: Namespace) -> Answer:
     if options.conf_int is not None and options.alternative != "two-sided":
         raise ValueError("--conf-int inverts the two-sided test; leave out --alternative")
     model = fit_model(table, options)
-    design, scheme = model._data.design, _scheme(options)
+    design, scheme = data_of(model).design, _scheme(options)
     each = [(column,) for column in range(len(model.names))]
     groups = each if options.terms is None else [design.columns_of(options.terms)]
     if options.conf_int is not None and len(groups[0]) > 1:

@@ -5,7 +5,7 @@ from functools import partial
 
 from .. import plot
 from .._display import Cell, Report
-from .._model.model import Model
+from .._model.model import Model, data_of
 from .._model.summary import notes
 from .._reading.table import Table
 from .._serial.autocorrelation import durbin_watson, point_optimal_test
@@ -74,5 +74,5 @@ def _serial_tests(model: Model, options: Namespace) -> tuple[Report, list[Record
 def _true_sizes(model: Model) -> dict[str, float]:
     if model.errors is None or model.nobs > MAX_ROWS_FOR_SIZES:
         return {}
-    terms = (term for term in model._data.design.terms if term.columns)
+    terms = (term for term in data_of(model).design.terms if term.columns)
     return {term.name: ols_test_size(model, term.columns).size for term in terms}

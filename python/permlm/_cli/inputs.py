@@ -4,11 +4,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import datasets
-from .._checks import collecting_warnings, listed, suggestion, warn
+from .._checks import collecting_warnings, listed, suggestion
 from .._model.fitting import fit
+from .._model.formula.evaluation import warn_of_dropped
 from .._model.formula.syntax import names_in
 from .._model.formula.terms import read_formula
 from .._model.model import Model
@@ -92,9 +94,5 @@ def numeric_columns(table: Table, names: list[str] | None) -> pd.DataFrame:
     columns = {name: table.column(name).numbers() for name in names}
     table.warn_of_unlabelled_total(columns)
     frame = pd.DataFrame(columns, dtype=float)
-    if dropped := frame.index[frame.isna().any(axis=1)].tolist():
-        warn(
-            f"{len(dropped)} of {len(frame)} rows have missing values and were dropped: "
-            f"{table.places(dropped)}"
-        )
+    warn_of_dropped(np.flatnonzero(frame.notna().all(axis=1)), len(frame))
     return frame.dropna()

@@ -1,43 +1,33 @@
 """Errors and warnings as single lines that speak of flags and of the file's lines."""
 
-import re
 import sys
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 
 from .._display import printable
+from .._messages import Message, Option, Rows
 
-# What the API says, and what a user of the command would type.
-_FLAGS = {
-    r"^n_resamples\b": "--draws",
-    r"^rng\b": "--seed",
-    r"^level\b": "--conf-int",
-    r"^n_components\b": "--components",
-    r"^(alpha|method|terms|value|workers)(?= (must|names|is))": r"--\1",
-    r"^blocks(?= is missing)": "the --blocks column",
-    r"\blevel=": "--conf-int ",
-    r"finds n_components; give it": "finds the components; give --components",
-    r"\bmethod='reml'": "--estimator reml",
-    r"\b(method|alternative|shuffle|strategy)='([\w-]+)'": r"--\1 \2",
-    r"\brefit=False": "--no-refit",
-    r"\brobust=True": "--robust",
-    r"\bwhole_blocks=True": "--whole-blocks",
-    r"needs blocks: a label for each row": "needs --blocks",
-    r"give the panel\b": "give --panel",
-}
-_ROWS = re.compile(r"(?:row |(?<=dropped: ))([\d, ]*\d)( and \d+ more)? \(counting from 0\)")
+# The arguments of the API whose flags have another name.
+_FLAGS = {"n_resamples": "draws", "rng": "seed", "level": "conf_int", "n_components": "components"}
 
 
-def with_file_lines(message: str, places: Callable[[list[int]], str]) -> str:
-    """The API counts the rows that it is given from 0; `places` says where the file has them."""
-    return _ROWS.sub(
-        lambda rows: places([int(row) for row in rows[1].split(",")]) + (rows[2] or ""), message
-    )
+def worded(
+    problem: Exception, options: Namespace, places: Callable[[Sequence[int]], str] | None
+) -> str:
+    """`places` says where the file has the rows that the API counts from 0."""
 
+    def word(field: object) -> object:
+        if isinstance(field, Rows) and places is not None:
+            return places(field.numbers)
+        if field == Option("refit", False):
+            return "--no-refit"
+        if isinstance(field, Option) and (flag := _FLAGS.get(field.name, field.name)) in options:
+            value = "" if field.value in (..., True) else f" {field.value}"
+            return f"--{flag.replace('_', '-')}{value}"
+        return field
 
-def with_flags(message: str) -> str:
-    for phrase, flag in _FLAGS.items():
-        message = re.sub(phrase, flag, message)
-    return message
+    message = problem.args[0] if problem.args else None
+    return message.worded(word) if isinstance(message, Message) else str(problem)
 
 
 def say(kind: str, message: str) -> None:

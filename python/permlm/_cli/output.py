@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import PermlmWarning
-from .._permutation.result import MAX_KEPT_DRAWS
-from .._running import make_seed
+from .._running import MAX_KEPT_DRAWS, make_seed
 from .answer import Answer
 from .coefficients import run_anova, run_test
 from .diagnose import run_diagnose
 from .figure import check_destination, save_figure
 from .inputs import open_table
-from .messages import say, with_file_lines, with_flags
+from .messages import say, worded
 from .pca import run_pca
 from .validate import run_validate
 
@@ -29,9 +28,8 @@ _FILE_COMMANDS = {"test": run_test, "anova": run_anova, "diagnose": run_diagnose
 def run(options: Namespace) -> int:
     table = None
 
-    def reworded(message: object) -> str:
-        text = with_flags(str(message))
-        return text if table is None else with_file_lines(text, table.places)
+    def reworded(problem: Any) -> str:
+        return worded(problem, options, None if table is None else table.places)
 
     # Warnings wait for the answer, so that a refusal is the only line.
     with warnings.catch_warnings(record=True) as caught:

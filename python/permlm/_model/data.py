@@ -7,14 +7,18 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats, Integers
+from .._engine import Recipe
+from .._messages import Message
+from .._stored import Stored
 from .labels import common_index, require_order
 from .timeline import Timeline, make_timeline
 
-Terms = str | int | Iterable[str | int]
+Columns = str | int | Iterable[str | int]
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Design:
     absorbed: tuple[Term, ...] = ()
     """Terms of the formula that fixed effects make up, and that were left out."""
 
-    def columns_of(self, terms: Terms) -> tuple[int, ...]:
+    def columns_of(self, terms: Columns) -> tuple[int, ...]:
         """The columns that a term or column name, a column index, or several of them stand for."""
         many = isinstance(terms, Iterable) and not isinstance(terms, str)
         keys: list[Any] = list(terms) if many else [terms]  # type: ignore[arg-type]
@@ -49,7 +53,13 @@ class Design:
             raise ValueError("terms is empty; name at least one term or column to test")
         if len(set(columns)) < len(columns):
             twice = next(column for column in columns if columns.count(column) > 1)
-            raise ValueError(f"terms names {self.names[twice]!r} twice; list it once")
+            raise ValueError(
+                Message(
+                    "bad_terms",
+                    "{terms} names {name!r} twice; list it once",
+                    name=self.names[twice],
+                )
+            )
         return columns
 
     def _find(self, key: object) -> tuple[int, ...]:
@@ -81,13 +91,12 @@ class Design:
         whole = (term.name for term in self.terms if term.columns == tuple(columns))
         return next(whole, None) or ", ".join(self.names[column] for column in columns)
 
-    def require_full_rank(self) -> None:
-        if aliases := _core.aliases(self.X):
-            raise ValueError(describe_aliases(aliases, self.names, len(self.X))) from None
+    def require_full_rank(self, excused: Sequence[int] = ()) -> None:
+        _core.require_full_rank(_core.Design(self.X, names=self.names), excused)
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Stored):
     """What a formula adds."""
 
     formula: str
@@ -105,15 +114,11 @@ class Source:
     """For each variable that is not centred, the value at which its columns vanish."""
     notes: tuple[str, ...] = ()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "origins" not in state:  # Version 0.1.0 kept the whole frame.
-            from .table import Groupings, Table
+    def _from_first_version(self) -> dict[str, Any]:
+        from .table import Groupings, Table
 
-            state = state | {
-                "table": Groupings(Table(state["table"]), state["kept"]),
-                "origins": {},
-            }
-        vars(self).update(state)
+        origins = dict.fromkeys(self.levels, "at its baseline")
+        return {"table": Groupings(Table(self.table), self.kept), "origins": origins}
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,22 @@ class Data:
     @property
     def steps(self) -> Integers:
         return self.timeline.steps
+
+    def coded(self, sum_coded: bool) -> Design:
+        return (sum_coded and self.source and self.source.sum_coded) or self.design
+
+    def core(self, *, sum_coded: bool = False) -> Recipe[_core.Design]:
+        design, source = self.coded(sum_coded), self.source
+        levels, origins = (source.levels, source.origins) if source else ({}, {})
+        variables = dict.fromkeys([*origins, *(n for t in design.terms for n in sorted(t.factors))])
+        return Recipe(
+            _core.Design,
+            regressors=design.X,
+            steps=self.steps,
+            names=design.names,
+            terms=[(term.name, term.columns, tuple(term.factors)) for term in design.terms],
+            variables=[(n, levels.get(n, ()), origins.get(n, "")) for n in variables if source],
+        )
 
 
 def _are_weights(keys: Sequence[Any]) -> bool:
@@ -154,21 +175,6 @@ def find_term(terms: Sequence[Term], name: str) -> Term | None:
     exact = exact or [t for t in terms if len(t.factors) == 1 and f"`{t.name}`" == name]
     alike = exact or [term for term in terms if set(map(plain, term.factors)) == factors]
     return alike[0] if len(alike) == 1 else None
-
-
-def describe_aliases(aliases: Mapping[int, Sequence[int]], names: Sequence[str], rows: int) -> str:
-    if rows < len(names):
-        return f"the design has {len(names)} columns but only {rows} rows; drop terms or add rows"
-    causes = [
-        f"{names[column]!r} is "
-        + (
-            f"a combination of {_checks.listed(names[k] for k in partners)}"
-            if partners
-            else "all zero"
-        )
-        for column, partners in list(aliases.items())[:5]
-    ]
-    return f"the design has aliased columns: {'; '.join(causes)}; remove one column of each set"
 
 
 @lru_cache(maxsize=8)
@@ -199,6 +205,13 @@ def design_from_arrays(
     _checks.finite("X", regressors, labels)
     timeline = make_timeline(rows, time, panel, index)
     return Design(_checks.read_only(timeline.sorted(regressors)), labels, terms), timeline
+
+
+def data_without_response(
+    X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any, **others: Any
+) -> Data:
+    design, timeline = design_from_arrays(X, names, time, panel, **others)
+    return Data(np.zeros(len(design.X)), design, timeline)
 
 
 def data_from_arrays(

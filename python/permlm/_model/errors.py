@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._checks import Floats, Integers
+from .._checks import Floats
+from .._engine import Recipe
+from .._stored import Stored
 from .labels import common_index
 from .timeline import make_timeline
 
@@ -25,37 +27,41 @@ ESTIMATORS = {
 }
 
 
-class ErrorProcess(ABC):
-    """u[t] = ar[0] u[t-1] + ... + e[t] + ma[0] e[t-1] + ..., with independent innovations e."""
+class ErrorProcess(Stored, ABC):
+    """A family of the core's, with its parameters or with the method that is to estimate them."""
 
     method: str
+    _family = "arma"
     _is_estimate = False
     """Whether a fit gave the parameters, which are then not to be taken as known in silence."""
+    _drops_first_rows = False
 
     @property
     @abstractmethod
-    def _orders(self) -> tuple[int, int]: ...
+    def _name(self) -> str: ...
 
     @property
     @abstractmethod
-    def _known(self) -> tuple[Coefficients, Coefficients] | None: ...
+    def _orders(self) -> tuple[int, ...]: ...
+
+    @property
+    @abstractmethod
+    def _parameters(self) -> dict[str, Coefficients] | None:
+        """By name, in the core's order. None if they are yet to be estimated."""
 
     @abstractmethod
-    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]: ...
+    def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
+        """The attributes that hold the core's parameters."""
 
-    def _fitted(self, ar: Sequence[float], ma: Sequence[float], estimate: bool = True) -> Self:
+    @abstractmethod
+    def _reference(self) -> dict[str, Any]:
+        """The keywords that stand for it in `permlm.reference`."""
+
+    def _marked(self, **fields: Any) -> Self:
         # Not checked anew: an estimate on the boundary may fail the check by rounding.
-        fitted = copy.copy(self)
-        vars(fitted).update(self._fields(ar, ma), _is_estimate=estimate)
-        return fitted
-
-    def _coefficients(self) -> tuple[Coefficients, Coefficients]:
-        if self._known is None:
-            raise ValueError(
-                f"{self!r} has no parameters yet; give them, as in AR1(0.5), or use a fitted "
-                "model's `errors`"
-            )
-        return self._known
+        marked = copy.copy(self)
+        vars(marked).update(fields)
+        return marked
 
     def acf(self, nlags: int) -> Floats:
         """The autocorrelations at lags 0 to `nlags`.
@@ -64,7 +70,7 @@ class ErrorProcess(ABC):
         [1.0, 0.5, 0.25]
         """
         nlags = _checks.integer("nlags", nlags, 0, 10**8)
-        covariances = _core.autocovariances(*self._coefficients(), nlags)
+        covariances = covariance(self).autocovariances(nlags)
         return covariances / float(covariances[0])
 
     def whiten(self, values: ArrayLike, *, time: Any = None, panel: Any = None) -> Floats:
@@ -76,19 +82,14 @@ class ErrorProcess(ABC):
         >>> AR1(0.6).whiten([10, 10, 10]).round(9).tolist()
         [8.0, 4.0, 4.0]
         """
-        return self._transform(_core.whiten, values, time, panel)
+        return self._transform(covariance(self).whiten, values, time, panel)
 
     def recolour(self, values: ArrayLike, *, time: Any = None, panel: Any = None) -> Floats:
         """The series that have these innovations: the inverse of `whiten`."""
-        return self._transform(_core.recolour, values, time, panel)
+        return self._transform(covariance(self).recolour, values, time, panel)
 
-    def _transform(
-        self,
-        transform: Callable[[Floats, Coefficients, Coefficients, Integers], Floats],
-        values: ArrayLike,
-        time: Any,
-        panel: Any,
-    ) -> Floats:
+    @staticmethod
+    def _transform(transform: Any, values: ArrayLike, time: Any, panel: Any) -> Floats:
         array = _checks.floats("values", values)
         if array.ndim == 0 or array.size == 0:
             raise ValueError(f"values must have a row for each time, not shape {array.shape}")
@@ -96,7 +97,7 @@ class ErrorProcess(ABC):
         index = common_index({"values": values, "time": time, "panel": panel})
         timeline = make_timeline(len(array), time, panel, index)
         timeline.warn_if_against_dates()
-        result = transform(timeline.sorted(columns), *self._coefficients(), timeline.steps)
+        result = transform(timeline.sorted(columns), timeline.steps)
         return timeline.unsorted(result).reshape(array.shape)
 
 
@@ -126,15 +127,22 @@ class AR1(ErrorProcess):
         return ()
 
     @property
-    def _orders(self) -> tuple[int, int]:
+    def _name(self) -> str:
+        return "AR(1)"
+
+    @property
+    def _orders(self) -> tuple[int, ...]:
         return 1, 0
 
     @property
-    def _known(self) -> tuple[Coefficients, Coefficients] | None:
-        return None if self.ar is None else (self.ar, ())
+    def _parameters(self) -> dict[str, Coefficients] | None:
+        return None if self.ar is None else {"rho": self.ar}
 
-    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]:
-        return {"rho": ar[0]}
+    def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
+        return {"rho": parameters[0]}
+
+    def _reference(self) -> dict[str, Any]:
+        return {"order": self._orders} if self.ar is None else {"ar": self.ar}
 
 
 @dataclass(frozen=True, init=False)
@@ -185,18 +193,25 @@ class ARMA(ErrorProcess):
     @property
     def rho(self) -> float | None:
         """The autocorrelation at lag one."""
-        return None if self._known is None else float(self.acf(1)[1])
+        return None if self.ar is None else float(self.acf(1)[1])
 
     @property
-    def _orders(self) -> tuple[int, int]:
+    def _name(self) -> str:
+        return f"ARMA({self.p}, {self.q})"
+
+    @property
+    def _orders(self) -> tuple[int, ...]:
         return self.p, self.q
 
     @property
-    def _known(self) -> tuple[Coefficients, Coefficients] | None:
-        return None if self.ar is None or self.ma is None else (self.ar, self.ma)
+    def _parameters(self) -> dict[str, Coefficients] | None:
+        return None if self.ar is None or self.ma is None else {"ar": self.ar, "ma": self.ma}
 
-    def _fields(self, ar: Sequence[float], ma: Sequence[float]) -> dict[str, Any]:
-        return {"ar": tuple(ar), "ma": tuple(ma)}
+    def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
+        return {"ar": tuple(parameters[: self.p]), "ma": tuple(parameters[self.p :])}
+
+    def _reference(self) -> dict[str, Any]:
+        return self._parameters or {"order": self._orders}
 
 
 def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
@@ -209,49 +224,74 @@ def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
 Errors = AR1 | ARMA | None
 
 
-def check_errors(errors: object, name: str = "errors") -> Errors:
-    if errors is None or isinstance(errors, AR1 | ARMA):
-        return errors
-    raise TypeError(f"{name} must be None, AR1(...) or ARMA(...), not {errors!r}")
+def check_errors(errors: Any, name: str = "errors") -> Errors:
+    """An estimate that is passed back is a process like any other, and costs no rows."""
+    if errors is not None and not isinstance(errors, ErrorProcess):
+        raise TypeError(f"{name} must be None, AR1(...) or ARMA(...), not {errors!r}")
+    process: Any = errors
+    return process._marked(_drops_first_rows=False) if drops_first_rows(errors) else process  # type: ignore[no-any-return]
 
 
 def is_estimated(errors: Errors) -> bool:
-    return errors is not None and errors._known is None
+    return errors is not None and errors._parameters is None
 
 
 def is_estimate(errors: Errors) -> bool:
     return errors is not None and errors._is_estimate
 
 
+def drops_first_rows(errors: Any) -> bool:
+    return errors is not None and errors._drops_first_rows
+
+
+def with_estimate(request: Errors, parameters: Sequence[float]) -> Errors:
+    if request is None or not is_estimated(request):
+        return request
+    dropping = request.method == "cochrane-orcutt"
+    return request._marked(
+        **request._fields(parameters), _is_estimate=True, _drops_first_rows=dropping
+    )
+
+
 def as_given(errors: Errors) -> Errors:
     """The same process as a truth, whose parameters are known wherever they came from."""
-    if errors is None or not errors._is_estimate:
-        return errors
-    return errors._fitted(*coefficients(errors), estimate=False)
+    return errors and errors._marked(_is_estimate=False, _drops_first_rows=False)
 
 
-def warn_if_estimate(errors: Errors) -> None:
-    if is_estimate(errors):
-        request = "AR1()" if isinstance(errors, AR1) else describe(errors)
-        _checks.warn(
-            "these errors are a fitted model's estimate, and tests that take them as known reject "
-            f"too often in short series; pass errors={request} to estimate them in each draw or, "
-            "if they come from other data, write their parameters out"
+def core_errors(errors: Errors) -> Recipe[Any]:
+    if errors is None:
+        return Recipe(_core.Covariance, family="arma", orders=(0, 0), parameters=())
+    family = {"family": errors._family, "orders": errors._orders}
+    if (named := errors._parameters) is None:
+        estimator = _core.Estimator[errors.method.replace("-", "_")]
+        return Recipe(_core.CovarianceModel, estimator=estimator, **family)
+    return Recipe(
+        _core.Covariance,
+        parameters=sum(named.values(), ()),
+        estimated=errors._is_estimate,
+        drops_first_rows=errors._drops_first_rows,
+        **family,
+    )
+
+
+def covariance(errors: Any) -> _core.Covariance:
+    if is_estimated(errors):
+        raise ValueError(
+            f"{errors!r} has no parameters yet; give them, as in AR1(0.5), or use a fitted model's "
+            "`errors`"
         )
-
-
-def coefficients(errors: Errors) -> tuple[Coefficients, Coefficients]:
-    return ((), ()) if errors is None else errors._coefficients()
-
-
-def core_errors(errors: Errors) -> _core.ErrorModel:
-    if errors is None or not is_estimated(errors):
-        return _core.ErrorModel.known(*coefficients(errors))
-    estimator = _core.Estimator[errors.method.replace("-", "_")]
-    return _core.ErrorModel.estimated(*errors._orders, estimator)
+    known: _core.Covariance = core_errors(errors)()
+    return known
 
 
 def describe(errors: Errors) -> str:
-    if errors is None:
-        return "independent"
-    return "AR(1)" if isinstance(errors, AR1) else f"ARMA({errors.p}, {errors.q})"
+    return "independent" if errors is None else errors._name
+
+
+def spelt_parameters(errors: Errors, digits: int = 4) -> str:
+    named = (errors and errors._parameters) or {}
+    return " and ".join(
+        f"{name} = {', '.join(f'{value:.{digits}g}' for value in values)}"
+        for name, values in named.items()
+        if values
+    )

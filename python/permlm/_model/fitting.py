@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._checks import warn
+from .._checks import read_only, warn_all
 from .data import Data, data_from_arrays
-from .errors import Errors, check_errors, core_errors, describe, is_estimated, warn_if_estimate
+from .errors import Errors, check_errors, core_errors, with_estimate
 from .model import Model
 
 
@@ -76,51 +76,18 @@ def fit_arrays(
 
 
 def fit_data(data: Data, errors: Errors) -> Model:
-    warn_if_estimate(errors)
     if errors is not None:
         data.timeline.warn_if_against_dates()
-    try:
-        found = _core.fit(data.y, data.X, data.steps, core_errors(errors))
-    except ValueError:
-        data.design.require_full_rank()  # The core knows the columns by number only.
-        raise
-    ar, ma = found.pop("ar"), found.pop("ma")
+    design = _core.Design(data.X, data.steps, data.design.names)
+    found = _core.fit(data.y, design, core_errors(errors)())
+    warn_all(found.pop("warnings"))
     for name in ("residuals", "innovations"):
-        found[name] = data.timeline.unsorted(found[name])
-    model = Model(
+        found[name] = read_only(data.timeline.unsorted(found[name]))
+    return Model(
         names=data.design.names,
-        errors=errors._fitted(ar, ma) if errors is not None and is_estimated(errors) else errors,
+        errors=with_estimate(errors, found.pop("parameters")),
         nobs=len(data.y),
         _data=data,
         _requested=errors,
-        _at_boundary=found.pop("at_boundary"),
-        _perfect=found.pop("perfect"),
         **found,
     )
-    if model._perfect:
-        warn(f"the standard errors mean nothing: {model._degeneracy}")
-    elif model._at_boundary or not model.converged:
-        trouble = (
-            "ran into the boundary"
-            if model.converged
-            else f"did not converge in {model.iterations} iterations"
-        )
-        warn(f"the {describe(errors)} estimate {trouble}: {_cause(ar, ma)}")
-    return model
-
-
-def _cause(ar: list[float], ma: list[float]) -> str:
-    def near_unit_root(polynomial: list[float]) -> bool:
-        return not _core.is_stationary([c * 1.001 ** (k + 1) for k, c in enumerate(polynomial)])
-
-    if near_unit_root(ar) or not ma:
-        return (
-            "the residuals look non-stationary (a unit root), as with trending series in levels, "
-            "and the AR part was kept inside its range; add a trend or difference the data"
-        )
-    if near_unit_root([-value for value in ma]):
-        return (
-            "the MA part has a unit root, as with short or over-differenced series or too high an "
-            "order; try a simpler error model"
-        )
-    return "the likelihood is nearly flat, as when AR and MA roots cancel; try lower orders"

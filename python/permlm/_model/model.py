@@ -1,100 +1,38 @@
-"""The fitted model."""
+"""The fitted model, and what tests may know of it."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .. import _core
-from .._checks import Floats, read_only
+from .. import _checks
 from .._display import Report, Result
+from .._messages import Message
 from .data import Data
-from .errors import Errors, coefficients, is_estimate, is_estimated
+from .errors import Errors, describe, is_estimated, with_estimate
+from .estimates import Estimates
+from .summary import report
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Model(Result):
+class Model(Estimates, Result):
     """A linear model fitted by generalised least squares. `fit` and `fit_arrays` make one."""
-
-    names: tuple[str, ...]
-    params: Floats
-    std_errors: Floats
-    errors: Errors
-    """With its parameters filled in; None if the errors are independent."""
-    sigma: float
-    """The standard deviation of the innovations, with divisor `df_resid`."""
-    loglik: float
-    """Gaussian, with all constants; restricted under REML."""
-    residuals: Floats
-    """In the caller's order, without the rows that were dropped."""
-    innovations: Floats
-    """The whitened residuals, in the same order."""
-    nobs: int
-    df_resid: int
-    converged: bool
-    iterations: int
-    """Of the estimator of the errors; 0 if there was nothing to estimate."""
-
-    _data: Data = field(kw_only=True)
-    _requested: Errors = field(kw_only=True)
-    _at_boundary: bool = field(kw_only=True)
-    _perfect: bool = field(kw_only=True)
-
-    def __post_init__(self) -> None:
-        for array in (self.params, self.std_errors, self.residuals, self.innovations):
-            read_only(array)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self.errors is not None and self._estimated:
-            vars(self)["errors"] = self.errors._fitted(*coefficients(self.errors))
-        self.__post_init__()
 
     def summary(self) -> "Summary":
         """The coefficient table with notes on the fit, as text."""
         return Summary(self._report())
 
     def _report(self) -> Report:
-        from .summary import report
-
         return report(self)
 
-    @property
-    def _estimated(self) -> bool:
-        return is_estimated(self._requested)
-
-    @property
-    def _plug_in(self) -> bool:
-        """Whether the errors' parameters are an estimate, made here or by another model."""
-        return is_estimate(self.errors)
-
-    @property
-    def _whitened_rows(self) -> NDArray[np.bool_] | slice:
-        """Cochrane-Orcutt leaves out the first row of each series."""
-        dropping = self.df_resid < self.nobs - len(self.names)
-        return self._data.steps > 0 if dropping else slice(None)
-
-    def _whiten(self, columns: Floats) -> Floats:
-        """Columns in time order, transformed as the fit's were."""
-        whitened = _core.whiten(columns, *coefficients(self.errors), self._data.steps)
-        return whitened[self._whitened_rows]
-
-    @cached_property
-    def _whitened(self) -> tuple[Floats, Floats]:
-        return self._whiten(self._data.y), self._whiten(self._data.X)
-
-    @cached_property
-    def _degeneracy(self) -> str | None:
-        if self.df_resid == 0:
-            return _core.no_residual_df
-        constant = self._data.y.min() == self._data.y.max()
-        return _core.no_variation if self._perfect or constant else None
-
-    def _require_variation(self) -> None:
-        if cause := self._degeneracy:
-            raise ValueError(cause)
+    def _from_first_version(self) -> dict[str, Any]:
+        vars(self).pop("_whitened", None)
+        named = (self.errors and self.errors._parameters) or {}
+        flat = vars(self).pop("_perfect") or self._data.y.min() == self._data.y.max()
+        return {
+            "errors": with_estimate(self._requested, sum(named.values(), ())),
+            "_degeneracy": "the response is constant or the model is a perfect fit"
+            if flat
+            else None,
+        }
 
 
 class Summary(str):
@@ -121,11 +59,36 @@ class Summary(str):
         return self._table.to_pandas()
 
 
-def testable(model: object) -> Model:
+def data_of(model: Model) -> Data:
+    return model._data
+
+
+def requested_errors(model: Model) -> Errors:
+    return model._requested
+
+
+def testable(model: object) -> Data:
     """The first step of every test."""
     if not isinstance(model, Model):
         raise TypeError(
             f"model must come from permlm.fit or fit_arrays, not be a {type(model).__name__}"
         )
-    model._require_variation()
-    return model
+    if model._degeneracy:
+        raise ValueError(model._degeneracy)
+    return model._data
+
+
+def errors_to_test(model: Model, refit: bool | None) -> Errors:
+    """The request, which each draw estimates anew, unless `refit` is False or there is none."""
+    if refit is not None and not _checks.flag("refit", refit):
+        return model.errors
+    if refit and not is_estimated(model._requested):
+        raise ValueError(
+            Message(
+                "nothing_to_refit",
+                "{refit=true} estimates the errors anew in each draw, but this model's are "
+                "{state}; fit it with errors=AR1() or ARMA(p, q)",
+                state="fixed" if model.errors else describe(None),
+            )
+        )
+    return model._requested

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Integers, warn
+from .._messages import Message
 from .labels import Labels
 
 _DAY = 86_400 * 10**6
@@ -101,6 +102,10 @@ def _warn_of_packed_dates(times: Labels) -> None:
         plausible = (year > 1500) & (year < 2200) & (month >= 1) & (month <= 12)
         if plausible.all() and np.ptp(times // 100) > 0:
             warn(
-                f"time looks like dates written as {form}, but counts as plain numbers, with false "
-                "gaps where a month or year ends; convert it to dates"
+                Message(
+                    "packed_dates",
+                    "time looks like dates written as {form}, but counts as plain numbers, with "
+                    "false gaps where a month or year ends; convert it to dates",
+                    form=form,
+                )
             )

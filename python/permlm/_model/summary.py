@@ -1,25 +1,19 @@
 """The coefficient table of a model, and the notes on how it was fitted."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .. import _core
 from .._checks import listed
 from .._display import Report
-from .errors import AR1, ESTIMATORS, coefficients, describe
-
-if TYPE_CHECKING:
-    from .model import Model
+from .errors import ESTIMATORS, describe, is_estimate, is_estimated, spelt_parameters
+from .estimates import Estimates
 
 # The exact p-value costs in proportion to the rows times (columns + 4)^2; this is a few tenths of
 # a second.
 QUICK_DURBIN_WATSON = 10**7
 
 
-def report(model: Model) -> Report:
+def report(model: Estimates) -> Report:
     from scipy.special import stdtr
 
     cause = model._degeneracy
@@ -32,7 +26,7 @@ def report(model: Model) -> Report:
         lines.append(f"Durbin-Watson on least-squares residuals: {_durbin_watson(model)}.")
     if cause:
         lines.append(f"No test is possible: {cause}.")
-    elif model._plug_in:
+    elif is_estimate(model.errors):
         lines.append(
             "The t-tests take the estimated errors as known, and reject too often in short series."
         )
@@ -40,8 +34,12 @@ def report(model: Model) -> Report:
     return Report(title, ("term", "estimate", "std error", "t", "p (t-test)"), rows, lines)
 
 
-def notes(model: Model) -> list[str]:
-    restricted = model._estimated and model.errors is not None and model.errors.method == "reml"
+def notes(model: Estimates) -> list[str]:
+    restricted = (
+        is_estimated(model._requested)
+        and model.errors is not None
+        and model.errors.method == "reml"
+    )
     lines = [
         f"Rows: {_rows(model)}.",
         f"Errors: {_errors(model)}.",
@@ -56,14 +54,13 @@ def notes(model: Model) -> list[str]:
     return lines + list(source.notes if source else ())
 
 
-def _durbin_watson(model: Model) -> str:
+def _durbin_watson(model: Estimates) -> str:
     data = model._data
     if model.nobs * (len(model.names) + 4) ** 2 > QUICK_DURBIN_WATSON:
         return "left out for its cost; call durbin_watson"
     try:
-        statistic = _core.SerialStatistic.durbin_watson(data.X, data.steps, False)
-        observed = statistic.observed(data.y)
-        pvalue = statistic.pvalue(observed, _core.Alternative.less)
+        test = _core.SerialTest(_core.Design(data.X, data.steps), _core.Alternative.greater)
+        observed, pvalue = test.exact(data.y)
     except ValueError:
         return "undefined for these rows"
     shown = f"= {pvalue:.4g}" if pvalue > 1e-300 else "< 1e-300"
@@ -74,7 +71,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _rows(model: Model) -> str:
+def _rows(model: Estimates) -> str:
     source, steps = model._data.source, model._data.steps
     parts = [f"{model.nobs:,} used"]
     if source and len(source.table) > model.nobs:
@@ -88,21 +85,15 @@ def _rows(model: Model) -> str:
     return ", ".join(parts)
 
 
-def _errors(model: Model) -> str:
+def _errors(model: Estimates) -> str:
     errors = model.errors
     if errors is None:
         return describe(errors)
-    names = ("rho", "") if isinstance(errors, AR1) else ("ar", "ma")
     digits = 7 if model._at_boundary or not model.converged else 4
-    values = [
-        f"{name} = {', '.join(f'{value:.{digits}g}' for value in polynomial)}"
-        for name, polynomial in zip(names, coefficients(errors), strict=True)
-        if polynomial
-    ]
-    how = "fixed at an estimate" if model._plug_in else "fixed"
-    if model._estimated:
+    how = "fixed at an estimate" if is_estimate(model.errors) else "fixed"
+    if is_estimated(model._requested):
         state = "converged" if model.converged else "did not converge"
         if model.converged and model._at_boundary:
             state = "ran into the boundary"
         how = f"{ESTIMATORS[errors.method]}, {state}"
-    return f"{describe(errors)} with {' and '.join(values) or 'no terms'} ({how})"
+    return f"{describe(errors)} with {spelt_parameters(errors, digits) or 'no terms'} ({how})"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, Integers, warn
+from .._messages import Message
 from .labels import Labels, as_labels, codes_of, dates_of, fingerprints
 from .periods import ticks_of
 
@@ -41,9 +42,12 @@ class Timeline:
         """For whatever relies on the order of the rows."""
         if self.against_dates:
             warn(
-                "the rows are taken as consecutive periods, but the dates of their index are out "
-                "of order or repeated; sort them, or give the index as time (fit takes its name), "
-                "with a panel if there are several series"
+                Message(
+                    "unordered_index",
+                    "the rows are taken as consecutive periods, but the dates of their index are "
+                    "out of order or repeated; sort them, or give the index as {time} (fit takes "
+                    "its name), with a {panel} if there are several series",
+                )
             )
 
     def sorted(self, values: Floats) -> Floats:
@@ -127,9 +131,10 @@ def _spelt(time: object) -> str:
 
 def _repeated(times: Labels, panels: Labels | None, row: int) -> str:
     if panels is None:
-        return (
-            f"time {_spelt(times[row])} is repeated; remove the duplicate, or give "
-            "the panel if the "
-            "rows belong to several series"
+        return Message(
+            "repeated_time",
+            "time {when} is repeated; remove the duplicate, or give the {panel} if the rows belong "
+            "to several series",
+            when=_spelt(times[row]),
         )
     return f"time {_spelt(times[row])} is repeated in panel {panels[row]}; remove the duplicate"

@@ -1,21 +1,18 @@
 """Analysis of variance: the permutation test of each term, beside its F test."""
 
-import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import _checks, _core
 from .._display import Cell, Report, Result, merged_notes
-from .._hypothesis import Hypothesis
-from .._model.data import Design, Term, find_term
-from .._model.model import Model, testable
-from .._running import Rng, Runner, make_seed
-from .coefficients import run_job
-from .job import Options, make_job
+from .._engine import Recipe
+from .._model.data import Term, find_term
+from .._model.errors import core_errors, is_estimated
+from .._model.model import Model, errors_to_test, testable
+from .._running import Job, Rng, Runner
+from .options import Options
 from .result import PermutationResult
 
 
@@ -113,100 +110,31 @@ def anova(
     >>> round(permlm.anova(model, rng=0)["size:month"].statistic, 4)
     2.9969
     """
-    design = coded_design(testable(model))
-    _checks.choice("type", type, (1, 2, 3))
-    options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
-    seed, runner = make_seed(rng), Runner(workers, executor, progress)
-    rows = {
-        term: _row(model, *term_hypothesis(design, term, type), options, seed, runner)
-        for term in design.terms
-        if term.factors
-    }
-    absorbed = {term.factors for term in model._data.design.absorbed}
-    rows = {term: row for term, row in rows.items() if row.df[0] or term.factors not in absorbed}
-    if not rows:
-        raise ValueError("the model has no term but the intercept; test that with permutation_test")
-    if untestable := [term.name for term, row in rows.items() if row.df[0] == 0]:
-        _checks.warn(
-            "untestable, since the other terms leave no degrees of freedom: "
-            f"{_checks.listed(untestable)}"
-        )
-    return AnovaTable(int(type), model.sigma**2 * model.df_resid, model.df_resid, seed, rows)
-
-
-def coded_design(model: Model) -> Design:
-    source = model._data.source
-    return source.sum_coded if source and source.sum_coded else model._data.design
-
-
-def term_hypothesis(design: Design, term: Term, type: int) -> tuple[Design, Hypothesis]:
-    """A design of full rank, with the term's columns after those that it is adjusted for."""
-    following = design.terms[design.terms.index(term) + 1 :]
-    containing = tuple(other for other in design.terms if other.factors > term.factors)
-    later = [
-        column for other in {1: following, 2: containing, 3: ()}[type] for column in other.columns
-    ]
-    last = [*term.columns, *later]
-    order = sorted(set(range(len(design.names))) - set(last)) + last
-    aliases = _core.aliases(design.X[:, order])
-    order = [column for place, column in enumerate(order) if place not in aliases]
-
-    def places(columns: Any) -> tuple[int, ...]:
-        return tuple(place for place, column in enumerate(order) if column in columns)
-
-    tested = places(term.columns)
-    names = tuple(design.names[column] for column in order)
-    reduced = Design(design.X[:, order], names, (Term(term.name, tested, term.factors),))
-    return reduced, Hypothesis(term.name, tested, (0.0,) * len(tested), later=places(later))
-
-
-def _row(
-    model: Model,
-    design: Design,
-    hypothesis: Hypothesis,
-    options: Options,
-    seed: int,
-    runner: Runner,
-) -> AnovaRow:
-    from scipy.special import fdtrc
-
-    tested = len(hypothesis.columns)
-    refitted = model._estimated and options.refit is not False
-    name = "LR" if refitted else "robust F" if options.robust else "F"
-    if tested == 0:
-        undefined = dict.fromkeys(
-            ("statistic", "pvalue", "f_statistic", "pvalue_parametric"), math.nan
-        )
-        fields: dict[str, Any] = {
-            "method": options.method,
-            "shuffle": "permute",
-            "n_resamples": 0,
-            "exact": True,
-            **undefined,
-        }
-        return AnovaRow(
-            hypothesis=f"{hypothesis.label} (untestable)",
-            alternative="two-sided",
-            statistic_name=name,
-            df=(0, model.df_resid),
-            refit=refitted,
-            null_distribution=None,
-            sum_sq=0.0,
-            seed=seed,
-            **fields,
-        )
-
-    fields = dict(vars(run_job(model, *make_job(model, design, hypothesis, options), seed, runner)))
-    fields["statistic_name"] = name
-    if tested == 1 and not refitted:
-        null = fields["null_distribution"]
-        fields["null_distribution"] = None if null is None else _checks.read_only(null**2)
-        fields["statistic"] **= 2
-    _, effects, residual_length = hypothesis.decompose(model._whitened[0], model._whiten(design.X))
-    f = float(np.sum((effects / residual_length) ** 2)) * model.df_resid / tested
-    return AnovaRow(
-        **fields,
-        sum_sq=float(effects @ effects),
-        f_statistic=f,
-        pvalue_parametric=float(fdtrc(tested, model.df_resid, f)),
+    data, errors = testable(model), errors_to_test(model, refit)
+    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
+    table = Recipe(
+        _core.Anova,
+        type=_checks.choice("type", type, (1, 2, 3)),
+        estimate=core_errors(model.errors),
+        **options.core(data, sum_coded=True),
     )
+    found = Runner(workers, executor, progress).run(
+        Job(table, data.y, rng), n_resamples, warn=False
+    )
+    terms, rows = data.coded(sum_coded=True).terms, {}
+    for place, fields in found["rows"].items():
+        term, tested = terms[place], fields["df"][0] > 0
+        if tested or all(term.factors != other.factors for other in data.design.absorbed):
+            rows[term] = AnovaRow(
+                hypothesis=f"{term.name} = 0" if tested else f"{term.name} (untestable)",
+                alternative="two-sided",
+                refit=is_estimated(errors),
+                seed=found["seed"],
+                **fields,
+                **options.described(fields["shuffle"]),
+            )
+    # The summary has told of the absorbed terms, which are untestable too.
+    told = all(row.df[0] for row in rows.values())
+    _checks.warn_all(w for w in found["warnings"] if not (told and w.code == "untestable_terms"))
+    residual_sum_sq = model.sigma**2 * model.df_resid
+    return AnovaTable(int(type), residual_sum_sq, model.df_resid, found["seed"], rows)

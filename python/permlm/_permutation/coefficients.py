@@ -1,19 +1,18 @@
 """The permutation test of regression coefficients."""
 
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, read_only
-from .._hypothesis import make_hypothesis, warn_if_conditional
-from .._model.data import Terms
-from .._model.model import Model, testable
-from .._running import Reporter, Rng, Runner, make_seed
-from .job import Job, Options, make_job
-from .result import MAX_KEPT_DRAWS, PermutationResult, described
+from .. import _core
+from .._engine import Recipe
+from .._hypothesis import Terms, make_hypothesis
+from .._model.errors import is_estimated
+from .._model.model import Model, errors_to_test, testable
+from .._running import Job, Rng, Runner
+from .options import Options
+from .result import PermutationResult
 
 
 def permutation_test(
@@ -40,7 +39,8 @@ def permutation_test(
     ----------
     terms
         A term or column name, a column index, or a list of them, which are tested jointly and
-        adjusted for all other columns. For a main effect beside its interactions, see `anova`.
+        adjusted for all other columns; or a `Contrast`. For a main effect beside its
+        interactions, see `anova`.
     method
         "freedman_lane", "manly", "kennedy", "levin_robbins", "ter_braak", "draper_stoneman",
         "dekker", "huh_jhun" or "edgington".
@@ -79,48 +79,15 @@ def permutation_test(
     >>> round(result.statistic, 2), round(result.pvalue, 1)
     (1.78, 0.2)
     """
-    design = testable(model)._data.design
-    hypothesis = make_hypothesis(design, terms, value, alternative)
-    options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
-    job, y = make_job(model, design, hypothesis, options)
-    warn_if_conditional(model, hypothesis)
-    return run_job(model, job, y, make_seed(rng), Runner(workers, executor, progress))
-
-
-def run_job(model: Model, job: Job, y: Floats, seed: int, runner: Runner) -> PermutationResult:
-    job.warn_if_powerless()
-    statistic, pvalue, null = tally(
-        job, y, seed, runner, keep=job.plan.shuffler.draws <= MAX_KEPT_DRAWS
-    )
+    data, errors = testable(model), errors_to_test(model, refit)
+    hypothesis = make_hypothesis(data.design, terms, value, alternative)
+    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
+    test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core(data))
+    found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
     return PermutationResult(
-        hypothesis=str(job.hypothesis),
-        alternative=job.hypothesis.alternative,
-        statistic=statistic,
-        statistic_name=job.statistic_name,
-        df=(len(job.hypothesis.columns), job.X.shape[0] - job.X.shape[1]),
-        pvalue=pvalue,
-        refit=job.refitted,
-        null_distribution=read_only(null) if null.size else None,
-        **described(job, seed, plug_in=model._plug_in and not job.refitted),
+        hypothesis=str(hypothesis),
+        alternative=alternative,
+        refit=is_estimated(errors),
+        **found,
+        **options.described(found["shuffle"]),
     )
-
-
-def tally(
-    job: Job, y: Floats, seed: int, runner: Runner, *, keep: bool
-) -> tuple[float, float, Floats]:
-    """The statistic, its p-value and, if they are to be kept, the draws' statistics."""
-    shuffler = job.plan.shuffler
-    observed, extreme, nulls = zip(
-        *runner.run(partial(_shard, job, y, seed, keep), shuffler.draws), strict=True
-    )
-    return (
-        observed[0],
-        shuffler.pvalue(sum(extreme)),
-        nulls[0] if len(nulls) == 1 else np.concatenate(nulls),
-    )
-
-
-def _shard(
-    job: Job, y: Floats, seed: int, keep: bool, begin: int, end: int, threads: int, report: Reporter
-) -> tuple[float, int, Floats]:
-    return job.plan.tally(y, seed, begin, end, keep, threads, report)

@@ -1,23 +1,19 @@
 """Confidence intervals from inverting the permutation test."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _core
 from .._display import Report
-from .._hypothesis import make_hypothesis, warn_if_conditional
-from .._model.model import Model, testable
-from .._running import Rng, Runner, make_seed
-from .coefficients import tally
-from .job import Options, make_job
-from .result import Resampled, described
-
-# In standard errors from the estimate. A value this far out that is not rejected stands for all.
-FAR = 1e5
+from .._engine import Recipe
+from .._hypothesis import Contrast, make_hypothesis
+from .._model.model import Model, errors_to_test, testable
+from .._running import Job, Rng, Runner
+from .options import Options
+from .result import Resampled
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -46,7 +42,7 @@ class ConfidenceInterval(Resampled):
 
 def conf_int(
     model: Model,
-    term: str | int,
+    term: str | int | Contrast,
     *,
     level: float = 0.95,
     method: str = "freedman_lane",
@@ -61,7 +57,7 @@ def conf_int(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> ConfidenceInterval:
-    """The values of one coefficient that the two-sided permutation test does not reject.
+    """The values of a coefficient or contrast that the two-sided permutation test does not reject.
 
     Every value is tested on the same draws. The options are those of `permutation_test`.
 
@@ -70,57 +66,17 @@ def conf_int(
     >>> [round(end, 3) for end in permlm.conf_int(model, "temp", rng=0)]
     [0.003, 0.004]
     """
-    design = testable(model)._data.design
-    alpha = 1 - _checks.number("level", level, 0, 1)
-    hypothesis = make_hypothesis(design, term)
+    data, errors = testable(model), errors_to_test(model, refit)
+    level = _checks.number("level", level, 0, 1)
+    hypothesis = make_hypothesis(data.design, term)
     if len(hypothesis.columns) > 1:
-        names = _checks.listed(design.names[column] for column in hypothesis.columns)
+        names = _checks.listed(model.names[column] for column in hypothesis.columns)
         raise ValueError(f"an interval is for one coefficient; choose one of {names}")
-    [column] = hypothesis.columns
-    options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
-    job, y = make_job(model, design, hypothesis, options)
-    job.warn_if_powerless()
-    warn_if_conditional(model, hypothesis)
-    seed, runner = make_seed(rng), Runner(workers, executor, progress)
-    estimate, unit = float(model.params[column]), float(model.std_errors[column])
-    # A p-value is a whole number of steps. Rejection starts half a step from the two next to alpha.
-    step = job.plan.shuffler.pvalue(1) - job.plan.shuffler.pvalue(0)
-    edge = (math.floor(alpha / step + 1e-9) + 0.5) * step
-
-    @cache
-    def margin(distance: float) -> float:
-        """Positive where the value this many standard errors from the estimate is not rejected."""
-        response = y - (estimate + distance * unit) * job.X[:, column]
-        return math.log(tally(job, response, seed, runner, keep=False)[1] / edge)
-
-    # The refitted test peaks at its own estimate, which need not be the model's.
-    start = next((d for k in range(200) for d in (k / 20, -k / 20) if margin(d) > 0), None)
-    if start is None:
-        raise ValueError(
-            f"the test rejects every value near the estimate at level={level}; raise the level"
-        )
-    low, high = (estimate + unit * _end(margin, start, side) for side in (-1, 1))
-    if math.isinf(high - low):
-        _checks.warn(
-            f"the interval for {hypothesis.label!r} is unbounded: with these data and draws this "
-            f"test cannot reach p = {alpha:.3g}; lower the level, or add draws, rows or sign flips"
-        )
-    return ConfidenceInterval(
-        term=hypothesis.label,
-        estimate=estimate,
-        low=low,
-        high=high,
-        level=float(level),
-        **described(job, seed, plug_in=model._plug_in and not job.refitted),
+    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
+    test = Recipe(
+        _core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core(data)
     )
-
-
-def _end(margin: Callable[[float], float], start: float, side: int) -> float:
-    from scipy.optimize import brentq
-
-    if margin(side * FAR) > 0:
-        return side * math.inf
-    inside, outside = start, start + 2 * side
-    while margin(outside) > 0:
-        inside, outside = outside, side * min(abs(2 * outside - start) + 1, FAR)
-    return float(brentq(margin, inside, outside, xtol=1e-6, maxiter=200))
+    found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
+    return ConfidenceInterval(
+        term=hypothesis.label, level=level, **found, **options.described(found["shuffle"])
+    )

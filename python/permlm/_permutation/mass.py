@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
-from .._checks import Floats, Integers
+from .. import _checks, _core
+from .._checks import Floats
 from .._display import Report
-from .._hypothesis import make_hypothesis
-from .._model.data import Terms, design_from_arrays
-from .._model.errors import Errors, check_errors, is_estimate, warn_if_estimate
-from .._running import Reporter, Rng, Runner, make_seed
-from .job import Job, Options, block_codes
-from .multiplicity import false_discovery_rate
-from .result import Resampled, described
+from .._engine import Recipe
+from .._hypothesis import Terms, make_hypothesis
+from .._model.data import data_without_response
+from .._model.errors import Errors, check_errors
+from .._running import Job, Rng, Runner
+from .options import Options
+from .result import Resampled
 
 SHOWN = 10
 
@@ -37,6 +36,8 @@ class MassResult(Resampled):
     """Westfall and Young's step-down adjustment by the largest statistic."""
     pvalue_fdr: Floats
     """Benjamini and Hochberg's adjustment."""
+    null_distribution: Floats | None = None
+    """The most extreme statistic of each draw; None past a million draws."""
 
     def _report(self) -> Report:
         strongest = np.lexsort((-np.abs(self.statistic), self.pvalue, self.pvalue_fwer))[:SHOWN]
@@ -95,20 +96,21 @@ def mass_permutation_test(
     >>> np.flatnonzero(result.pvalue_fwer < 0.01).tolist()
     [7]
     """
-    design, timeline = design_from_arrays(X, names, time, panel, Y=Y)
-    design.require_full_rank()
-    responses = _responses(Y, len(design.X))
-    hypothesis = make_hypothesis(design, terms, value, alternative)
+    data = data_without_response(X, names, time, panel, Y=Y)
+    responses = _responses(Y, len(data.X)), data.timeline.order
+    hypothesis = make_hypothesis(data.design, terms, value, alternative)
     options = Options(
-        n_resamples=n_resamples, shuffle=shuffle, blocks=blocks, whole_blocks=whole_blocks
+        check_errors(errors), "freedman_lane", n_resamples, shuffle, blocks, whole_blocks
     )
-    options = replace(options, blocks=block_codes(blocks, timeline))
-    job = Job(design.X, timeline.steps, hypothesis, check_errors(errors), options)
-    warn_if_estimate(errors)
     if errors is not None:
-        timeline.warn_if_against_dates()
-    return run_mass_job(
-        job, responses, timeline.order, make_seed(rng), Runner(workers, executor, progress)
+        data.timeline.warn_if_against_dates()
+    test = Recipe(_core.MassTest, hypothesis=hypothesis.core(), **options.core(data))
+    found = Runner(workers, executor, progress).run(Job(test, responses, rng), n_resamples)
+    return MassResult(
+        hypothesis=str(hypothesis),
+        alternative=alternative,
+        **found,
+        **options.described(found["shuffle"]),
     )
 
 
@@ -121,52 +123,3 @@ def _responses(Y: ArrayLike, rows: int) -> NDArray[Any]:
             f"{responses.shape}"
         )
     return responses if responses.ndim == 2 else responses[:, None]
-
-
-def run_mass_job(
-    job: Job, Y: NDArray[Any], rows: Integers, seed: int, runner: Runner
-) -> MassResult:
-    job.warn_if_powerless()
-    shuffler = job.plan.shuffler
-    shards = runner.run(partial(_shard, job, Y, rows, seed), shuffler.draws)
-    statistic, order = shards[0][:2]
-    # Counts are added by response: another CPU may order two responses that tie the other way.
-    own, stepdown = np.zeros((2, len(statistic)), dtype=np.uint64)
-    for _, shard_order, shard_own, shard_stepdown in shards:
-        own[shard_order] += shard_own
-        stepdown[shard_order] += shard_stepdown
-
-    pvalue, fwer, fdr = np.full((3, len(statistic)), np.nan)
-    strongest_first = order[::-1]
-    pvalue[order] = shuffler.pvalue(own[order])
-    fwer[strongest_first] = np.maximum.accumulate(shuffler.pvalue(stepdown[strongest_first]))
-    fdr[order] = false_discovery_rate(pvalue[order])
-    if len(order) < len(statistic):
-        _checks.warn(
-            "these columns of Y are constant or fitted perfectly, so they get NaN and do not count "
-            f"in the adjustments: {_checks.listed(np.flatnonzero(np.isnan(statistic)).tolist())}"
-        )
-    return MassResult(
-        hypothesis=str(job.hypothesis),
-        alternative=job.hypothesis.alternative,
-        statistic=_checks.read_only(statistic),
-        statistic_name=job.statistic_name,
-        df=(len(job.hypothesis.columns), job.X.shape[0] - job.X.shape[1]),
-        pvalue=_checks.read_only(pvalue),
-        pvalue_fwer=_checks.read_only(fwer),
-        pvalue_fdr=_checks.read_only(fdr),
-        **described(job, seed, plug_in=is_estimate(job.errors)),
-    )
-
-
-def _shard(
-    job: Job,
-    Y: NDArray[Any],
-    rows: Integers,
-    seed: int,
-    begin: int,
-    end: int,
-    threads: int,
-    report: Reporter,
-) -> tuple[Floats, Integers, NDArray[np.uint64], NDArray[np.uint64]]:
-    return job.plan.tally_many(Y, rows, seed, begin, end, threads, report)

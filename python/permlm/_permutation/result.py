@@ -2,15 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from .. import _core
 from .._checks import Floats
 from .._display import Report, Result
-from .._model.errors import describe
-from .job import Job
-
-MAX_KEPT_DRAWS = 1_000_000
 
 _SHUFFLES = {
     "permute": "permutations",
@@ -44,35 +38,6 @@ class Resampled(Result):
 def sampling_error(share: float, count: int) -> float:
     """The standard error of a share of so many independent trials."""
     return math.sqrt(share * (1 - share) / count)
-
-
-def resampled(method: str, shuffler: _core.Shuffler, seed: int) -> dict[str, Any]:
-    """The fields of `Resampled`."""
-    return {
-        "method": method,
-        "shuffle": shuffler.shuffle.name,
-        "n_resamples": shuffler.draws,
-        "exact": shuffler.exact,
-        "seed": seed,
-    }
-
-
-def described(job: Job, seed: int, plug_in: bool) -> dict[str, Any]:
-    """The fields of `Resampled`, with notes on what the job assumes."""
-    notes = []
-    if job.options.blocks is not None:
-        notes.append(
-            "Whole blocks are shuffled." if job.options.whole_blocks else "Rows stay within blocks."
-        )
-    if job.refitted:
-        notes.append(f"The {describe(job.errors)} errors are estimated anew in each draw.")
-    if plug_in:
-        notes.append(
-            "The estimated errors are taken as known, which rejects too often in short series."
-        )
-    if job.plan.shuffler.shuffle.name != "permute":
-        notes.append("Sign flips assume symmetric innovations.")
-    return resampled(job.options.method, job.plan.shuffler, seed) | {"_notes": tuple(notes)}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -1,6 +1,7 @@
 """The absolute-value test of Nwaigwe, Uche and Onuoha: are all the coefficients zero?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from .. import _checks, _core
 from .._checks import Floats
 from .._display import Report, Result
 from .._hypothesis import per_column
-from .._model.model import Model, testable
+from .._messages import Message
+from .._model.errors import covariance, drops_first_rows, is_estimate
+from .._model.model import Model, data_of, testable
 from .._parametric import PLUG_IN_NOTE
 from .quadratic_form import QuadraticForm
 
@@ -94,7 +97,9 @@ def absolute_value_test(
     """
     from scipy import special
 
-    y, X = testable(model)._whitened
+    data, known = testable(model), covariance(model.errors)
+    rows = data.steps >= drops_first_rows(model.errors)
+    y, X = (known.whiten(values, data.steps)[rows] for values in (data.y, data.X))
     if _checks.flag("hac", hac):
         if sigma is not None:
             raise ValueError("a HAC covariance has no sigma; leave out sigma or hac=True")
@@ -107,7 +112,7 @@ def absolute_value_test(
     def standardised(regressors: Floats) -> Floats:
         """Columns of the same span, whose products with the errors are standard normal."""
         basis = np.linalg.qr(regressors).Q
-        return (basis if lags is None else _hac_standardised(basis, model, lags)) / scale
+        return (basis if lags is None else _hac_standardised(basis, model, rows, lags)) / scale
 
     absolute = np.abs(X)
     probes = standardised(np.delete(absolute, list(_core.aliases(absolute)), axis=1))
@@ -115,8 +120,14 @@ def absolute_value_test(
     size = special.fdtrc(df, model.df_resid, special.chdtri(df, 0.05) / df)
     if sigma is None and size > 0.065:
         _checks.warn(
-            f"with {len(y)} rows and an estimated variance, a 5% absolute-value test may reject "
-            f"{size:.0%} of true nulls{' or more' if hac else ''}; use f_test or permutation_test"
+            Message(
+                "liberal_test",
+                "with {count} rows and an estimated variance, a 5% absolute-value test may reject "
+                "{size:.0%} of true nulls{more}; use f_test or permutation_test",
+                count=len(y),
+                size=size,
+                more=" or more" if hac else "",
+            )
         )
     notes = [] if lags is None else [f"Newey-West covariance up to lag {lags}."]
     return AbsoluteValueResult(
@@ -129,23 +140,23 @@ def absolute_value_test(
         _names=model.names,
         _to_means=probes.T @ X,
         _to_classical_means=standardised(X).T @ X,
-        _notes=(*notes, PLUG_IN_NOTE) if model._plug_in and not hac else tuple(notes),
+        _notes=(*notes, PLUG_IN_NOTE) if is_estimate(model.errors) and not hac else tuple(notes),
     )
 
 
-def _hac_standardised(basis: Floats, model: Model, lags: int) -> Floats:
+def _hac_standardised(basis: Floats, model: Model, rows: Any, lags: int) -> Floats:
     """The basis times the inverse root of its scores' covariance, in units of the model's sigma."""
-    timeline, rows = model._data.timeline, model._whitened_rows
+    timeline = data_of(model).timeline
     timeline.warn_if_against_dates()
     period, series = (values[rows] for values in timeline.positions())
     scores = basis * (model.innovations[timeline.order][rows] / model.sigma)[:, None]
-    covariance = scores.T @ scores
+    total = scores.T @ scores
     for offset in range(1, min(lags + 1, len(basis))):
         bartlett = np.maximum(0, 1 - (period[offset:] - period[:-offset]) / (lags + 1))
         weights = bartlett * (series[offset:] == series[:-offset])
         products = (scores[offset:].T * weights) @ scores[:-offset]
-        covariance += products + products.T
-    variances, axes = np.linalg.eigh(covariance * len(basis) / model.df_resid)
+        total += products + products.T
+    variances, axes = np.linalg.eigh(total * len(basis) / model.df_resid)
     if variances[0] < 1e-12:
         raise ValueError(
             "the HAC covariance is singular, as when a column singles out one row; drop that "

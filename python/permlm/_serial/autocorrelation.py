@@ -1,16 +1,15 @@
 """The Durbin-Watson and point-optimal tests of a model's least-squares residuals."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from .. import _checks, _core
+from .. import _checks
 from .._checks import Floats
 from .._display import Report, Result
 from .._model.model import Model, testable
-from .._permutation.result import MAX_KEPT_DRAWS, Resampled, resampled, sampling_error
-from .._running import Rng, Runner, make_seed
+from .._permutation.result import Resampled, sampling_error
+from .._running import Job, Rng, Runner
 from .specification import Point, SerialTest, point_optimal
 
 
@@ -67,6 +66,8 @@ def durbin_watson(
     n_resamples: int = 9999,
     rng: Rng = None,
     workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
 ) -> SerialResult:
     """Test for serial correlation by the Durbin-Watson statistic, in time linear in the rows.
 
@@ -80,8 +81,8 @@ def durbin_watson(
     alternative
         The sign of the autocorrelation: "positive", "negative" or "two-sided".
     method
-        "exact" assumes Gaussian errors. "permutation" shuffles the residuals instead, with
-        `n_resamples`, `rng` and `workers` as in `permutation_test`.
+        "exact" assumes Gaussian errors. "permutation" shuffles the residuals instead, with the
+        other options as in `permutation_test`.
 
     Examples
     --------
@@ -90,10 +91,10 @@ def durbin_watson(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.3g}")
     0.4395 1.02e-22
     """
-    data = testable(model)._data
+    data = testable(model)
     data.timeline.warn_if_against_dates()
     test = SerialTest(data.X, data.steps, alternative, modified)
-    return _run(test, data.y, method, n_resamples, rng, workers)
+    return _run(test, data.y, method, n_resamples, rng, Runner(workers, executor, progress))
 
 
 def point_optimal_test(
@@ -106,6 +107,8 @@ def point_optimal_test(
     n_resamples: int = 9999,
     rng: Rng = None,
     workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
 ) -> SerialResult:
     """The most powerful invariant test of independence against one ARMA(1, 1) process.
 
@@ -119,43 +122,31 @@ def point_optimal_test(
     >>> permlm.point_optimal_test(model).pvalue < 0.01
     True
     """
-    data = testable(model)._data
+    data = testable(model)
     data.timeline.warn_if_against_dates()
     test = point_optimal(data.X, data.steps, rho, gamma, alternative)
-    return _run(test, data.y, method, n_resamples, rng, workers)
+    return _run(test, data.y, method, n_resamples, rng, Runner(workers, executor, progress))
 
 
 def _run(
-    test: SerialTest, y: Floats, method: str, n_resamples: int, rng: Rng, workers: int | None
+    test: SerialTest, y: Floats, method: str, n_resamples: int, rng: Rng, runner: Runner
 ) -> SerialResult:
     _checks.choice("method", method, ("exact", "permutation"))
-    n_resamples = _checks.integer("n_resamples", n_resamples)
-    seed, threads = make_seed(rng), Runner(workers).threads
-    statistic = test.prepare()
-    observed = statistic.observed(y)
+    job = Job(test.core(_checks.integer("n_resamples", n_resamples)), y, rng)
     rho, gamma = test.point or (None, None)
     fields: dict[str, Any] = {
-        "statistic": observed,
-        "statistic_name": "s" if test.point else "DW",
+        "method": method,
         "alternative": test.alternative,
         "rho": rho,
         "gamma": gamma,
         "_test": test,
     }
     if method == "exact":
-        return SerialResult(pvalue=statistic.pvalue(observed, test.side), method=method, **fields)
-
-    shuffler = statistic.shuffler(n_resamples)
-    null = np.empty(shuffler.draws if shuffler.draws <= MAX_KEPT_DRAWS else 0)
-    both = test.alternative == "two-sided"
-    sides = (_core.Alternative.less, _core.Alternative.greater) if both else (test.side,)
-    extreme = min(statistic.tally(y, side, shuffler, seed, null, threads) for side in sides)
-    tail = shuffler.pvalue(extreme)
-    error = 0.0 if shuffler.exact else sampling_error(tail, shuffler.draws)
-    return SerialPermutationResult(
-        pvalue=min(1.0, len(sides) * tail),
-        mc_error=len(sides) * error,
-        null_distribution=_checks.read_only(null) if null.size else None,
-        **fields,
-        **resampled(method, shuffler, seed),
-    )
+        statistic, pvalue = job.analysis().exact(y)
+        name = "s" if test.point else "DW"
+        return SerialResult(statistic=statistic, statistic_name=name, pvalue=pvalue, **fields)
+    found = runner.run(job, n_resamples)
+    del found["df"]
+    tails = 2 if test.alternative == "two-sided" else 1
+    error = tails * sampling_error(found["pvalue"] / tails, found["n_resamples"])
+    return SerialPermutationResult(mc_error=error * (not found["exact"]), **found, **fields)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
+from .. import _checks
 from .._checks import Floats
 from .._display import Report, Result
-from .._model.errors import Errors
+from .._model.errors import ARMA, Errors, covariance
 from .._model.model import Model
 from .setting import Setting, make_setting, residuals
 from .specification import Point, SerialTest, point_optimal
@@ -101,9 +101,8 @@ def _to_numerator(test: SerialTest, setting: Setting) -> Floats:
     e = setting.to_residuals
     if test.point:
         rho, gamma = test.point
-        whitened, regressors = (
-            _core.whiten(columns, [rho], [gamma], test.steps) for columns in (e, setting.basis)
-        )
+        point = covariance(ARMA(ar=[rho], ma=[gamma]))
+        whitened, regressors = (point.whiten(columns, test.steps) for columns in (e, setting.basis))
         return residuals(whitened, np.linalg.qr(regressors).Q)
     starts = test.steps != 1
     differences = np.diff(e, axis=0)[~starts[1:]]

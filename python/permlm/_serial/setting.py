@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._checks import Floats
 from .._model.data import Design, design_from_arrays
-from .._model.errors import Errors, check_errors, coefficients
-from .._model.model import Model
+from .._model.errors import AR1, ARMA, Errors, check_errors, covariance, spelt_parameters
+from .._model.model import Model, data_of
 from .._model.timeline import Timeline
 from .quadratic_form import QuadraticForm, require_dense
 
@@ -35,7 +34,7 @@ class Setting:
     def to_errors(self) -> Floats:
         """From standard normal innovations to errors of variance 1."""
         identity = np.eye(len(self.design.X), order="F")
-        root = _core.recolour(identity, *coefficients(self.errors), self.timeline.steps)
+        root = covariance(self.errors).recolour(identity, self.timeline.steps)
         return root / float(root[0, 0])
 
     @cached_property
@@ -55,8 +54,8 @@ class Setting:
 
     @property
     def note(self) -> str:
-        ar, ma = (", ".join(f"{c:.4g}" for c in values) for values in coefficients(self.errors))
-        process = " and ".join(f"{name} = {c}" for name, c in (("ar", ar), ("ma", ma)) if c)
+        errors = ARMA(ar=self.errors.ar) if isinstance(self.errors, AR1) else self.errors
+        process = spelt_parameters(errors)
         return f"For Gaussian errors {f'with {process}' if process else 'that are independent'}."
 
 
@@ -68,11 +67,13 @@ def make_setting(design: Model | ArrayLike, errors: Errors, caller: str) -> Sett
     """A model lends its gaps, its panels and, unless others are given, its errors."""
     errors = check_errors(errors)
     if isinstance(design, Model):
-        setting = Setting(design._data.design, design._data.timeline, errors or design.errors)
+        setting = Setting(data_of(design).design, data_of(design).timeline, errors or design.errors)
     else:
         setting = Setting(*design_from_arrays(design, None, None, None), errors)
     require_dense(len(setting.design.X), caller)
     setting.design.require_full_rank()
     if setting.df_resid == 0:
-        raise ValueError(_core.no_residual_df)
+        raise ValueError(
+            "the design leaves no residual degrees of freedom; drop a term or add rows"
+        )
     return setting

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._display import Report, Result
-from .._hypothesis import make_hypothesis
-from .._model.data import Terms
+from .._hypothesis import Terms, make_hypothesis
 from .._model.errors import Errors
 from .._model.model import Model
 from .quadratic_form import QuadraticForm
@@ -55,17 +54,22 @@ def ols_test_size(
     0.32
     """
     from scipy import stats
+    from scipy.linalg import solve_triangular
 
     setting = make_setting(design, errors, "ols_test_size")
     hypothesis = make_hypothesis(setting.design, terms, alternative=alternative)
     # t is symmetric, so a one-sided test is half of the two-sided one at twice its level.
     share = 1.0 if alternative == "two-sided" else 0.5
     alpha = _checks.number("alpha", alpha, 1e-10, share)
-    X, tested = setting.design.X, list(hypothesis.columns)
-    basis = np.linalg.qr(np.hstack([np.delete(X, tested, axis=1), X[:, tested]])).Q
-    to_effects = basis[:, -len(tested) :].T @ setting.to_errors / np.sqrt(len(tested))
+    # Least squares estimates C beta from the errors along X (X'X)^-1 C' = Q R^-T C'.
+    X, tested = setting.design.X, len(hypothesis.values)
+    weights = hypothesis.weights(X.shape[1])
+    directions = solve_triangular(X.T @ setting.basis, weights.T, lower=True)
+    to_effects = (
+        (setting.basis @ np.linalg.qr(directions).Q).T @ setting.to_errors / np.sqrt(tested)
+    )
 
-    critical = stats.f.isf(alpha / share, len(tested), setting.df_resid)
+    critical = stats.f.isf(alpha / share, tested, setting.df_resid)
     exact = setting.excess(to_effects, critical / setting.df_resid).sf(0)
     numerator = QuadraticForm.from_matrices(to_effects @ to_effects.T)
     return TrueSize(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Floats
 from .._display import Report, Result
-from .._model.errors import Errors, coefficients
+from .._model.errors import Errors
 from .._model.model import Model
 from .quadratic_form import QuadraticForm
 from .setting import Setting, make_setting
@@ -129,7 +129,7 @@ def _minor_traces(setting: Setting) -> Floats:
 
 
 def _closed_form(setting: Setting) -> ClosedForm | None:
-    ar, ma = coefficients(setting.errors)
+    ar, ma = (setting.errors.ar or (), setting.errors.ma) if setting.errors else ((), ())
     if len(ar) > 1 or ma or (setting.timeline.steps[1:] != 1).any():
         return None
     rho, df = ar[0] if ar else 0.0, setting.df_resid

@@ -71,11 +71,11 @@ def variance_test(
     >>> result.low < 1.0 < result.high
     True
     """
-    setting = make_setting(testable(model), errors, "variance_test")
+    y, setting = testable(model).y, make_setting(model, errors, "variance_test")
     value, level = _checks.number("value", value, 0), _checks.number("level", level, 0, 1)
     below, above = tail_shares(alternative)
     df, law = setting.df_resid, setting.mean_square
-    mean_square = float(np.sum(residuals(model._data.y, setting.basis) ** 2)) / df
+    mean_square = float(np.sum(residuals(y, setting.basis) ** 2)) / df
 
     def pvalue(null: QuadraticForm) -> float:
         tails = (null.cdf(mean_square / value), below), (null.sf(mean_square / value), above)

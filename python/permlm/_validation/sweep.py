@@ -7,29 +7,31 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core
-from .._checks import Floats
-from .._hypothesis import make_hypothesis
+from .._hypothesis import Contrast, Hypothesis, make_hypothesis
+from .._model.data import Data
 from .._model.errors import AR1, ARMA, ESTIMATORS, Errors
-from .._model.fitting import fit_arrays
-from .._permutation.job import Job, Options, make_job
+from .._model.fitting import fit
+from .._model.model import data_of, errors_to_test
+from .._permutation.options import Options
 from .._serial.specification import SerialTest
-from .replay import replay_mass_test, replay_pca, replay_serial, replay_test
+from .replay import replay_pca, replay_serial, replay_table, replay_test
 from .result import Check
 
 ROWS = 32
 KNOWN_DRAWS = 43
 REFITTED_DRAWS = 9
 
-_GAPS = {"time": np.cumsum(1 + (np.arange(ROWS) % 5 == 4) * 2)}
-_PANELS = {"panel": np.arange(ROWS) // 9}
+_GAPS = {"time": "time"}
+_PANELS = {"panel": "panel"}
 _BLOCKS = np.arange(ROWS) % 8
+_FACTORIAL = {"formula": "y ~ a * b", "terms": "a"}
 
 
 def _cases() -> Iterator[tuple[str, Errors, dict[str, Any]]]:
     """A name, the errors, and whatever differs from a two-sided joint Freedman-Lane test."""
     fixed = AR1(0.6)
     one_sided = {"terms": 3, "alternative": "less", "value": 0.1}
-    for method in _core.Method.__members__:
+    for method in [name for name in _core.Method.__members__ if name != "edgington"]:
         yield method, fixed, {"method": method}
         yield (
             f"{method}, one-sided, signs",
@@ -38,7 +40,14 @@ def _cases() -> Iterator[tuple[str, Errors, dict[str, Any]]]:
         )
     for method in ("freedman_lane", "dekker"):
         yield f"{method}, robust", None, {"method": method, "robust": True}
-    yield "within blocks (edgington)", None, {"method": "manly", "blocks": _BLOCKS}
+    yield (
+        "edgington, main effect",
+        fixed,
+        {**_FACTORIAL, "formula": "y ~ a + b", "method": "edgington"},
+    )
+    yield "edgington, interaction", None, {**_FACTORIAL, "terms": "a:b", "method": "edgington"}
+    yield "contrasts", fixed, {"terms": Contrast([[0, 9, 1, -1], [0, 0, 1, 2]]), "value": [0.1, 0]}
+    yield "within blocks", None, {"method": "manly", "blocks": _BLOCKS}
     yield "whole blocks", None, {"blocks": _BLOCKS, "whole_blocks": True, "shuffle": "both"}
     yield "enumerated signs", None, {"blocks": _BLOCKS % 5, "whole_blocks": True, "shuffle": "flip"}
     yield "AR(1), gaps", fixed, _GAPS
@@ -63,36 +72,37 @@ def sweep(seed: int) -> Iterator[Check]:
         :, 3:
     ] * np.linspace(0, 1, 7)
 
-    def job_of(errors: Errors, settings: dict[str, Any]) -> tuple[Job, Floats]:
-        given: dict[str, Any] = {
-            "terms": [2, 3],
-            "value": 0,
-            "alternative": "two-sided",
-            "time": None,
-            "panel": None,
-            "n_resamples": KNOWN_DRAWS,
-        } | settings
+    rows = np.arange(ROWS)
+    table = {"y": Y[:, 0], "t": rows, "u": X[:, 2], "v": X[:, 3], "panel": rows // 9}
+    table |= {"a": np.array(["p", "q", "r"])[rows % 3], "b": rows % 5 < 2}
+    table |= {"time": np.cumsum(1 + (rows % 5 == 4) * 2)}
+
+    def test_of(errors: Errors, settings: dict[str, Any]) -> tuple[Data, Hypothesis, Options]:
+        given: dict[str, Any] = {"n_resamples": KNOWN_DRAWS} | settings
+        where = {name: given.pop(name, None) for name in ("time", "panel")}
         with _checks.collecting_warnings():
-            model = fit_arrays(
-                Y[:, 0], X, errors=errors, time=given.pop("time"), panel=given.pop("panel")
-            )
-        design = model._data.design
-        hypothesis = make_hypothesis(design, *map(given.pop, ("terms", "value", "alternative")))
-        return make_job(model, design, hypothesis, Options(**given))
+            model = fit(given.pop("formula", "y ~ t + u + v"), table, errors=errors, **where)
+        null = {name: given.pop(name) for name in ("value", "alternative") if name in given}
+        hypothesis = make_hypothesis(data_of(model).design, given.pop("terms", [2, 3]), **null)
+        errors = errors_to_test(model, given.pop("refit", None))
+        return data_of(model), hypothesis, Options(errors, **given)
 
     for name, errors, settings in _cases():
-        yield from replay_test(name, *job_of(errors, settings), seed)
-    job, y = job_of(AR1(0.6), {"terms": 2})
-    yield from replay_test(
-        "type II", replace(job, hypothesis=replace(job.hypothesis, later=(3,))), y, seed
-    )
+        yield from replay_test(name, *test_of(errors, settings), seed)
+    data, _, options = test_of(AR1(0.6), _FACTORIAL)
+    yield from replay_table("type II", data, options, seed)
 
-    yield from replay_mass_test("many responses", job_of(AR1(0.6), {})[0], Y, seed)
-    refitted = job_of(AR1(), {"terms": 3, "n_resamples": 5})[0]
-    yield from replay_mass_test("many responses, refitted", refitted, Y[:, :3], seed)
+    data, hypothesis, options = test_of(AR1(0.6), {})
+    yield from replay_test("many responses", replace(data, y=Y), hypothesis, options, seed)
+    _, hypothesis, options = test_of(AR1(), {"terms": 3, "n_resamples": 5})
+    few = replace(data, y=Y[:, :3])
+    yield from replay_test("many responses, refitted", few, hypothesis, options, seed)
     yield from replay_pca("PCA, concurrent", Y, "correlation", 0, KNOWN_DRAWS, seed)
     yield from replay_pca("PCA, sequential, wide", Y.T, "covariance", 2, REFITTED_DRAWS, seed)
 
-    steps = job_of(None, _GAPS | _PANELS)[0].steps
-    yield from replay_serial("Durbin-Watson", SerialTest(X, steps, "two-sided"), y)
-    yield from replay_serial("point-optimal", SerialTest(X, steps, "positive", point=(0.5, 0.5)), y)
+    steps = test_of(None, _GAPS | _PANELS)[0].steps
+    yield from replay_serial(
+        "Durbin-Watson", SerialTest(X, steps, "two-sided"), data.y, "two-sided"
+    )
+    optimal = SerialTest(X, steps, "positive", point=(0.5, 0.5))
+    yield from replay_serial("point-optimal", optimal, data.y, "less")

@@ -5,10 +5,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._hypothesis import make_hypothesis
-from .._model.data import Terms
-from .._model.model import Model, testable
-from .._permutation.job import Options, make_job
+from .._hypothesis import Terms, make_hypothesis
+from .._model.model import Model, errors_to_test, testable
+from .._permutation.options import Options
 from .._running import Rng, make_seed
 from .result import Validation
 
@@ -47,14 +46,12 @@ def validate(
     seed = make_seed(rng)
     if model is None and terms is None:
         return Validation(tuple(sweep(seed)), seed)
-    model = testable(model)
-    if terms is None:
+    data = testable(model)
+    if model is None or terms is None:
         raise TypeError("validate(model, terms) needs the terms to test")
-    design = model._data.design
     _checks.integer("n_resamples", n_resamples, 1, 10**8 // model.nobs)
-    hypothesis = make_hypothesis(design, terms, value, alternative)
-    options = Options(method, n_resamples, shuffle, blocks, whole_blocks, robust, refit)
-    job, y = make_job(model, design, hypothesis, options)
-    checks = tuple(replay_test(str(hypothesis), job, y, seed))
-    draws = draws_of(job, seed)
-    return Validation(checks, seed, draws.permutations, draws.signs)
+    hypothesis = make_hypothesis(data.design, terms, value, alternative)
+    errors = errors_to_test(model, refit)
+    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
+    checks = tuple(replay_test(str(hypothesis), data, hypothesis, options, seed))
+    return Validation(checks, seed, *draws_of(data, hypothesis, options, seed)[:2])

@@ -59,6 +59,19 @@ def split(
     return y - X2 @ np.full(len(tested), value), earlier, X1, X2
 
 
+def as_columns(X: Array, contrasts: Array) -> tuple[Array, list[int]]:
+    """An equivalent design, and its columns whose coefficients are the contrasts.
+
+    Each contrast replaces the coefficient that it weighs most, relative to the column's length.
+    """
+    change = np.eye(X.shape[1])
+    scales, tested = 1 / np.linalg.norm(X, axis=0), []
+    for contrast in contrasts:
+        tested.append(int(np.argmax(np.abs(np.linalg.solve(change.T, contrast)) * scales)))
+        change[tested[-1]], scales[tested[-1]] = contrast, 0
+    return X @ np.linalg.inv(change), tested
+
+
 def partial_statistic(y: Array, X1: Array, X2: Array, df: int, robust: bool) -> float:
     """t for one tested column and F for several; if robust, from the HC2 covariance."""
     X = np.hstack([X1, X2])

@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from ... import _checks, _core
-from ..data import Design, Term, describe_aliases
+from ..._messages import Message
+from ..data import Design, Term
 from .coding import Coder, Product
 
 
@@ -60,12 +61,16 @@ def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, 
     aliases = _core.aliases(design.X) if crossed else {}
     if not aliases:
         return design, ()
-    if mistakes := {column: aliases[column] for column in aliases if column not in crossed}:
-        raise ValueError(describe_aliases(mistakes, design.names, len(design.X)))
+    if aliases.keys() - crossed:
+        design.require_full_rank(excused=sorted(crossed))
     aliased = tuple(design.names[column] for column in aliases)
     _checks.warn(
-        f"empty cells leave no coefficient for the aliased columns {_checks.listed(aliased)}; "
-        "degrees of freedom come from ranks"
+        Message(
+            "empty_cells",
+            "empty cells leave no coefficient for the aliased columns {columns}; degrees of "
+            "freedom come from ranks",
+            columns=_checks.listed(aliased),
+        )
     )
     return _without(design, aliases, ()), aliased
 

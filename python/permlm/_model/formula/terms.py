@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from ... import _checks
+from ..._messages import Message
 from .names import Reading, column_named, read_by
 from .syntax import Node, parse
 
@@ -129,8 +130,12 @@ class _Algebra:
             is_response = part.text in self.names and part.text not in self.others
             if found and not any(removed) and not is_response:
                 _checks.warn(
-                    f"'- {part}' in the formula removes nothing; to subtract values, put the "
-                    "difference inside I()"
+                    Message(
+                        "nothing_removed",
+                        "'- {term}' in the formula removes nothing; to subtract values, put the "
+                        "difference inside I()",
+                        term=str(part),
+                    )
                 )
         return list(terms.values())
 
@@ -158,7 +163,11 @@ class _Algebra:
         if len(terms) == 1 and terms == left == right:
             written = str(node).replace(f" {node.text} ", node.text)
             _checks.warn(
-                f"{written} in a formula crosses a term with itself, which as in R leaves just "
-                f"that term; for arithmetic write I({written})"
+                Message(
+                    "crossed_with_itself",
+                    "{term} in a formula crosses a term with itself, which as in R leaves just "
+                    "that term; for arithmetic write I({term})",
+                    term=written,
+                )
             )
         return terms

@@ -1,0 +1,52 @@
+#include "bindings.hpp"
+
+namespace permlm::bindings {
+namespace {
+
+py::dict fit_model(const Doubles& response, const HeldDesign& design, const AnyErrors& errors) {
+  Fit found = without_gil(
+      [&] { return fit(as_span(response), design, as_errors(errors), interruptible()); });
+  return py::dict("params"_a = to_array(std::move(found.coefficients)),
+                  "std_errors"_a = to_array(std::move(found.std_errors)),
+                  "residuals"_a = to_array(std::move(found.residuals)),
+                  "innovations"_a = to_array(std::move(found.innovations)), "sigma"_a = found.sigma,
+                  "loglik"_a = found.loglik, "df_resid"_a = found.df_resid,
+                  "iterations"_a = found.iterations, "converged"_a = found.converged,
+                  "parameters"_a = found.covariance.parameters,
+                  "_at_boundary"_a = found.at_boundary,
+                  "_degeneracy"_a = found.degeneracy ? to_message(*found.degeneracy) : py::none(),
+                  "warnings"_a = to_messages(found.warnings));
+}
+
+py::dict test_by_f(const Doubles& response, const HeldDesign& design, const Hypothesis& hypothesis,
+                   const Covariance& covariance) {
+  const FTest found = without_gil(
+      [&] { return f_test(as_span(response), design, hypothesis, covariance, interruptible()); });
+  return py::dict("statistic"_a = found.statistic, "departures"_a = to_array(found.departures),
+                  "triangle"_a = Doubles({found.tested_df, found.tested_df}, found.triangle.data()),
+                  "warnings"_a = to_messages(found.warnings));
+}
+
+py::dict aliases(const Doubles& columns) {
+  const auto found =
+      without_gil([&] { return aliased_columns(as_matrix(columns), interruptible()); });
+  py::dict partners;
+  for (const Alias& alias : found) partners[py::int_(alias.column)] = alias.partners;
+  return partners;
+}
+
+}  // namespace
+
+void register_fit(py::module_& module) {
+  module.def("fit", &fit_model, "response"_a, "design"_a, "errors"_a);
+  module.def("f_test", &test_by_f, "response"_a, "design"_a, "hypothesis"_a, "covariance"_a);
+  module.def("aliases", &aliases, "columns"_a);
+  module.def(
+      "require_full_rank",
+      [](const HeldDesign& design, const std::vector<std::size_t>& excused) {
+        without_gil([&] { require_full_rank(design, excused, interruptible()); });
+      },
+      "design"_a, "excused"_a = py::tuple());
+}
+
+}  // namespace permlm::bindings

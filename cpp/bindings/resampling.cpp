@@ -1,0 +1,138 @@
+// The analyses by permutation, but for those of serial correlation.
+#include "running.hpp"
+
+namespace permlm::bindings {
+namespace {
+
+template <class Analysis, class... More>
+Analysis prepare(const HeldDesign& design, const Hypothesis& hypothesis, const AnyErrors& errors,
+                 const TestOptions& options, More... more) {
+  return without_gil([&] {
+    return Analysis(design, hypothesis, as_errors(errors), options, more..., interruptible());
+  });
+}
+
+/// A table, with the estimate that its F tests take as known.
+struct FittedAnova {
+  Anova table;
+  Covariance estimate;
+
+  [[nodiscard]] AnovaTable run(std::span<const double> response, const RunOptions& options) const {
+    return table.run(response, options, &estimate);
+  }
+  [[nodiscard]] Tally tally(std::span<const double> response, const Shard& shard,
+                            const RunOptions& options) const {
+    return table.tally(response, shard, options);
+  }
+};
+
+py::dict table_dict(AnovaTable table) {
+  py::dict rows;
+  for (AnovaRow& row : table.rows) {
+    py::dict fields = to_dict(std::move(row.permutation));
+    fields.attr("pop")("warnings");
+    rows[py::int_(row.term)] = py::dict(**fields, "sum_sq"_a = row.parametric.sum_sq,
+                                        "f_statistic"_a = row.parametric.statistic,
+                                        "pvalue_parametric"_a = row.parametric.pvalue());
+  }
+  return py::dict("rows"_a = rows, "warnings"_a = to_messages(table.warnings));
+}
+
+py::dict interval_dict(const Interval& found) {
+  return py::dict(**to_dict(found.draws), "estimate"_a = found.estimate, "low"_a = found.low,
+                  "high"_a = found.high, "warnings"_a = to_messages(found.warnings));
+}
+
+/// The matrix, and for each row of the design its row there.
+using OrderedMatrix = std::pair<py::array, Integers>;
+
+Responses as_responses(const OrderedMatrix& data) {
+  const auto& [matrix, order] = data;
+  Responses responses;
+  responses.single_precision = matrix.dtype().equal(py::dtype::of<float>());
+  if (matrix.ndim() != 2 ||
+      !(responses.single_precision || matrix.dtype().equal(py::dtype::of<double>()))) {
+    throw py::type_error("Y must be a matrix of float32 or float64");
+  }
+  responses.data = matrix.data();
+  responses.rows = matrix.shape(0);
+  responses.columns = matrix.shape(1);
+  responses.row_stride = matrix.strides(0);
+  responses.column_stride = matrix.strides(1);
+  responses.order = as_span(order);
+  return responses;
+}
+
+py::dict mass_dict(MassResult found) {
+  return py::dict(**to_dict(found.draws), "statistic"_a = to_array(std::move(found.statistics)),
+                  "statistic_name"_a = found.statistic_name,
+                  "df"_a = std::pair(found.tested_df, found.residual_df),
+                  "pvalue"_a = to_array(std::move(found.pvalues)),
+                  "pvalue_fwer"_a = to_array(std::move(found.pvalues_fwer)),
+                  "pvalue_fdr"_a = to_array(std::move(found.pvalues_fdr)),
+                  "null_distribution"_a = array_or_none(std::move(found.null_distribution)),
+                  "warnings"_a = to_messages(found.warnings));
+}
+
+py::dict pca_dict(PcaResult found) {
+  py::object null = array_or_none(std::move(found.null_distribution));
+  if (!null.is_none()) null = null.attr("reshape")(-1, found.statistics.size());
+  return py::dict(**to_dict(found.draws), "eigenvalues"_a = to_array(found.eigenvalues),
+                  "n_components"_a = found.components, "statistic"_a = to_array(found.statistics),
+                  "pvalues"_a = to_array(found.pvalues),
+                  "pvalues_fdr"_a = array_or_none(found.pvalues_fdr), "null_distribution"_a = null,
+                  "warnings"_a = py::list());
+}
+
+}  // namespace
+
+void register_resampling(py::module_& module) {
+  py::class_<PermutationTest> test(module, "PermutationTest");
+  test.def(py::init(&prepare<PermutationTest>), "design"_a, "hypothesis"_a, "errors"_a, "options"_a)
+      .def_property_readonly("draws", [](const PermutationTest& t) { return to_dict(t.draws()); })
+      .def(
+          "arrangements",
+          [](const PermutationTest& self, std::uint64_t begin, std::uint64_t end,
+             std::uint64_t seed) {
+            return to_array(self.arrangements({begin, end}, seed)).attr("reshape")(end - begin, -1);
+          },
+          "begin"_a, "end"_a, "seed"_a);
+  define_running<Doubles>(test, as_span<double>,
+                          [](TestResult found) { return to_dict(std::move(found)); });
+
+  py::class_<InvertedTest> interval(module, "InvertedTest");
+  interval.def(py::init(&prepare<InvertedTest, double>), "design"_a, "hypothesis"_a, "errors"_a,
+               "options"_a, "level"_a);
+  define_running<Doubles>(interval, as_span<double>, interval_dict);
+
+  py::class_<FittedAnova> anova(module, "Anova");
+  anova.def(py::init([](const HeldDesign& design, int type, const AnyErrors& errors,
+                        const TestOptions& options, const Covariance& estimate) {
+              return FittedAnova{{design, static_cast<AnovaType>(type), as_errors(errors), options},
+                                 estimate};
+            }),
+            "design"_a, "type"_a, "errors"_a, "options"_a, "estimate"_a);
+  define_running<Doubles>(anova, as_span<double>, table_dict);
+
+  py::class_<MassTest> mass(module, "MassTest");
+  mass.def(py::init(&prepare<MassTest>), "design"_a, "hypothesis"_a, "errors"_a, "options"_a);
+  define_running<OrderedMatrix>(mass, as_responses, mass_dict);
+
+  py::class_<PcaTest> pca(module, "PcaTest");
+  pca.def(py::init([](bool sequential, bool covariance, std::size_t components, double alpha,
+                      std::uint64_t n_resamples, const std::string& instruction_set) {
+            return PcaTest(
+                {sequential, covariance, components, alpha, n_resamples, instruction_set});
+          }),
+          "sequential"_a, "covariance"_a, "components"_a, "alpha"_a, "n_resamples"_a,
+          "instruction_set"_a = "")
+      .def(
+          "arrangements",
+          [](const PcaTest& self, std::size_t rows, std::size_t column, std::uint64_t seed) {
+            return to_array(self.arrangements(rows, column, seed)).attr("reshape")(-1, rows);
+          },
+          "rows"_a, "column"_a, "seed"_a);
+  define_running<HeldDesign>(pca, [](const HeldDesign& data) -> Design { return data; }, pca_dict);
+}
+
+}  // namespace permlm::bindings

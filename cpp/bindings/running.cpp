@@ -1,0 +1,97 @@
+#include "running.hpp"
+
+namespace permlm::bindings {
+namespace {
+
+/// A context variable for an event. Python raises Ctrl-C in its main thread alone, which can so
+/// stop the calls of others.
+py::handle stop_signal;
+
+template <class T>
+std::vector<T> vector_of(py::handle array) {
+  const auto values = array.cast<Array<T>>();
+  return {values.data(), values.data() + values.size()};
+}
+
+}  // namespace
+
+Progress interruptible(py::handle report) {
+  return [report](std::uint64_t done, std::uint64_t total) {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    const py::object event = stop_signal.attr("get")();
+    if (!event.is_none() && event.attr("is_set")().cast<bool>()) return false;
+    if (!report.is_none() && total > 0) report(done, total);
+    return true;
+  };
+}
+
+RunOptions run_options(std::uint64_t seed, unsigned workers, std::uint64_t keep_up_to,
+                       py::handle report, py::handle executor) {
+  RunOptions options{.seed = seed,
+                     .workers = workers,
+                     .progress = interruptible(report),
+                     .keep_up_to = keep_up_to};
+  if (executor.is_none()) return options;
+  options.executor = [executor](const Shard& shard) {
+    const py::gil_scoped_acquire acquire;
+    return executor(Shard(shard)).cast<Tally>();
+  };
+  return options;
+}
+
+py::dict to_dict(const Draws& draws) {
+  return py::dict("n_resamples"_a = draws.count, "exact"_a = draws.exact,
+                  "shuffle"_a = py::cast(draws.shuffle).attr("name"));
+}
+
+py::dict to_dict(TestResult result) {
+  return py::dict(**to_dict(Draws{result.n_resamples, result.exact, result.shuffle}),
+                  "statistic"_a = result.statistic, "statistic_name"_a = result.statistic_name,
+                  "pvalue"_a = result.pvalue,
+                  "df"_a = std::pair(result.tested_df, result.residual_df),
+                  "null_distribution"_a = array_or_none(std::move(result.null_distribution)),
+                  "warnings"_a = to_messages(result.warnings));
+}
+
+void register_running(py::module_& module) {
+  const auto variable = py::module_::import("contextvars").attr("ContextVar");
+  stop_signal = variable("stop_signal", "default"_a = py::none()).release();
+  module.attr("stop_signal") = stop_signal;
+
+  py::class_<Shard>(module, "Shard")
+      .def_property_readonly("size", [](const Shard& shard) { return shard.draws.size(); })
+      .def(
+          "part",
+          [](Shard shard, std::uint64_t begin, std::uint64_t end) {
+            shard.draws = {shard.draws.begin + begin, shard.draws.begin + end};
+            return shard;
+          },
+          "begin"_a, "end"_a)
+      .def(py::pickle(
+          [](const Shard& s) {
+            return std::tuple(s.draws.begin, s.draws.end, s.keep, s.stage, s.value);
+          },
+          [](std::tuple<std::uint64_t, std::uint64_t, bool, std::size_t, double> state) {
+            const auto [begin, end, keep, stage, value] = state;
+            return Shard{{begin, end}, keep, stage, value};
+          }));
+  py::class_<Tally>(module, "Tally")
+      .def("merge", &Tally::merge, "next"_a)
+      .def(py::pickle(
+          [](const Tally& t) -> py::tuple {
+            return py::make_tuple(t.draws.begin, t.draws.end, to_array(t.observed),
+                                  to_array(t.extreme), to_array(t.null_distribution));
+          },
+          [](const py::tuple& state) {
+            return Tally{{state[0].cast<std::uint64_t>(), state[1].cast<std::uint64_t>()},
+                         vector_of<double>(state[2]),
+                         vector_of<std::uint64_t>(state[3]),
+                         vector_of<double>(state[4])};
+          }));
+  module.def("available_cpus", &available_cpus);
+  module.def("default_instruction_set", &default_instruction_set);
+  module.def("instruction_sets", &instruction_sets);
+}
+
+}  // namespace permlm::bindings

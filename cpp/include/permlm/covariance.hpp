@@ -1,0 +1,65 @@
+// The covariance of the errors: a model to estimate, or one with all its parameters.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "permlm/design.hpp"
+#include "permlm/errors.hpp"
+
+namespace permlm {
+
+/// A family of covariances, and the orders that pick its members.
+///
+/// | name   | orders | parameters                       |
+/// | ------ | ------ | -------------------------------- |
+/// | "arma" | p, q   | the AR, then the MA coefficients |
+struct Family {
+  std::string name = "arma";
+  std::vector<std::size_t> orders = {0, 0};
+};
+
+/// A request to estimate the parameters. A test that is given one does so anew in every draw.
+struct CovarianceModel {
+  Family family;
+  Estimator estimator = Estimator::reml;
+};
+
+/// A covariance that is known, or a fit's estimate of one. The default is independent errors.
+struct Covariance {
+  Family family = {};
+  std::vector<double> parameters = {};
+  bool estimated = false;         ///< Taking it as known then rejects too often in short series.
+  bool drops_first_rows = false;  ///< Of each series, from a regression, as Cochrane-Orcutt does.
+
+  static Covariance of(const Arma& process);
+
+  /// Throws unless the parameters are those of a member of the family.
+  void check() const;
+
+  /// The solve with the Cholesky factor, at unit innovation variance, of the regressors of
+  /// `columns`; and its inverse. Both keep every row.
+  [[nodiscard]] std::vector<double> whiten(const Design& columns) const;
+  [[nodiscard]] std::vector<double> recolour(const Design& columns) const;
+
+  /// At lags 0 to `max_lag`.
+  [[nodiscard]] std::vector<double> autocovariances(std::size_t max_lag) const;
+};
+
+/// Either of the two, as fits and tests take them.
+class Errors : public std::variant<Covariance, CovarianceModel> {
+ public:
+  Errors(const Covariance& known) : variant(known) {}
+  Errors(const CovarianceModel& model) : variant(model) {}
+  Errors(const ErrorModel& errors);
+};
+
+/// The limit on each order of a process.
+inline constexpr std::size_t max_order = 60;
+
+/// Whether every root of 1 - ar[0] z - ar[1] z^2 - ... lies outside the unit circle.
+bool is_stationary(std::vector<double> ar);
+
+}  // namespace permlm

@@ -1,0 +1,209 @@
+#include "covariance/arma_whitener.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "checks.hpp"
+#include "covariance/kalman.hpp"
+#include "covariance/process.hpp"
+
+namespace permlm::detail {
+namespace {
+
+struct Row {
+  double value;
+  double innovation;
+};
+
+/// Every transform predicts a row from those before it. This turns `entry` into the other of the
+/// row's value and its standardised prediction error.
+template <bool Whitening>
+Row exchange(double& entry, double prediction, double scale) {
+  const Row row =
+      Whitening ? Row{entry, (entry - prediction) / scale} : Row{prediction + scale * entry, entry};
+  entry = Whitening ? row.innovation : row.value;
+  return row;
+}
+
+/// The covariances of Ansley's series: the process itself for its first max(p, q) rows, and the
+/// AR-filtered process, which is a moving average, from there on.
+class AnsleyCovariance {
+ public:
+  explicit AnsleyCovariance(const Arma& process)
+      : start_(std::max(std::ssize(process.ar), std::ssize(process.ma))),
+        raw_(arma_autocovariances(process, start_)),
+        mixed_(start_ + 1),
+        filtered_(arma_autocovariances({.ma = process.ma}, start_)) {
+    for (Index lag = 1; lag <= std::ssize(process.ma); ++lag) {
+      mixed_[lag] = raw_[lag];
+      for (Index i = 0; i < std::ssize(process.ar); ++i) {
+        mixed_[lag] -= process.ar[i] * raw_[std::abs(lag - i - 1)];
+      }
+    }
+  }
+
+  [[nodiscard]] Index start() const { return start_; }
+
+  double operator()(Index place, Index lag) const {
+    if (place < start_) return raw_[lag];
+    return place - lag < start_ ? mixed_[lag] : filtered_[lag];
+  }
+
+ private:
+  Index start_;
+  std::vector<double> raw_, mixed_, filtered_;
+};
+
+template <class Visit>
+void run_kalman(const Arma& process, Steps steps, const Visit& visit) {
+  const Arma form = state_space_form(process);
+  std::vector<double> work(8 * form.ar.size() * form.ar.size());
+  KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar), work.data(),
+                              [](double squares) { return squares < forgotten; });
+  for (Index row = 0; row < std::ssize(steps); ++row)
+    visit(row, filter.advance(steps[row]), filter);
+}
+
+/// No prediction beats the innovation's variance of 1; rounding beside a unit root may say so.
+double prediction_scale(double variance) { return std::sqrt(std::max(variance, 1.0)); }
+
+}  // namespace
+
+ArmaWhitener::ArmaWhitener(Arma process, const Timeline& timeline) : process_(std::move(process)) {
+  if (timeline.rows() == 0 || (process_.ar.empty() && process_.ma.empty())) return;
+  steps_ = timeline.steps;
+  scales_.resize(timeline.rows());
+  if (process_.ar.size() == 1 && process_.ma.empty()) {
+    prepare_prais_winsten();
+  } else if (!timeline.has_gaps()) {
+    prepare_ansley();
+  } else {
+    prepare_kalman();
+  }
+  require(scales_.allFinite(), "near_unit_root",
+          "the process is too close to a unit root for double precision; difference the data");
+}
+
+void ArmaWhitener::prepare_prais_winsten() {
+  form_ = Form::prais_winsten;
+  const double rho = process_.ar.front();
+  const double marginal_variance = 1 / ((1 - rho) * (1 + rho));
+  weights_.setConstant(scales_.size(), 1, rho);
+  scales_.setOnes();
+  for (Index row = 0; row < scales_.size(); ++row) {
+    if (steps_[row] == 1) continue;
+    const auto step = static_cast<double>(steps_[row]);
+    weights_(row) = step == 0 ? 0 : std::pow(rho, step);
+    const double unexplained = step == 0 ? 1 : -std::expm1(2 * step * std::log(std::abs(rho)));
+    scales_[row] = std::sqrt(unexplained * marginal_variance);
+  }
+}
+
+void ArmaWhitener::prepare_ansley() {
+  form_ = Form::ansley;
+  const AnsleyCovariance covariance(process_);
+  const Index band = covariance.start();
+  std::vector<double> factor;
+  const auto entry = [&](Index place, Index lag) -> double& {
+    return factor[place * (band + 1) + lag];
+  };
+
+  Index places = 0;
+  Index repeats = 0;
+  for (Index row = 0, place = 0; row < scales_.size(); ++row) {
+    place = steps_[row] == 0 ? 0 : place + 1;
+    if (place == places && repeats <= band) {
+      factor.resize(++places * (band + 1));
+      const Index reach = std::min(place, band);
+      for (Index lag = reach; lag >= 0; --lag) {
+        double rest = covariance(place, lag);
+        for (Index k = lag + 1; k <= reach; ++k)
+          rest -= entry(place, k) * entry(place - lag, k - lag);
+        entry(place, lag) = lag > 0 ? rest / entry(place - lag, 0) : prediction_scale(rest);
+      }
+      const bool repeated =
+          place > 2 * band && std::equal(&entry(place - 1, 0), &entry(place, 0), &entry(place, 0));
+      repeats = repeated ? repeats + 1 : 0;
+    }
+    scales_[row] = entry(std::min(place, places - 1), 0);
+  }
+  weights_ = Eigen::Map<const Matrix>(factor.data(), band + 1, places);
+}
+
+void ArmaWhitener::prepare_kalman() {
+  form_ = Form::kalman;
+  run_kalman(process_, steps_, [&](Index row, double variance, const auto& /*filter*/) {
+    scales_[row] = prediction_scale(variance);
+  });
+}
+
+template <bool Whitening>
+void ArmaWhitener::apply_prais_winsten(double* column) const {
+  // Whitening runs backwards, so that each row still finds the value of the one before.
+  const Index rows = scales_.size();
+  if (!Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
+  for (Index k = 1; k < rows; ++k) {
+    const Index row = Whitening ? rows - k : k;
+    exchange<Whitening>(column[row], weights_(row) * column[row - 1], scales_[row]);
+  }
+  if (Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
+}
+
+template <bool Whitening>
+void ArmaWhitener::apply_ansley(double* column) const {
+  const Index band = weights_.rows() - 1;
+  std::vector<Row> past(scales_.size());
+  for (Index row = 0, place = 0; row < scales_.size(); ++row) {
+    place = steps_[row] == 0 ? 0 : place + 1;
+    const double* factor = weights_.col(std::min(place, weights_.cols() - 1)).data();
+    double prediction = 0;
+    for (Index i = 0; place >= band && i < std::ssize(process_.ar); ++i) {
+      prediction += process_.ar[i] * past[row - 1 - i].value;
+    }
+    for (Index lag = std::min(place, band); lag > 0; --lag) {
+      prediction += factor[lag] * past[row - lag].innovation;
+    }
+    past[row] = exchange<Whitening>(column[row], prediction, scales_[row]);
+  }
+}
+
+template <bool Whitening>
+void ArmaWhitener::apply_kalman(Matrix& columns) const {
+  Matrix states = Matrix::Zero(std::ssize(state_space_form(process_).ar), columns.cols());
+  run_kalman(process_, steps_, [&](Index row, double /*variance*/, const auto& filter) {
+    for (Index j = 0; j < columns.cols(); ++j) {
+      double* state = states.col(j).data();
+      const Row seen = exchange<Whitening>(columns(row, j), filter.predict(state), scales_[row]);
+      filter.observe(state, seen.value, seen.innovation * scales_[row]);
+    }
+  });
+}
+
+template <bool Whitening>
+void ArmaWhitener::apply(Matrix& columns) const {
+  if (form_ == Form::kalman) apply_kalman<Whitening>(columns);
+  for (Index j = 0; j < columns.cols(); ++j) {
+    double* column = columns.col(j).data();
+    if (form_ == Form::prais_winsten) apply_prais_winsten<Whitening>(column);
+    if (form_ == Form::ansley) apply_ansley<Whitening>(column);
+  }
+}
+
+Matrix ArmaWhitener::whiten(Matrix columns) const {
+  apply<true>(columns);
+  return columns;
+}
+
+Matrix ArmaWhitener::recolour(Matrix innovations) const {
+  apply<false>(innovations);
+  return innovations;
+}
+
+double ArmaWhitener::log_determinant() const {
+  double total = 0;
+  for (const double scale : scales_) total += scale == 1 ? 0 : 2 * std::log(scale);
+  return total;
+}
+
+}  // namespace permlm::detail

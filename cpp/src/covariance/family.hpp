@@ -1,0 +1,78 @@
+// What a family of covariances provides. Fits and tests know nothing else of it.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "covariance/timeline.hpp"
+#include "matrix.hpp"
+#include "permlm/covariance.hpp"
+
+namespace permlm::detail {
+
+using Parameters = std::span<const double>;
+
+/// The solve and the product with the Cholesky factor of one covariance of one set of rows.
+class Whitener {
+ public:
+  virtual ~Whitener() = default;
+  [[nodiscard]] virtual Matrix whiten(Matrix columns) const = 0;
+  [[nodiscard]] virtual Matrix recolour(Matrix innovations) const = 0;
+
+  /// Of the covariance matrix.
+  [[nodiscard]] virtual double log_determinant() const = 0;
+};
+
+/// A coordinate of the search. Every point of the box that they span must be admissible.
+enum class Axis {
+  open,    ///< The atanh of a correlation, which must stay clear of 1.
+  closed,  ///< From -1 to 1, for a likelihood that is smooth there and may peak there.
+};
+
+class Products;
+class Refit;
+struct RefitProblem;
+
+class CovarianceFamily {
+ public:
+  virtual ~CovarianceFamily() = default;
+
+  /// For messages, such as "AR(1)".
+  [[nodiscard]] virtual std::string name() const = 0;
+
+  /// One for each parameter.
+  [[nodiscard]] virtual std::vector<Axis> axes() const = 0;
+  [[nodiscard]] virtual std::vector<double> parameters_at(const VectorIn& point) const = 0;
+
+  /// Throws unless parameters of the right number are admissible.
+  virtual void check(Parameters parameters) const = 0;
+
+  [[nodiscard]] virtual std::unique_ptr<Whitener> whitener(Parameters parameters,
+                                                           const Timeline& timeline) const = 0;
+
+  // The rest have defaults that serve any family.
+
+  [[nodiscard]] virtual std::vector<double> autocovariances(Parameters parameters,
+                                                            std::size_t max_lag) const;
+
+  /// Why an estimate may have ended here, on the boundary or unconverged, and what to do.
+  [[nodiscard]] virtual std::string trouble(Parameters parameters) const;
+
+  /// A faster likelihood than whitening at each point, or a faster refit than a search for each
+  /// draw. Null stands for none.
+  [[nodiscard]] virtual std::unique_ptr<Products> products(const Timeline& timeline,
+                                                           const Kernels& kernels) const;
+  [[nodiscard]] virtual std::unique_ptr<Refit> refit(const RefitProblem& problem) const;
+};
+
+using FamilyPointer = std::shared_ptr<const CovarianceFamily>;
+
+/// Throws for an unknown name or orders that do not fit it.
+FamilyPointer find_family(const Family& family);
+
+/// The same, for a model that has parameters and an estimator that applies to them.
+FamilyPointer estimable_family(const CovarianceModel& model);
+
+}  // namespace permlm::detail

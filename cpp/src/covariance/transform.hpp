@@ -1,0 +1,38 @@
+// A covariance applied to the rows of a regression.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "covariance/family.hpp"
+#include "permlm/diagnostic.hpp"
+
+namespace permlm::detail {
+
+class Transform {
+ public:
+  /// Checks the covariance.
+  Transform(const Covariance& covariance, const Timeline& timeline);
+
+  /// Whitens the columns, and leaves out the rows that the covariance drops.
+  [[nodiscard]] Matrix operator()(const MatrixIn& columns) const;
+
+  /// Labels of rows, less those rows.
+  [[nodiscard]] std::vector<std::int64_t> kept(const std::vector<std::int64_t>& labels) const;
+
+  [[nodiscard]] const Whitener& whitener() const { return *whitener_; }
+  [[nodiscard]] Index dropped() const { return dropped_; }
+
+ private:
+  std::unique_ptr<Whitener> whitener_;
+  Index dropped_;
+  Indices kept_;  ///< If any row is dropped.
+};
+
+/// The covariance itself, or for a model to be estimated independent errors.
+const Covariance& known_part(const Errors& errors);
+
+/// A warning if the covariance is an estimate, for what could have estimated it itself.
+Warnings taken_as_known(const Covariance& covariance);
+
+}  // namespace permlm::detail

@@ -1,0 +1,130 @@
+#include "permlm/interval.hpp"
+
+#include <cmath>
+#include <map>
+
+#include "checks.hpp"
+#include "kernels/dispatch.hpp"
+#include "numbers.hpp"
+#include "owned_design.hpp"
+#include "permlm/fit.hpp"
+#include "quadform/root.hpp"
+#include "schemes/plan.hpp"
+
+namespace permlm {
+
+using namespace detail;
+
+namespace {
+
+/// In standard errors from the estimate. A value this far out that is not rejected stands for all.
+constexpr double far = 1e5;
+
+/// Positive where the value so many standard errors from the estimate is not rejected.
+using Margin = std::function<double(double)>;
+
+// The refitted test peaks at its own estimate, which need not be the model's.
+double accepted_start(const Margin& margin, double level) {
+  for (int k = 0; k < 200; ++k) {
+    for (const double distance : {k / 20.0, -k / 20.0}) {
+      if (margin(distance) > 0) return distance;
+    }
+  }
+  throw Error({"all_rejected",
+               "the test rejects every value near the estimate at {level} {value}; raise the level",
+               {number_field("value", level)}});
+}
+
+double end_of(const Margin& margin, double start, double side) {
+  if (margin(side * far) > 0) return side * infinity;
+  double inside = start;
+  double outside = start + 2 * side;
+  while (margin(outside) > 0) {
+    inside = outside;
+    outside = side * std::min(std::abs(2 * outside - start) + 1, far);
+  }
+  return find_jump(margin, inside, outside, 1e-6);
+}
+
+Hypothesis at_zero(Hypothesis hypothesis) {
+  hypothesis.values.clear();
+  hypothesis.alternative = Alternative::two_sided;
+  require(hypothesis.columns.size() + hypothesis.contrasts.size() == 1 &&
+              hypothesis.later_columns.empty(),
+          "bad_hypothesis", "an interval is for one coefficient or one contrast");
+  return hypothesis;
+}
+
+}  // namespace
+
+struct InvertedTest::State {
+  Plan plan;
+  OwnedDesign design;  ///< With a column whose coefficient is what the interval is for.
+  Index column;
+  Field tested;
+  Errors errors;
+  double level;
+
+  [[nodiscard]] Tally tally(std::span<const double> response, const Shard& shard,
+                            Runner& runner) const {
+    check_response(response, plan.rows());
+    const Vector rest = view(response) - shard.value * design.regressors.col(column);
+    return plan.tally(borrow(rest).values, shard, runner);
+  }
+};
+
+InvertedTest::InvertedTest(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
+                           const TestOptions& options, double level, const Progress& progress) {
+  require(level > 0 && level < 1, "bad_level", "{level} must be strictly between 0 and 1");
+  const ColumnForm form(design, at_zero(hypothesis));
+  state_ = std::shared_ptr<const State>(
+      new State{Plan(design, at_zero(hypothesis), errors, options,
+                     select_kernels(options.instruction_set), Watch(progress).checkpoint()),
+                OwnedDesign(form.design()), static_cast<Index>(form.hypothesis().columns[0]),
+                tested_field(design, form.hypothesis()), errors, level});
+}
+
+Interval InvertedTest::run(std::span<const double> response, const RunOptions& options) const {
+  const State& state = held(state_);
+  const Shuffler& shuffler = state.plan.shuffler();
+  const Fit whole = fit(response, state.design.view(), state.errors, options.progress);
+  if (whole.degeneracy) throw Error(*whole.degeneracy);
+  const double estimate = whole.coefficients[state.column];
+  const double unit = whole.std_errors[state.column];
+
+  // A p-value is a whole number of steps. Rejection starts half a step from the two next to alpha.
+  const double alpha = 1 - state.level;
+  const double step = shuffler.pvalue(1) - shuffler.pvalue(0);
+  const double edge = (std::floor(alpha / step + 1e-9) + 0.5) * step;
+  Runner runner(options);
+  std::map<double, double> known;
+  const Margin margin = [&](double distance) {
+    const auto [place, added] = known.try_emplace(distance);
+    if (!added) return place->second;
+    const Shard all{.draws = {0, shuffler.draws().count}, .value = estimate + distance * unit};
+    const Tally found =
+        runner(all, [&](const Shard& shard) { return state.tally(response, shard, runner); });
+    return place->second = std::log(shuffler.pvalue(found.extreme.front()) / edge);
+  };
+
+  const double start = accepted_start(margin, state.level);
+  Interval result{estimate, estimate + unit * end_of(margin, start, -1),
+                  estimate + unit * end_of(margin, start, 1), shuffler.draws(),
+                  state.plan.warnings()};
+  if (std::isinf(result.high - result.low)) {
+    result.warnings.push_back(
+        {"unbounded_interval",
+         "the interval for {tested} is unbounded: with these data and draws this test cannot reach "
+         "p = {alpha}; lower the level, or add draws, rows or sign flips",
+         {state.tested, number_field("alpha", alpha, 3)}});
+  }
+  return result;
+}
+
+Tally InvertedTest::tally(std::span<const double> response, const Shard& shard,
+                          const RunOptions& options) const {
+  Runner runner(options);
+  return held(state_).tally(response, shard, runner);
+}
+
+}  // namespace permlm

@@ -1,0 +1,19 @@
+// One plan against many responses on the same draws, with step-down counts for family-wise control.
+#pragma once
+
+#include <span>
+
+#include "permlm/mass.hpp"
+#include "schemes/plan.hpp"
+
+namespace permlm::detail {
+
+/// The places of the statistics that are not NaN, from the least extreme to the most.
+Indices weakest_first(std::span<const double> statistics, Alternative alternative);
+
+/// The counts are first each response's draws that are as extreme as observed, and then those in
+/// which it or a weaker response is. They go by response, since another CPU may order two that tie
+/// the other way. Memory is bounded whatever the number of draws, unless they are kept.
+Tally tally_many(const Plan& plan, const Responses& responses, const Shard& shard, Runner& runner);
+
+}  // namespace permlm::detail

@@ -1,0 +1,134 @@
+#include "inference/pca_tally.hpp"
+
+#include <algorithm>
+#include <mutex>
+
+#include "checks.hpp"
+#include "projection/factorisation.hpp"
+#include "projection/spectrum.hpp"
+
+namespace permlm::detail {
+
+/// One thread's scratch space. `column(j)` gives a tile of that column, which may be overwritten.
+class Components::Evaluator {
+ public:
+  explicit Evaluator(const Components& test)
+      : test_(test),
+        kernels_(test.shuffler_.kernels()),
+        spectrum_(test.components_ == 0 ? std::min(rows(), columns()) : test.basis_.cols() + 1),
+        tiles_(lanes, test.components_ == 0 ? test.data_.size() : 0),
+        shares_(lanes, columns()) {}
+
+  template <class Column>
+  const Tile& operator()(const Column& column, const Checkpoint& checkpoint) {
+    if (test_.components_ == 0) return eigenvalues(column);
+    for (Index j = 0; j < columns(); ++j) {
+      checkpoint();
+      shares_.col(j) = share(j, column(j));
+    }
+    return shares_;
+  }
+
+ private:
+  [[nodiscard]] Index rows() const { return test_.data_.rows(); }
+  [[nodiscard]] Index columns() const { return test_.data_.cols(); }
+
+  // Z'Z and ZZ' have the same eigenvalues but for zeros, so the smaller one serves.
+  template <class Column>
+  const Tile& eigenvalues(const Column& column) {
+    const bool tall = rows() >= columns();
+    for (Index j = 0; j < columns(); ++j) {
+      const Tile& tile = column(j);
+      for (Index i = 0; i < rows(); ++i)
+        tiles_.col(tall ? j * rows() + i : i * columns() + j) = tile.col(i);
+    }
+    kernels_.cross_products(tiles_.data(), std::max(rows(), columns()), std::min(rows(), columns()),
+                            spectrum_.matrix.data());
+    spectrum_.solve(kernels_);
+    return spectrum_.values;
+  }
+
+  // ZZ' changes by two matrices of rank one, within the data's span and one direction more. The
+  // column's squared loadings are its squared coordinates along the eigenvectors.
+  Lanes share(Index j, Tile& tile) {
+    const Index rank = test_.basis_.cols();
+    Tile& moved = spectrum_.probe;
+    Lanes outside;
+    kernels_.project(tile.data(), all_columns(test_.basis_), moved.data());
+    kernels_.subtract(tile.data(), all_columns(test_.basis_), moved.data(), outside.data());
+    moved.col(rank) = outside.sqrt();
+
+    const auto original = test_.coordinates_.col(j);
+    for (Index a = 0; a <= rank; ++a) {
+      for (Index b = 0; b <= a; ++b) {
+        const double others = a < rank ? test_.scatter_(a, b) - original[a] * original[b] : 0;
+        spectrum_.matrix.col(packed_index(a, b)) = others + moved.col(a) * moved.col(b);
+      }
+    }
+    spectrum_.solve(kernels_);
+    return moved.leftCols(test_.components_).square().rowwise().sum() / original.squaredNorm();
+  }
+
+  const Components& test_;
+  const Kernels& kernels_;
+  Spectrum spectrum_;
+  Tile tiles_, shares_;
+};
+
+Components::Components(const Matrix& data, Index components, std::uint64_t n_resamples,
+                       const Kernels& kernels)
+    : data_(data), components_(components), shuffler_(data_.rows(), n_resamples, kernels) {
+  if (components == 0) return;
+  basis_ = Factorisation(data_).basis();
+  require(components < basis_.cols(), "too_many_components",
+          "{n_components} must be below the rank of the data: that many account for everything");
+  coordinates_ = basis_.transpose().lazyProduct(data_);
+  scatter_ = coordinates_.lazyProduct(coordinates_.transpose());
+}
+
+Index Components::statistics() const {
+  return components_ == 0 ? std::min(data_.rows() - 1, data_.cols()) : data_.cols();
+}
+
+Vector Components::observed(const Checkpoint& checkpoint) const {
+  Tile tile;
+  const auto unshuffled = [&](Index j) -> Tile& {
+    return tile = data_.col(j).transpose().replicate<lanes, 1>();
+  };
+  return Evaluator(*this)(unshuffled, checkpoint).row(0).head(statistics()).max(0.0).transpose();
+}
+
+Tally Components::tally(const Shard& shard, Runner& runner) const {
+  const Range range = shard.draws;
+  const Workers workers = runner.workers(shard, shuffler_.draws());
+  // An eigenvalue's rounding is in proportion to the largest one.
+  const Vector values = observed(runner.checkpoint());
+  const Vector critical = values.array() * (1 - 1e-10) - 1e-14 * values.maxCoeff();
+  const Index count = statistics();
+  std::vector<std::uint64_t> totals(count);
+  std::vector<double> kept(shard.keep ? range.size() * count : 0);
+  std::mutex merging;
+  drive(range, workers, [&](Queue& queue) {
+    Evaluator evaluate(*this);
+    std::vector<Shuffled> shuffled;
+    shuffled.reserve(data_.cols());
+    for (Index j = 0; j < data_.cols(); ++j)
+      shuffled.emplace_back(shuffler_, data_.col(j), column_seed(runner.seed(), j));
+    std::vector<std::uint64_t> extreme(count);
+    while (const auto batch = queue.next()) {
+      const Tile& found =
+          evaluate([&](Index j) -> Tile& { return shuffled[j](batch->begin); }, queue.checkpoint());
+      for (Index lane = 0; lane < static_cast<Index>(batch->size()); ++lane) {
+        for (Index k = 0; k < count; ++k) {
+          extreme[k] += found(lane, k) >= critical[k] ? 1 : 0;
+          if (!kept.empty()) kept[(batch->begin - range.begin + lane) * count + k] = found(lane, k);
+        }
+      }
+    }
+    const std::scoped_lock lock(merging);
+    for (Index k = 0; k < count; ++k) totals[k] += extreme[k];
+  });
+  return {range, to_vector(values), totals, std::move(kept)};
+}
+
+}  // namespace permlm::detail

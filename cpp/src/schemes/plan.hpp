@@ -1,0 +1,66 @@
+// A permutation test from the caller's design to a scheme, and from a response to its result.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "covariance/transform.hpp"
+#include "draws/runner.hpp"
+#include "permlm/permutation.hpp"
+#include "projection/contrast.hpp"
+#include "schemes/scheme.hpp"
+
+namespace permlm::detail {
+
+/// The name of a test's statistic. With `squared`, t is given as F.
+std::string statistic_name(const Errors& errors, const TestOptions& options, Index tested,
+                           Alternative alternative, bool squared = false);
+
+class Plan {
+ public:
+  Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
+       const TestOptions& options, const Kernels& kernels, const Checkpoint& checkpoint = carry_on);
+  Plan(const Plan&) = delete;
+  Plan& operator=(const Plan&) = delete;
+
+  [[nodiscard]] const Scheme& scheme() const { return *scheme_; }
+  [[nodiscard]] const Shuffler& shuffler() const { return scheme_->shuffler(); }
+  [[nodiscard]] Index rows() const { return null_effect_.size(); }
+  [[nodiscard]] const Warnings& warnings() const { return warnings_; }
+
+  /// The response as the scheme takes it; nothing if it is constant or fitted perfectly.
+  [[nodiscard]] std::optional<Vector> prepare(const VectorIn& response) const;
+
+  /// Checks the response. The trial borrows from the plan.
+  [[nodiscard]] Trial trial(std::span<const double> response, std::uint64_t seed,
+                            const Checkpoint& checkpoint) const;
+
+  /// On this process's threads.
+  [[nodiscard]] Tally tally(std::span<const double> response, const Shard& shard,
+                            Runner& runner) const;
+
+  /// All that a result says but for what the draws found.
+  [[nodiscard]] TestResult outline() const;
+
+  /// `stage` tells an executor which of several plans this is.
+  [[nodiscard]] TestResult run(std::span<const double> response, Runner& runner,
+                               std::size_t stage = 0) const;
+
+ private:
+  Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypothesis,
+       const Errors& errors, const TestOptions& options, const Kernels& kernels,
+       const Checkpoint& checkpoint);
+
+  void warn_if_powerless(const ColumnForm& form, const Exchange& exchange);
+
+  Timeline timeline_;
+  Transform transform_;
+  Vector null_effect_;
+  std::string statistic_name_;
+  std::unique_ptr<Scheme> scheme_;
+  Warnings warnings_;
+};
+
+}  // namespace permlm::detail

@@ -1,0 +1,116 @@
+#include "schemes/projector.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace permlm::detail {
+namespace {
+
+bool is_constant(const VectorIn& column) {
+  return column.maxCoeff() - column.minCoeff() <=
+         1e-13 * std::abs(column[0]) * std::sqrt(column.size());
+}
+
+std::optional<Projection::Pooling> pool_cells(const Projection& projection, const Indices& labels) {
+  const Matrix& basis = projection.basis;
+  const Index cells = labels.empty() ? basis.rows() : std::ranges::max(labels) + 1;
+  const bool saturated =
+      cells == basis.cols() + (projection.centred ? 1 : 0) && projection.df.tested > 1;
+  const Index columns = saturated ? projection.nuisance() : basis.cols();
+  // Summing a row costs about as much as projecting it on three columns.
+  if (3 * basis.rows() + cells * (columns + 6) >= basis.size()) return std::nullopt;
+
+  Projection::Pooling pooling{.members = Indices(labels.size()),
+                              .ends = Indices(cells),
+                              .scales = Vector(cells),
+                              .basis = Matrix(cells, columns),
+                              .saturated = saturated};
+  std::iota(pooling.members.begin(), pooling.members.end(), 0);
+  std::ranges::stable_sort(pooling.members, {}, [&](Index row) { return labels[row]; });
+  for (const Index label : labels) ++pooling.ends[label];
+  for (Index cell = 0, start = 0; cell < cells; ++cell) {
+    pooling.scales[cell] = 1 / std::sqrt(pooling.ends[cell]);
+    pooling.basis.row(cell) =
+        basis.row(pooling.members[start]).head(columns) / pooling.scales[cell];
+    start = pooling.ends[cell] += start;
+  }
+  return pooling;
+}
+
+}  // namespace
+
+Projection::Projection(const Matrix& columns, DegreesOfFreedom degrees, const Indices& cells,
+                       bool keeps_mean, bool robust)
+    : df(degrees),
+      centred(keeps_mean && columns.cols() > df.tested && is_constant(columns.col(0))),
+      basis(columns.rightCols(columns.cols() - (centred ? 1 : 0))) {
+  if (robust) {
+    RobustStatistic::check_leverages(columns, df.tested);
+    const Eigen::ArrayXd leverages = columns.rowwise().squaredNorm();
+    robust_weights = RobustStatistic::weights(leverages);
+  } else {
+    pooling = pool_cells(*this, cells);
+  }
+}
+
+Projector::Projector(const Projection& projection, double total_ss, const Kernels& kernels)
+    : projection_(&projection),
+      kernels_(&kernels),
+      total_ss_(total_ss),
+      products_(Tile::Zero(lanes, projection.basis.cols())),
+      sums_(Tile::Zero(lanes, projection.pooling ? projection.pooling->basis.rows() : 0)),
+      robust_(projection.basis.rows(), projection.df.tested, kernels) {}
+
+Lanes Projector::explicit_residuals(Tile& tile) {
+  Lanes residual_ss;
+  kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
+  kernels_->subtract(tile.data(), all_columns(projection_->basis), products_.data(),
+                     residual_ss.data());
+  return residual_ss;
+}
+
+Lanes Projector::robust_statistic(Tile& tile) {
+  explicit_residuals(tile);
+  const Index tested = projection_->df.tested;
+  for (Index j = 0; j < tested; ++j) {
+    const auto column = projection_->basis.col(projection_->nuisance() + j);
+    auto scores = robust_.scores(j);
+    for (Index row = 0; row < tile.cols(); ++row) {
+      scores.col(row) = tile.col(row) * (projection_->robust_weights[row] * column[row]);
+    }
+  }
+  return robust_(products_.rightCols(tested));
+}
+
+Lanes Projector::operator()(Tile& tile) {
+  if (projection_->robust_weights.size() > 0) return robust_statistic(tile);
+
+  const auto& pooling = projection_->pooling;
+  if (pooling) {
+    kernels_->pool(tile.data(), pooling->members.data(), pooling->ends.data(),
+                   pooling->scales.data(), sums_.cols(), sums_.data());
+    kernels_->project(sums_.data(), all_columns(pooling->basis), products_.data());
+  } else {
+    kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
+  }
+
+  Lanes nuisance_ss;
+  Lanes tested_ss;
+  kernels_->add_squares(products_.data(), projection_->nuisance(), products_.cols(),
+                        nuisance_ss.data(), tested_ss.data());
+  if (pooling && pooling->saturated) {
+    kernels_->subtract(sums_.data(), all_columns(pooling->basis), products_.data(),
+                       tested_ss.data());
+  }
+  Lanes residual_ss = total_ss_ - nuisance_ss - tested_ss;
+
+  // The difference has lost its digits where a draw fits almost perfectly.
+  const double doubtful = 1e-4 * total_ss_;
+  if (residual_ss.minCoeff() < doubtful) {
+    residual_ss = (residual_ss < doubtful).select(explicit_residuals(tile), residual_ss);
+  }
+  return projection_->df.statistic(tested_ss, residual_ss, products_.rightCols<1>());
+}
+
+}  // namespace permlm::detail

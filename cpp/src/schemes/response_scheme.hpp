@@ -1,0 +1,30 @@
+// The schemes that shuffle one vector. Each is data: the vector, and the basis to project it on.
+#pragma once
+
+#include "schemes/projector.hpp"
+#include "schemes/scheme.hpp"
+
+namespace permlm::detail {
+
+class ResponseScheme : public Scheme {
+ public:
+  explicit ResponseScheme(const Problem& problem);
+
+  [[nodiscard]] const Shuffler& shuffler() const override { return shuffler_; }
+  [[nodiscard]] const Projection& projection() const { return projection_; }
+  [[nodiscard]] Trial trial(const Vector& response, std::uint64_t seed,
+                            const Checkpoint& checkpoint) const override;
+
+ private:
+  ResponseScheme(const Problem& problem, const Indices& cells);
+
+  [[nodiscard]] Matrix basis() const;
+  [[nodiscard]] Vector vector_to_shuffle(const Vector& response, Method method) const;
+
+  Method method_;
+  Matrix basis_;
+  Shuffler shuffler_;
+  Projection projection_;
+};
+
+}  // namespace permlm::detail

@@ -1,0 +1,57 @@
+// A permutation scheme, prepared for one design.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "covariance/family.hpp"
+#include "draws/shuffler.hpp"
+#include "draws/trial.hpp"
+#include "permlm/permutation.hpp"
+#include "projection/partition.hpp"
+
+namespace permlm::detail {
+
+/// What a scheme is prepared from. It lives only as long as the preparation.
+struct Problem {
+  const MatrixIn& regressors;  ///< Whitened if the errors are known.
+  const Design& design;
+  const Hypothesis& hypothesis;  ///< About columns.
+  const Exchange& exchange;
+  const TestOptions& options;
+  const Kernels& kernels;
+  const Checkpoint& checkpoint;
+};
+
+class Scheme {
+ public:
+  explicit Scheme(const Problem& problem)
+      : partition_(problem.regressors, problem.design, problem.hypothesis, problem.checkpoint),
+        alternative_(problem.hypothesis.alternative) {}
+  virtual ~Scheme() = default;
+
+  [[nodiscard]] const Partition& partition() const { return partition_; }
+  [[nodiscard]] Alternative alternative() const { return alternative_; }
+  [[nodiscard]] virtual const Shuffler& shuffler() const = 0;
+
+  /// `response` is whitened as the regressors were, has unit length, and is not fitted perfectly.
+  /// The trial borrows from the scheme.
+  [[nodiscard]] virtual Trial trial(const Vector& response, std::uint64_t seed,
+                                    const Checkpoint& checkpoint) const = 0;
+
+ private:
+  Partition partition_;
+  Alternative alternative_;
+};
+
+/// Shuffles the response or its residuals.
+std::unique_ptr<Scheme> response_scheme(const Problem& problem);
+
+/// Shuffles the tested regressors.
+std::unique_ptr<Scheme> regressor_scheme(const Problem& problem);
+
+/// Shuffles innovations, and estimates the errors anew in each draw. It borrows the timeline.
+std::unique_ptr<Scheme> refitted_scheme(const Problem& problem, FamilyPointer family,
+                                        const Timeline& timeline);
+
+}  // namespace permlm::detail

@@ -1,0 +1,116 @@
+#include "schemes/terms.hpp"
+
+#include <algorithm>
+
+#include "checks.hpp"
+#include "draws/layout.hpp"
+#include "projection/contrast.hpp"
+#include "projection/partition.hpp"
+
+namespace permlm::detail {
+namespace {
+
+template <class Items, class Item>
+bool has(const Items& items, const Item& item) {
+  return std::ranges::find(items, item) != items.end();
+}
+
+std::vector<const Term*> tested_terms(const Design& design,
+                                      const std::vector<std::size_t>& columns) {
+  std::vector<const Term*> terms;
+  for (const Term& term : design.terms) {
+    if (std::ranges::find_first_of(term.columns, columns) != term.columns.end()) {
+      terms.push_back(&term);
+    }
+  }
+  return terms;
+}
+
+Exchange edgington(const Design& design, const Hypothesis& hypothesis, Exchange exchange) {
+  require(!design.variables.empty() && exchange.rows_move &&
+              std::ranges::none_of(exchange.levels, &Exchange::Level::moves),
+          "no_strata",
+          "{method=edgington} shuffles rows within the levels of a formula's factors; with arrays "
+          "or whole blocks, use {method=manly} and give the blocks");
+  const auto tested = tested_terms(design, involved_columns(hypothesis));
+  if (std::ranges::any_of(tested, [](const Term* term) { return term->variables.size() > 1; })) {
+    return exchange;
+  }
+  for (const Variable& variable : design.variables) {
+    const auto own = [&](const Term* term) { return has(term->variables, variable.name); };
+    if (!variable.levels.empty() && std::ranges::none_of(tested, own)) {
+      exchange.levels.push_back({.labels = variable.levels});
+    }
+  }
+  if (exchange.levels.empty()) return exchange;
+
+  // One level of all the cells, so that the order of the factors changes no draw.
+  Indices cells(design.regressors.rows);
+  Matrix parts(std::ssize(cells), 3);
+  for (const Exchange::Level& level : exchange.levels) {
+    for (Index row = 0; row < parts.rows(); ++row) {
+      parts.row(row) << static_cast<double>(cells[row]),
+          static_cast<double>(level.labels[row] >> 32),
+          static_cast<double>(level.labels[row] & 0xffffffff);
+    }
+    cells = label_cells(parts);
+  }
+  return {.levels = {{.labels = {cells.begin(), cells.end()}}}};
+}
+
+}  // namespace
+
+bool contains(const Term& outer, const Term& inner) {
+  return outer.variables.size() > inner.variables.size() &&
+         std::ranges::all_of(inner.variables,
+                             [&](const std::string& name) { return has(outer.variables, name); });
+}
+
+Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
+                      const TestOptions& options) {
+  require(!options.whole_blocks || !options.blocks.empty(), "no_blocks",
+          "{whole_blocks=true} needs {blocks}: give blocks a label for each row");
+  Exchange exchange = options.exchange;
+  if (!options.blocks.empty()) {
+    require(exchange.levels.empty(), "two_trees", "give {blocks} or an exchange, not both");
+    exchange = (options.whole_blocks ? Exchange::whole : Exchange::within)(options.blocks);
+  }
+  check_exchange(exchange, static_cast<Index>(design.regressors.rows));
+  return options.method == Method::edgington ? edgington(design, hypothesis, exchange) : exchange;
+}
+
+Warnings conditional_effects(const Design& design, const Hypothesis& hypothesis) {
+  // Whoever writes out a contrast has said where the effect is taken.
+  const auto untested = [&](std::size_t column) {
+    return !has(hypothesis.columns, column) && !has(hypothesis.later_columns, column);
+  };
+  Warnings warnings;
+  for (const Term* term : tested_terms(design, hypothesis.columns)) {
+    const Term* interaction = nullptr;
+    std::string where;
+    for (const Variable& variable : design.variables) {
+      const auto moderates = [&](const Term& other) {
+        return contains(other, *term) && has(other.variables, variable.name) &&
+               std::ranges::any_of(other.columns, untested);
+      };
+      const auto found = std::ranges::find_if(design.terms, moderates);
+      if (term->variables.empty() || variable.origin.empty() || found == design.terms.end() ||
+          has(term->variables, variable.name)) {
+        continue;
+      }
+      if (interaction == nullptr) interaction = &*found;
+      where += (where.empty() ? "" : " and ") + variable.name + " is " + variable.origin;
+    }
+    if (interaction == nullptr) continue;
+    warnings.push_back(
+        {"conditional_effect",
+         "'{term}' is tested beside its interaction '{interaction}', so this tests "
+         "its effect only where {where}; for its main effect use anova, or test the "
+         "terms together",
+         {text_field("term", term->name), text_field("interaction", interaction->name),
+          text_field("where", where)}});
+  }
+  return warnings;
+}
+
+}  // namespace permlm::detail

@@ -1,0 +1,20 @@
+// What follows from a design's terms for a hypothesis.
+#pragma once
+
+#include "permlm/diagnostic.hpp"
+#include "permlm/permutation.hpp"
+
+namespace permlm::detail {
+
+/// Whether `outer` has all of `inner`'s variables and more.
+bool contains(const Term& outer, const Term& inner);
+
+/// The options' tree. Edgington's scheme shuffles a main effect within the levels of the other
+/// factors, and an interaction freely.
+Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
+                      const TestOptions& options);
+
+/// Beside an interaction, a coefficient is the effect at the other variables' origin.
+Warnings conditional_effects(const Design& design, const Hypothesis& hypothesis);
+
+}  // namespace permlm::detail
