@@ -11,6 +11,7 @@ import permlm
 from harness import Row, Section, Timed, cost, extra_memory, memory_row, race, speedup
 from permlm import _core
 from permlm._engine import Recipe
+from permlm._hypothesis import make_hypothesis
 from permlm._model.model import data_of
 from permlm._permutation.options import Options
 from problems import RHO, Array, assert_same_pvalue, regression
@@ -68,7 +69,7 @@ def timed_test(model: permlm.Model, draws: int, terms: Any = TESTED, **options: 
 
 def prepared(model: permlm.Model, draws: int, instruction_set: str = "") -> _core.PermutationTest:
     options = Options(model.errors, n_resamples=draws, instruction_set=instruction_set)
-    hypothesis = _core.Hypothesis(TESTED)
+    hypothesis = make_hypothesis(data_of(model).design, TESTED).core()
     return Recipe(_core.PermutationTest, hypothesis=hypothesis, **options.core(data_of(model)))()
 
 

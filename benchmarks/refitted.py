@@ -11,8 +11,10 @@ from statsmodels.tsa.arima.model import ARIMA
 import permlm
 from harness import Row, Section, Timed, cost, extra_memory, memory_row, speedup
 from known import known_model, timed_test
-from permlm import AR1, ARMA
-from problems import Array, regression
+from permlm import AR1, ARMA, AutoAR
+from permlm._model.adequacy import remaining_correlation
+from permlm._model.model import data_of
+from problems import RHO, Array, regression
 
 TRUE_ARMA = ARMA(ar=[0.5], ma=[0.3])
 
@@ -22,6 +24,12 @@ def glsar(y: Array, X: Array, **options: float) -> tuple[float, float]:
     model = GLSAR(y, X, rho=1)
     t = model.iterative_fit(**options).tvalues[-1]
     return model.rho[0], t
+
+
+def arima(y: Array, X: Array, order: tuple[int, int, int]) -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return ARIMA(y, X, order=order, trend="n").fit(cov_type="none").llf
 
 
 def draws() -> Iterator[Row]:
@@ -38,20 +46,62 @@ def draws() -> Iterator[Row]:
             glsar(recolouring @ (rng.permutation(model.innovations) * rng.choice([-1, 1], 100)), X)
 
     yield speedup("AR(1)", timed_test(model, 100_000), "a loop over `GLSAR`", Timed(loop, 20), 1000)
-    others = {
-        "AR(1), 5 panels": {"errors": AR1(), "panel": np.arange(100) // 20},
-        "AR(1), 10 gaps": {"errors": AR1(), "time": np.arange(100) * 11 // 10},
-        "AR(2)": {"errors": ARMA(2, 0)},
-        "ARMA(1, 1)": {"errors": ARMA(1, 1)},
-    }
-    for name, options in others.items():
-        yield cost(
-            name,
-            timed_test(permlm.fit_arrays(y, X, **options), 800),
-            "a known-rho draw",
-            known,
-            rounds=3,
-        )
+    gaps, panels = {"time": np.arange(100) * 11 // 10}, {"panel": np.arange(100) // 20}
+    others = [
+        ("AR(1), 5 panels", AR1(), panels, 15),
+        ("AR(1), 10 gaps", AR1(), gaps, 15),
+        ("AR(2)", ARMA(2, 0), {}, None),
+        ("AR(4)", ARMA(4, 0), {}, 150),
+        ("AR(12)", ARMA(12, 0), {}, 1500),
+        ("auto, which is AR(7)", "auto", {}, None),
+        ("auto, 5 panels", "auto", panels, None),
+        ("auto, 10 gaps", "auto", gaps, None),
+        ("auto, period 12", AutoAR(period=12), {}, None),
+        ("ARMA(1, 1)", ARMA(1, 1), {}, 600),
+        ("ARMA(2, 2)", ARMA(2, 2), {}, None),
+    ]
+    for name, errors, when, most in others:
+        model = permlm.fit_arrays(y, X, errors=errors, **when)
+        count = 100_000 if isinstance(errors, AR1) else 200 if name == "ARMA(2, 2)" else 2000
+        yield cost(name, timed_test(model, count), "a known-rho draw", known, most, rounds=5)
+
+
+def orders() -> Iterator[Row]:
+    y, X = regression(300)
+
+    def fit(order: int, **when: Array) -> Timed:
+        return Timed(partial(permlm.fit_arrays, y, X, errors=ARMA(order, 0, method="ml"), **when))
+
+    peer = Timed(partial(arima, y, X, (24, 0, 0)))
+    assert -1e-6 < fit(24).call().loglik - peer.call() < 0.5
+    yield speedup("fit, AR(24)", fit(24), "`ARIMA.fit`", peer, 20, rounds=1)
+    for order in (4, 24, 60):
+        yield cost(f"fit, AR({order})", fit(order), "AR(12)", fit(12), rounds=3)
+    for name, when in {
+        "30 gaps": {"time": np.arange(300) * 11 // 10},
+        "3 panels": {"panel": np.arange(300) // 100},
+    }.items():
+        for order in (12, 60):
+            yield cost(
+                f"fit, AR({order}), {name}", fit(order, **when), "one run", fit(order), rounds=3
+            )
+    draw = {p: timed_test(permlm.fit_arrays(y, X, errors=ARMA(p, 0)), 96) for p in (12, 24, 60)}
+    for order in (24, 60):
+        yield cost(f"draw, AR({order})", draw[order], "AR(12)", draw[12], rounds=3)
+
+
+def residual_check() -> Iterator[Row]:
+    y, X = regression(100)
+    for name, errors in {"known rho": AR1(RHO), "refitted AR(1)": AR1()}.items():
+
+        def call(errors: AR1 = errors) -> permlm.Model:
+            model = permlm.fit_arrays(y, X, errors=errors)
+            permlm.permutation_test(model, 1, n_resamples=999, rng=0, workers=1, progress=False)
+            return model
+
+        model = call()
+        check = Timed(partial(remaining_correlation, data_of(model), model.errors))
+        yield cost(name, check, "the whole call", Timed(call), 0.1)
 
 
 def fits() -> Iterator[Row]:
@@ -64,14 +114,10 @@ def fits() -> Iterator[Row]:
 
     u = regression(1000, errors=TRUE_ARMA)[0]
 
-    def arima() -> float:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return ARIMA(u, X, order=(1, 0, 1), trend="n").fit(cov_type="none").llf
-
+    peer = Timed(partial(arima, u, X, (1, 0, 1)))
     ours = Timed(lambda: permlm.fit_arrays(u, X, errors=ARMA(1, 1, method="ml")))
-    assert -1e-6 < ours.call().loglik - arima() < 0.01
-    yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", Timed(arima), 30)
+    assert -1e-6 < ours.call().loglik - peer.call() < 0.01
+    yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", peer, 30)
 
     for name, errors in {"AR(1)": AR1(), "ARMA(1, 1)": ARMA(1, 1)}.items():
         small, large, huge = (
@@ -99,6 +145,17 @@ SECTIONS = [
         "where ours minimises two likelihoods; the estimators differ, so only their "
         "rho is compared.",
         draws,
+    ),
+    Section(
+        "Long autoregressions",
+        "n = 300 with 6 columns, up to the largest order that is allowed. Fits are by maximum "
+        "likelihood, and the log-likelihood of `ARIMA` is no higher than ours.",
+        orders,
+    ),
+    Section(
+        "The check for correlation that is left",
+        "Its share of a fit and a test with 999 draws, for n = 100 with 6 columns.",
+        residual_check,
     ),
     Section(
         "Fits",

@@ -9,6 +9,7 @@ import pandas as pd
 
 import permlm
 import rivals
+import unknown
 from common import Array, design, keep_cells, percent, pool, publish, pvalues, seed_of, span
 from permlm import AR1, ARMA
 
@@ -93,31 +94,6 @@ def arma() -> pd.DataFrame:
     return pd.DataFrame(
         {"errors": named(e)} | sizes_by_design(e, ARMA(e.p, e.q), n_resamples=19) for e in processes
     )
-
-
-def growing_variance(rng: np.random.Generator, size: int) -> Array:
-    return rng.normal(size=size) * 10 ** np.linspace(0, 1, size)
-
-
-def misspecified() -> pd.DataFrame:
-    wrong = [
-        ARMA(ar=[0.5], ma=[0.5]),
-        ARMA(ar=[0.8], ma=[-0.4]),
-        ARMA(ar=[0.5, 0.3]),
-        ARMA(ar=[0, 0, 0, 0.6]),
-    ]
-    records = [
-        {"true errors": named(e), "fitted": "AR(1)"} | sizes_by_design(e, AR1(), n_resamples=199)
-        for e in wrong
-    ]
-    plain = ARMA(ar=[0.6])
-    growing = sizes_by_design(plain, AR1(), n_resamples=199, innovations=growing_variance)
-    records.append({"true errors": "ar = 0.6; sd grows tenfold", "fitted": "AR(1)"} | growing)
-    records.append(
-        {"true errors": named(plain), "fitted": "independent"}
-        | sizes_by_design(plain, None, n_resamples=199)
-    )
-    return pd.DataFrame(records)
 
 
 def minsans_design(rows: int, rng: np.random.Generator) -> Array:
@@ -224,7 +200,8 @@ def many() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    studies = (trend, gaps_and_panels, arma, misspecified, intervals, many, minsan)
+    studies = (trend, gaps_and_panels, arma, intervals, many, minsan)
+    studies += (unknown.unknown_size, unknown.unknown_power, unknown.warning)
     publish(
         "calibration.md", {study.__name__: study for study in studies} | {"rivals": rivals.study}
     )

@@ -10,6 +10,7 @@ import pandas as pd
 import permlm
 from common import DOCS, Array, design, keep_cells, percent, pvalues, seed_of, span
 from permlm import AR1, ARMA
+from unknown import sandwich_tests
 
 REGRESSORS = ("trend", "step", "autocorrelated")
 ROWS = (20, 50, 100, 200)
@@ -19,14 +20,7 @@ STANDARD_ERRORS = 3
 
 
 def newey_west(model: permlm.Model, term: int) -> float:
-    from statsmodels.regression.linear_model import OLS
-
-    options = {"maxlags": int(4 * (model.nobs / 100) ** (2 / 9)), "use_correction": True}
-    return (
-        OLS(model._data.y, model._data.X)
-        .fit(cov_type="HAC", cov_kwds=options, use_t=True)
-        .pvalues[term]
-    )
+    return sandwich_tests(model._data.y[:, None], model._data.X)["Newey-West"][0]
 
 
 def cells() -> Iterator[tuple[str, str, int, AR1 | ARMA, str]]:

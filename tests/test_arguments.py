@@ -158,6 +158,7 @@ def test_time_may_name_the_index():
         lambda data: permlm.mass_permutation_test(data, np.ones(30), 0, errors=AR1(0.5), **FEW),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the errors are more correlated")
 def test_dates_out_of_order_in_the_index_are_warned_of(call):
     call(DATED)
     with pytest.warns(PermlmWarning, match="dates of their index are out of order"):

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import permlm
+from cases import DATA
 from permlm import _core
 from permlm._cli import coefficients, main, validate
 from permlm._cli.process import parse_errors
@@ -46,6 +47,21 @@ def record(run):
     return record
 
 
+def test_correlation_that_is_left_is_warned_of_and_diagnose_gives_the_cure(run, record):
+    huron = "lake_huron 'level ~ year' --time year"
+    status, _, err = run(f"test {huron} --draws 99")
+    assert (status, err.count("\n"), err.endswith("use --errors auto\n")) == (0, 1, True)
+    command = run(f"diagnose {huron} --draws 99")[1].splitlines()[-1]
+    assert command == f"permlm test {huron} --errors auto"
+    assert run(f"{command.removeprefix('permlm')} --draws 99")[::2] == (0, "")
+    seatbelts = f"{DATA / 'seatbelts.csv'} 'log_drivers ~ law' --time t"
+    assert record(f"diagnose {seatbelts}")["recommended"].endswith("--errors auto --period 12")
+    assert record(f"test {seatbelts} --errors auto --period 12")["model"]["errors"]["period"] == 12
+    assert (
+        "--errors" not in record("diagnose icecream 'price ~ cons * temp * income'")["recommended"]
+    )
+
+
 def icecream(errors=None):
     return permlm.fit(FORMULA, permlm.datasets.icecream(), errors=errors)
 
@@ -66,9 +82,18 @@ def pvalues(found):
         ),
         ("--alternative less --value 0.003", None, {"alternative": "less", "value": 0.003}),
         ("--method dekker --robust --workers 1", None, {"method": "dekker", "robust": True}),
+        ("--errors auto --robust", "auto", {"robust": True}),
+        ("--errors auto --period 4", permlm.AutoAR(period=4), {}),
+        ("--errors 'ar1 sma1' --period 4", permlm.ARMA(1, 0, seasonal=(0, 1, 4)), {}),
+        (
+            "--errors 'ar=0.5 sar=0.2 sma=0.1' --period 4",
+            permlm.ARMA(ar=0.5, seasonal=(0.2, 0.1, 4)),
+            {},
+        ),
         ("--shuffle flip --errors ar1=-0.5", permlm.AR1(-0.5), {"shuffle": "flip"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the errors are more correlated")
 def test_each_coefficient_is_tested_as_by_the_api(record, flags, errors, options):
     found, model = record(f"test {ICECREAM} {flags}"), icecream(errors)
     expected = [permlm.permutation_test(model, name, **FEW, **options) for name in model.names]
@@ -231,7 +256,10 @@ def test_error_processes(text, errors):
         (f"test {ICECREAM} --errors arma10000,1", "order p must be at most"),
         (f"test {ICECREAM} --errors ar2=0.5", "--errors cannot be"),
         (f"test {ICECREAM} --estimator ml", "--estimator needs errors"),
-        (f"test {ICECREAM} --errors ar1 --robust", "Pass --no-refit"),
+        (f"test {ICECREAM} --errors ar1 --robust --method dekker", "Pass --no-refit"),
+        (f"test {ICECREAM} --errors ar1 --period 4", "--period goes with"),
+        (f"test {ICECREAM} --errors 'ar1 sar1'", "--period goes with"),
+        (f"test {ICECREAM} --errors 'ar1 sar=0.5' --period 4", "mixes orders and coefficients"),
         (f"test {ICECREAM} --errors ar1 --method manly", "--method manly has no"),
         (f"test {ICECREAM} --time income", "time 76 is repeated"),
         (f"test {ICECREAM} --draws 0", "--draws must be at least 1"),

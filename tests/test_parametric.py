@@ -44,6 +44,7 @@ def test_chi2_warns_of_its_true_size(rows, size):
 @pytest.mark.parametrize(
     ("test", "rows", "effect"), [(permlm.f_test, 15, 0.4), (permlm.chi2_test, 500, 0.06)]
 )
+@pytest.mark.filterwarnings("ignore:the errors are more correlated")
 def test_power_agrees_with_simulation(test, rows, effect):
     model = permlm.fit_arrays(*regression(rows), errors=AR1(0.5))
     simulated = permlm.simulate(

@@ -190,6 +190,7 @@ def test_whole_blocks_match_a_test_of_their_means():
         permutation_test(model, "treated", blocks=cluster)
 
 
+@pytest.mark.filterwarnings("ignore:the errors are more correlated")
 def test_blocks_follow_their_rows_through_sorting_and_dropping():
     data = permlm.datasets.icecream().assign(year=np.arange(30) // 13)
     data.loc[4, "temp"] = np.nan

@@ -84,9 +84,7 @@ def test_it_holds_its_level_where_the_plug_in_test_fails(rows, rho):
     assert permlm.simulate(trend(rows), 1, test=permlm.f_test, **study).rate > 0.12
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": m} for m in [*METHODS[1:], "edgington"]] + [{"robust": True}]
-)
+@pytest.mark.parametrize("options", [{"method": m} for m in [*METHODS[1:], "edgington"]])
 def test_schemes_without_a_refitted_form_ask_for_the_plug_in(options):
     with pytest.raises(ValueError, match=r"no refitted form: .*Pass refit=False"):
         permutation_test(icecream(AR1()), "temp", **options)

@@ -88,6 +88,12 @@ void register_covariance(py::module_& module) {
              return CovarianceModel{{family, orders}, estimator};
            }),
            "family"_a, "orders"_a, "estimator"_a);
+  module.def(
+      "automatic_orders",
+      [](const HeldDesign& design, std::size_t period, std::size_t order) {
+        return automatic_family(design, period, order).orders;
+      },
+      "design"_a, "period"_a, "order"_a);
   module.attr("max_order") = max_order;
   module.def("is_stationary", &is_stationary, "ar"_a);
 }

@@ -95,7 +95,7 @@ TEST(a_test_refuses_bad_input) {
   CHECK(check::throws(
       [&] {
         PermutationTest(data.design(), {.columns = {1}}, ErrorModel::estimated(1, 0),
-                        {.robust = true});
+                        {.method = Method::manly});
       },
       "refitted form"));
 

@@ -2,6 +2,7 @@
 
 from ._checks import PermlmWarning
 from ._hypothesis import Contrast
+from ._model.automatic import AutoAR
 from ._model.errors import AR1, ARMA
 from ._model.fitting import fit, fit_arrays
 from ._model.model import Model, Summary
@@ -34,6 +35,7 @@ __all__ = [
     "AbsoluteValueResult",
     "AnovaRow",
     "AnovaTable",
+    "AutoAR",
     "AutocorrelationPower",
     "ConfidenceInterval",
     "Contrast",

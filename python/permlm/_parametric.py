@@ -10,6 +10,7 @@ from ._checks import Floats
 from ._display import Report, Result
 from ._hypothesis import Terms, make_hypothesis, per_column
 from ._messages import Message
+from ._model.adequacy import warn_if_correlated
 from ._model.errors import covariance, is_estimate
 from ._model.model import Model, testable
 
@@ -97,6 +98,7 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
     hypothesis = make_hypothesis(data.design, terms, value)
     found = _core.f_test(data.y, data.core()(), hypothesis.core()(), covariance(model.errors))
     _checks.warn_all(found["warnings"])
+    warn_if_correlated(model)
     tested, residual = len(hypothesis.values), model.df_resid
     df: tuple[int, int] | int
     if asymptotic:

@@ -16,8 +16,9 @@ from . import _checks
 from ._checks import Floats
 from ._display import Report, Result
 from ._hypothesis import Contrast, Terms, make_hypothesis, per_column
+from ._model.automatic import AutoAR, Request, check_request
 from ._model.data import Data, data_without_response
-from ._model.errors import Errors, as_given, check_errors, covariance, describe, is_estimated
+from ._model.errors import Errors, as_given, covariance, describe, is_estimated
 from ._model.fitting import fit_data
 from ._model.model import Model, data_of, requested_errors
 from ._permutation.coefficients import permutation_test
@@ -62,7 +63,7 @@ def simulate(
     effect: ArrayLike = 0,
     params: ArrayLike | None = None,
     errors: Errors | Literal["model"] = "model",
-    fit_errors: Errors | Literal["model"] = "model",
+    fit_errors: Request | Literal["model"] = "model",
     innovations: str | Law = "normal",
     df: float = 4,
     sigma: float | None = None,
@@ -94,7 +95,7 @@ def simulate(
         The true process, with its parameters: by default the model's fitted one, or independent.
     fit_errors
         What is fitted to each data set: by default what the model was asked to fit or, for a
-        matrix, `errors` as known. `AR1()` estimates rho, and so simulates the refitted test.
+        matrix, `errors` as known. `AR1()` or "auto" simulates the refitted test.
     innovations, df
         "normal", "uniform", "exponential" or "t" with `df` degrees of freedom, each with mean 0 and
         variance 1; or a function of a generator and a size.
@@ -115,16 +116,17 @@ def simulate(
     if model is not None and (time is not None or panel is not None):
         raise ValueError("a model has its own time and panel; give them only with a matrix")
     own = model.errors if model else None
-    true = as_given(own if errors == "model" else check_errors(errors))
-    if is_estimated(true):
+    true = own if errors == "model" else check_request(errors)
+    if isinstance(true, AutoAR) or is_estimated(true):
         raise ValueError(
             "errors is the true process, so it needs parameters, as in AR1(0.5); pass "
             f"{true!r} as fit_errors"
         )
+    true = as_given(true)
     fitted = (
         (requested_errors(model) if model else true)
         if fit_errors == "model"
-        else check_errors(fit_errors, "fit_errors")
+        else check_request(fit_errors, "fit_errors")
     )
     if not callable(test):
         raise TypeError(f"test must be a function such as permlm.f_test, not {test!r}")
@@ -147,7 +149,7 @@ def simulate(
         (model.params if model else 0) if params is None else params,
         _checks.number("sigma", (model.sigma if model else 1) if sigma is None else sigma, 0),
         true,
-        as_given(fitted),
+        fitted if isinstance(fitted, AutoAR) else as_given(fitted),
         innovations,
         _checks.number("df", df, 2),
         test,
@@ -165,14 +167,16 @@ def simulate(
             else [study(range(n_datasets), runner.threads, report)]
         )
     pvalues, warned = np.concatenate(shards).T
-    notes = [
-        f"True errors: {describe(true)}. Fitted: "
-        f"{describe(fitted)}{', estimated' * is_estimated(fitted)}."
-    ]
+    told = (
+        "automatic"
+        if isinstance(fitted, AutoAR)
+        else describe(fitted) + ", estimated" * is_estimated(fitted)
+    )
+    notes = [f"True errors: {describe(true)}. Fitted: {told}."]
     if warned.any():
         notes.append(
-            f"{int(warned.sum()):,} data sets gave a warning, such as an estimate at the boundary; "
-            "they count too."
+            f"{int(warned.sum()):,} data sets gave a warning, such as of an estimate at the "
+            "boundary or of correlation that is left; they count too."
         )
     rate = float(np.mean(pvalues <= alpha))
     return SimulationResult(
@@ -216,7 +220,7 @@ class _Study:
     params: ArrayLike
     sigma: float
     errors: Errors
-    fit_errors: Errors
+    fit_errors: Errors | AutoAR
     law: str | Law
     df: float
     test: Callable[..., Any]

@@ -13,13 +13,17 @@ namespace permlm {
 
 /// A family of covariances, and the orders that pick its members.
 ///
-/// | name   | orders | parameters                       |
-/// | ------ | ------ | -------------------------------- |
-/// | "arma" | p, q   | the AR, then the MA coefficients |
+/// "arma" has the orders p and q, and if it is seasonal also P, Q and the period. Its parameters
+/// are the AR, MA, seasonal AR and seasonal MA coefficients.
 struct Family {
   std::string name = "arma";
   std::vector<std::size_t> orders = {0, 0};
 };
+
+/// For a process that is not known: an autoregression whose `order`, unless it is given, follows
+/// from the size of the design alone. It has a seasonal factor if the rows hold three times the
+/// `period`.
+Family automatic_family(const Design& design, std::size_t period = 0, std::size_t order = 0);
 
 /// A request to estimate the parameters. A test that is given one does so anew in every draw.
 struct CovarianceModel {

@@ -18,7 +18,7 @@ struct Fit {
   std::vector<double> std_errors;
   std::vector<double> residuals;
   std::vector<double> innovations;  ///< The whitened residuals.
-  Arma process;                     ///< If the covariance is of that family.
+  Arma process;       ///< If the covariance is of that family; seasonal factors multiplied out.
   double sigma = 0;   ///< The standard deviation of the innovations, with divisor `df_resid`.
   double loglik = 0;  ///< Gaussian, with all constants; restricted under REML.
   std::size_t df_resid = 0;

@@ -35,7 +35,8 @@ struct TestOptions {
   Shuffle shuffle = Shuffle::automatic;
   std::vector<std::int64_t> blocks = {};  ///< Short for `Exchange::within` or,
   bool whole_blocks = false;              ///< with this, for `Exchange::whole`.
-  bool robust = false;                    ///< Use the HC2 Wald statistic.
+  bool robust =
+      false;  ///< Allow for unequal variances: by HC2, or if refitted by flipping signs alone.
   Exchange exchange = {};
   std::string instruction_set = {};  ///< In place of the default.
 };

@@ -1,93 +1,133 @@
-// The family of ARMA processes.
+// The family of ARMA processes, perhaps with seasonal factors.
 #include <algorithm>
 #include <cmath>
 
 #include "checks.hpp"
 #include "covariance/arma_whitener.hpp"
 #include "covariance/process.hpp"
+#include "estimation/ar1_products.hpp"
 #include "estimation/ar1_refit.hpp"
+#include "estimation/ar_products.hpp"
 #include "estimation/arma_products.hpp"
 
 namespace permlm::detail {
 namespace {
 
-bool near_unit_root(std::vector<double> polynomial, double sign) {
-  double scale = sign;
-  for (double& coefficient : polynomial) coefficient *= scale *= 1.001;
-  return !is_stationary(polynomial);
-}
-
 class ArmaFamily final : public CovarianceFamily {
  public:
-  ArmaFamily(std::size_t ar, std::size_t ma) : ar_(ar), ma_(ma) {}
+  explicit ArmaFamily(const ArmaOrders& orders) : orders_(orders) {}
 
   [[nodiscard]] std::string name() const override {
-    if (is_ar1()) return "AR(1)";
-    return "ARMA(" + std::to_string(ar_) + ", " + std::to_string(ma_) + ")";
+    if (orders_.is_ar1()) return "AR(1)";
+    const auto pair = [&](std::size_t f) {
+      return "(" + std::to_string(orders_.sizes[f]) + ", " + std::to_string(orders_.sizes[f + 1]) +
+             ")";
+    };
+    return "ARMA" + pair(0) +
+           (orders_.period > 0 ? pair(2) + "[" + std::to_string(orders_.period) + "]" : "");
   }
 
-  // The partial autocorrelations of each polynomial, so that every point is stationary and
-  // invertible. The likelihood is smooth across an MA unit root, and often peaks on it.
+  // The partial autocorrelations of each factor, so that every point is stationary and invertible.
+  // The likelihood is smooth across an MA unit root, and often peaks on it.
   [[nodiscard]] std::vector<Axis> axes() const override {
-    std::vector<Axis> result(ar_, Axis::open);
-    result.resize(ar_ + ma_, Axis::closed);
+    constexpr std::array kinds{Axis::open, Axis::closed, Axis::seasonal, Axis::closed};
+    std::vector<Axis> result;
+    for (std::size_t f = 0; f < kinds.size(); ++f) result.resize(orders_.start(f + 1), kinds[f]);
     return result;
   }
 
   [[nodiscard]] std::vector<double> parameters_at(const VectorIn& point) const override {
-    std::vector<double> values = to_vector(point);
-    point_to_coefficients(values, ar_);
-    return values;
+    Polynomials polynomials(orders_);
+    polynomials.set(point.transpose().replicate<lanes, 1>());
+    return polynomials.parameters();
   }
 
-  void check(Parameters parameters) const override { check_process(process(parameters)); }
+  void check(Parameters parameters) const override {
+    require(view(parameters).allFinite(), "bad_parameters", "the coefficients must be finite");
+    require(is_stationary(orders_.as_ar(parameters, ArmaOrders::ar)) &&
+                is_stationary(orders_.as_ar(parameters, ArmaOrders::seasonal_ar)),
+            "not_stationary",
+            "the AR coefficients are not stationary: every root of 1 - ar[0] z - ar[1] z^2 - ... "
+            "must lie outside the unit circle");
+  }
 
   [[nodiscard]] std::unique_ptr<Whitener> whitener(Parameters parameters,
                                                    const Timeline& timeline) const override {
-    return std::make_unique<ArmaWhitener>(process(parameters), timeline);
+    return std::make_unique<ArmaWhitener>(orders_.multiplied(parameters), timeline);
   }
 
   [[nodiscard]] std::vector<double> autocovariances(Parameters parameters,
                                                     std::size_t max_lag) const override {
-    return arma_autocovariances(process(parameters), max_lag);
+    return arma_autocovariances(orders_.multiplied(parameters), max_lag);
   }
 
   [[nodiscard]] std::string trouble(Parameters parameters) const override {
-    const auto [ar, ma] = process(parameters);
-    if (ma.empty() || near_unit_root(ar, 1)) {
+    const auto near_unit_root = [&](std::size_t factor) {
+      std::vector<double> polynomial = orders_.as_ar(parameters, factor);
+      double scale = 1;
+      for (double& coefficient : polynomial) coefficient *= scale *= 1.001;
+      return !is_stationary(polynomial);
+    };
+    if (near_unit_root(ArmaOrders::seasonal_ar)) {
+      return "the seasonal AR part has a unit root, as when the pattern is fixed; add a factor for "
+             "the season";
+    }
+    if (is_autoregression() || near_unit_root(ArmaOrders::ar)) {
       return "the residuals look non-stationary (a unit root), as with trending series in levels, "
              "and the AR part was kept inside its range; add a trend or difference the data";
     }
-    if (near_unit_root(ma, -1)) {
+    if (near_unit_root(ArmaOrders::ma) || near_unit_root(ArmaOrders::seasonal_ma)) {
       return "the MA part has a unit root, as with short or over-differenced series or too high an "
              "order; try a simpler error model";
     }
     return "the likelihood is nearly flat, as when AR and MA roots cancel; try lower orders";
   }
 
-  [[nodiscard]] std::unique_ptr<Products> products(const Timeline& timeline,
-                                                   const Kernels& kernels) const override {
-    return arma_products(ar_, ma_, timeline, kernels);
+  [[nodiscard]] std::unique_ptr<Products> products(const ProductProblem& problem) const override {
+    if (orders_.is_ar1() && !problem.own_response) return std::make_unique<Ar1Products>(problem);
+    auto fast = is_autoregression() && !problem.careful ? ar_products(orders_, problem) : nullptr;
+    return fast ? std::move(fast) : filtered_products(orders_, problem);
+  }
+
+  // Lagged cross products cancel down to the innovations' share of the variance.
+  [[nodiscard]] bool needs_care(Parameters parameters) const override {
+    return is_autoregression() && !orders_.is_ar1() &&
+           !(innovation_share(orders_.multiplied(parameters).ar) > 1e-6);
   }
 
   [[nodiscard]] std::unique_ptr<Refit> refit(const RefitProblem& problem) const override {
-    return is_ar1() && Ar1Refit::serves(problem) ? std::make_unique<Ar1Refit>(problem) : nullptr;
+    const bool tabulated = orders_.is_ar1() && Ar1Refit::serves(problem);
+    return tabulated ? std::make_unique<Ar1Refit>(problem) : nullptr;
   }
 
  private:
-  [[nodiscard]] bool is_ar1() const { return ar_ == 1 && ma_ == 0; }
-  [[nodiscard]] Arma process(Parameters parameters) const { return split_process(parameters, ar_); }
+  [[nodiscard]] bool is_autoregression() const { return orders_.degree(ArmaOrders::ma) == 0; }
 
-  std::size_t ar_, ma_;
+  ArmaOrders orders_;
 };
 
 }  // namespace
 
-FamilyPointer arma_family(std::span<const std::size_t> orders) {
-  require(orders.size() == 2, "bad_orders", "ARMA errors have two orders, p and q");
-  require(std::ranges::max(orders) <= max_order, "over_limit",
+ArmaOrders arma_orders(std::span<const std::size_t> orders) {
+  require(orders.size() == 2 || orders.size() == 5, "bad_orders",
+          "ARMA errors have the orders p and q, and if seasonal also P, Q and the period");
+  const std::size_t factors = std::min<std::size_t>(orders.size(), 4);
+  require(std::ranges::max(orders.first(factors)) <= max_order, "over_limit",
           "the AR and MA orders are limited to 60 each; choose a smaller error model");
-  return std::make_shared<ArmaFamily>(orders[0], orders[1]);
+  ArmaOrders result;
+  std::ranges::copy(orders.first(factors), result.sizes.begin());
+  if (result.size() == result.start(ArmaOrders::seasonal_ar)) return result;
+  require(orders[4] >= 2, "bad_orders", "the {period} of a season must be at least 2");
+  result.period = static_cast<Index>(std::min<std::size_t>(orders[4], max_state));
+  require(std::max(result.degree(ArmaOrders::ar), result.degree(ArmaOrders::ma)) < max_state,
+          "over_limit",
+          "an order plus the {period} times its seasonal order is limited to 128; put so long a "
+          "season in the formula, as a factor or as sines and cosines");
+  return result;
+}
+
+FamilyPointer arma_family(std::span<const std::size_t> orders) {
+  return std::make_shared<ArmaFamily>(arma_orders(orders));
 }
 
 }  // namespace permlm::detail

@@ -59,8 +59,8 @@ template <class Visit>
 void run_kalman(const Arma& process, Steps steps, const Visit& visit) {
   const Arma form = state_space_form(process);
   std::vector<double> work(8 * form.ar.size() * form.ar.size());
-  KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar), work.data(),
-                              [](double squares) { return squares < forgotten; });
+  KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar), work.data());
+  filter.start([](double squares) { return squares < forgotten; });
   for (Index row = 0; row < std::ssize(steps); ++row)
     visit(row, filter.advance(steps[row]), filter);
 }

@@ -51,8 +51,7 @@ std::string CovarianceFamily::trouble(Parameters /*parameters*/) const {
   return "the likelihood is nearly flat; try a simpler error model";
 }
 
-std::unique_ptr<Products> CovarianceFamily::products(const Timeline& /*timeline*/,
-                                                     const Kernels& /*kernels*/) const {
+std::unique_ptr<Products> CovarianceFamily::products(const ProductProblem& /*problem*/) const {
   return nullptr;
 }
 

@@ -27,12 +27,14 @@ class Whitener {
 
 /// A coordinate of the search. Every point of the box that they span must be admissible.
 enum class Axis {
-  open,    ///< The atanh of a correlation, which must stay clear of 1.
-  closed,  ///< From -1 to 1, for a likelihood that is smooth there and may peak there.
+  open,      ///< The atanh of a correlation, which must stay clear of 1.
+  seasonal,  ///< The same, of a correlation at a long lag.
+  closed,    ///< From -1 to 1, for a likelihood that is smooth there and may peak there.
 };
 
 class Products;
 class Refit;
+struct ProductProblem;
 struct RefitProblem;
 
 class CovarianceFamily {
@@ -62,9 +64,11 @@ class CovarianceFamily {
 
   /// A faster likelihood than whitening at each point, or a faster refit than a search for each
   /// draw. Null stands for none.
-  [[nodiscard]] virtual std::unique_ptr<Products> products(const Timeline& timeline,
-                                                           const Kernels& kernels) const;
+  [[nodiscard]] virtual std::unique_ptr<Products> products(const ProductProblem& problem) const;
   [[nodiscard]] virtual std::unique_ptr<Refit> refit(const RefitProblem& problem) const;
+
+  /// Whether near these parameters the products must be the careful ones.
+  [[nodiscard]] virtual bool needs_care(Parameters /*parameters*/) const { return false; }
 };
 
 using FamilyPointer = std::shared_ptr<const CovarianceFamily>;

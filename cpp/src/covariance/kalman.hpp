@@ -11,14 +11,30 @@
 
 namespace permlm::detail {
 
+/// Of row-major matrices.
+template <bool LeftTransposed, bool RightTransposed, class Real>
+void multiply_squares(const Real* left, const Real* right, Index size, Real* __restrict out) {
+  for (Index i = 0; i < size; ++i) {
+    for (Index j = 0; j < size; ++j) out[i * size + j] = 0.0;
+    for (Index k = 0; k < size; ++k) {
+      const Real entry = left[LeftTransposed ? k * size + i : i * size + k];
+      for (Index j = 0; j < size; ++j)
+        out[i * size + j] += entry * right[RightTransposed ? j * size + k : k * size + j];
+    }
+  }
+}
+
 template <class Real, Index Fixed = 0>
 class KalmanFilter {
  public:
   /// `work` holds 8 * order^2 values, and must outlive the filter, like `ar` and `ma`.
+  /// It starts with the covariance, which with the states is all that one row hands to the next.
+  KalmanFilter(const Real* ar, const Real* ma, Index order, Real* work)
+      : ar_(ar), ma_(ma), order_(order), work_(work) {}
+
   /// `negligible(x)` says whether a sum of squares is too small to matter.
   template <class Negligible>
-  KalmanFilter(const Real* ar, const Real* ma, Index order, Real* work, Negligible negligible)
-      : ar_(ar), ma_(ma), order_(order), work_(work) {
+  void start(Negligible negligible) {
     // The stationary covariance is the noise that an endless gap lets in.
     start_doubling();
     for (int doublings = 0; doublings < 64; ++doublings) {
@@ -62,6 +78,10 @@ class KalmanFilter {
   }
 
   [[nodiscard]] const Real& precision() const { return precision_; }
+  [[nodiscard]] Real* gain() const { return matrix(slots); }
+
+  /// Over the last gap that was crossed.
+  [[nodiscard]] const Real* gap_transition() const { return matrix(transition); }
 
   /// Carries one series' state to the current row, and returns its prediction there.
   Real predict(Real* state) const {
@@ -95,7 +115,6 @@ class KalmanFilter {
   [[nodiscard]] Index order() const { return Fixed > 0 ? Fixed : order_; }
   [[nodiscard]] Index area() const { return order() * order(); }
   [[nodiscard]] Real* matrix(Slot slot) const { return work_ + slot * area(); }
-  [[nodiscard]] Real* gain() const { return matrix(slots); }
 
   void copy(Slot from, Slot to) {
     for (Index i = 0; i < area(); ++i) matrix(to)[i] = matrix(from)[i];
@@ -104,16 +123,7 @@ class KalmanFilter {
   /// out = left * right, or left * right' if `Transposed`.
   template <bool Transposed = false>
   void multiply(Slot left, Slot right, Slot out) {
-    const Index r = order();
-    for (Index i = 0; i < r; ++i) {
-      for (Index j = 0; j < r; ++j) {
-        Real total = 0.0;
-        for (Index k = 0; k < r; ++k) {
-          total += matrix(left)[i * r + k] * matrix(right)[Transposed ? j * r + k : k * r + j];
-        }
-        matrix(out)[i * r + j] = total;
-      }
-    }
+    multiply_squares<false, Transposed>(matrix(left), matrix(right), order(), matrix(out));
   }
 
   /// `power` and `noise` are the transition and the new covariance over a span, at first one

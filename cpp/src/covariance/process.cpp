@@ -8,44 +8,22 @@
 #include "covariance/kalman.hpp"
 
 namespace permlm::detail {
-namespace {
 
-/// values[i] becomes scale * (values[i] + weight * its mirror image among the first `count`).
-void mix_with_reverse(std::span<double> values, std::size_t count, double weight, double scale) {
-  for (std::size_t i = 0; 2 * i < count; ++i) {
-    const double low = values[i];
-    const double high = values[count - 1 - i];
-    values[i] = scale * (low + weight * high);
-    values[count - 1 - i] = scale * (high + weight * low);
+// The Durbin-Levinson recursion backwards: stationary means every partial is inside (-1, 1).
+double innovation_share(std::vector<double> ar) {
+  double share = 1;
+  for (std::size_t k = ar.size(); k-- > 0;) {
+    if (!(std::abs(ar[k]) < 1)) return 0;
+    const double left = (1 - ar[k]) * (1 + ar[k]);
+    for (std::size_t i = 0; 2 * i < k; ++i) {
+      const double low = ar[i];
+      const double high = ar[k - 1 - i];
+      ar[i] = (low + ar[k] * high) / left;
+      ar[k - 1 - i] = (high + ar[k] * low) / left;
+    }
+    share *= left;
   }
-}
-
-}  // namespace
-
-void partials_to_coefficients(std::span<double> values) {
-  for (std::size_t k = 1; k < values.size(); ++k) mix_with_reverse(values, k, -values[k], 1);
-}
-
-void check_process(const Arma& process) {
-  require(std::ranges::all_of(process.ma, [](double x) { return std::isfinite(x); }),
-          "bad_parameters", "the MA coefficients must be finite");
-  require(is_stationary(process.ar), "not_stationary",
-          "the AR coefficients are not stationary: every root of 1 - ar[0] z - ar[1] z^2 - ... "
-          "must lie outside the unit circle");
-}
-
-Arma split_process(std::span<const double> coefficients, std::size_t ar_order) {
-  const auto ar = coefficients.first(ar_order);
-  return {.ar = {ar.begin(), ar.end()}, .ma = {ar.end(), coefficients.end()}};
-}
-
-void point_to_coefficients(std::span<double> point, std::size_t ar_order) {
-  const auto ar = point.first(ar_order);
-  const auto ma = point.subspan(ar_order);
-  for (double& value : ar) value = std::tanh(value);
-  partials_to_coefficients(ar);
-  partials_to_coefficients(ma);
-  for (double& value : ma) value = -value;
+  return share;
 }
 
 Arma state_space_form(const Arma& process) {
@@ -61,9 +39,8 @@ std::vector<double> arma_autocovariances(const Arma& process, std::size_t max_la
   const Arma form = state_space_form(process);
   const std::size_t order = form.ar.size();
   std::vector<double> work(8 * order * order);
-  const KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar),
-                                    work.data(),
-                                    [](double squares) { return squares < forgotten; });
+  KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar), work.data());
+  filter.start([](double squares) { return squares < forgotten; });
 
   // The state's covariance with the process of `lag` periods ago moves as the state's mean does.
   std::vector<double> state(filter.stationary_covariance(), filter.stationary_covariance() + order);
@@ -80,11 +57,6 @@ std::vector<double> arma_autocovariances(const Arma& process, std::size_t max_la
 
 }  // namespace permlm::detail
 
-// The Durbin-Levinson recursion backwards: stationary means every partial is inside (-1, 1).
 bool permlm::is_stationary(std::vector<double> ar) {
-  for (std::size_t k = ar.size(); k-- > 0;) {
-    if (!(std::abs(ar[k]) < 1)) return false;
-    detail::mix_with_reverse(ar, k, ar[k], 1 / ((1 - ar[k]) * (1 + ar[k])));
-  }
-  return true;
+  return detail::innovation_share(std::move(ar)) > 0;
 }

@@ -11,7 +11,10 @@ namespace {
 
 constexpr Index chunk_rows = 256;
 
-/// 1 - rho^step by repeated squaring, in a form that keeps its digits near 0. Step 0 is endless.
+Lanes complement_at(const Tile& points) { return 2 / (1 + (2 * points.col(0)).exp()); }
+
+}  // namespace
+
 Lanes complement_of_power(Lanes complement, std::int64_t step) {
   Lanes result = Lanes::Constant(step == 0 ? 1 : 0);
   for (; step > 0; step /= 2, complement *= 2 - complement) {
@@ -20,10 +23,9 @@ Lanes complement_of_power(Lanes complement, std::int64_t step) {
   return result;
 }
 
-}  // namespace
-
-Ar1Products::Ar1Products(Steps steps, bool first_rows, const Kernels& kernels)
-    : kernels_(&kernels) {
+Ar1Products::Ar1Products(const ProductProblem& problem, bool first_rows)
+    : kernels_(&problem.kernels), columns_(problem.columns.cols()) {
+  const auto& steps = problem.timeline.steps;
   std::map<std::int64_t, std::size_t> places;
   for (Index first = 0, end = 0; first < std::ssize(steps); first = end) {
     while (end < std::ssize(steps) && steps[end] == steps[first]) ++end;
@@ -33,9 +35,10 @@ Ar1Products::Ar1Products(Steps steps, bool first_rows, const Kernels& kernels)
     groups_[place->second].runs.push_back({.first = first, .size = end - first});
     groups_[place->second].rows += static_cast<double>(end - first);
   }
+  sum_up(problem.columns);
 }
 
-void Ar1Products::update(const Matrix& columns) {
+void Ar1Products::sum_up(const Matrix& columns) {
   const Index count = columns.cols();
   for (Group& group : groups_) {
     // Whole rows of lanes, so that the kernel can take each column for a tile.
@@ -77,7 +80,36 @@ void Ar1Products::accumulate(Group& group, Index used, Index columns) {
   }
 }
 
-Lanes Ar1Products::evaluate(const Lanes& complement, Tile& packed) const {
+Lanes Ar1Products::evaluate(const Tile& points, const Tile& /*responses*/, Tile& packed) {
+  return at(complement_at(points), packed);
+}
+
+void Ar1Products::differentiate(const Tile& points, const Tile& /*responses*/, const Tile& weights,
+                                Tile& gradient) {
+  const Lanes complement = complement_at(points);
+  const Lanes left = complement * (2 - complement);  // Also the slope of rho along the axis.
+  gradient.setZero();
+  for (const Group& group : groups_) {
+    Eigen::Array<double, lanes, 3> sums = Eigen::Array<double, lanes, 3>::Zero();
+    for (Index i = 0, k = 0; i < columns_; ++i) {
+      for (Index j = 0; j <= i; ++j, ++k) {
+        for (Index power = 0; power < 3; ++power)
+          sums.col(power) += weights.col(k) * (group.terms(k, power) * (i == j ? 1 : 2));
+      }
+    }
+    const Lanes d = complement_of_power(complement, group.step);
+    const Lanes lower =
+        group.step > 1 ? Lanes(1 - complement_of_power(complement, group.step - 1)) : Lanes::Ones();
+    const Lanes d_slope = -static_cast<double>(group.step) * lower * left;
+    const Lanes weight = left / (d * (2 - d));
+    const Lanes log_slope = -2 * (1 - complement) - 2 * (1 - d) * d_slope / (d * (2 - d));
+    const Lanes form = sums.col(0) + d * (sums.col(1) + d * sums.col(2));
+    gradient.col(0) += weight * d_slope * (sums.col(1) + 2 * d * sums.col(2));
+    if (group.step != 1) gradient.col(0) += log_slope * (weight * form - group.rows);
+  }
+}
+
+Lanes Ar1Products::at(const Lanes& complement, Tile& packed) const {
   packed.setZero();
   Lanes log_determinant = Lanes::Zero();
   for (const Group& group : groups_) {

@@ -8,19 +8,28 @@
 #include <cstdint>
 #include <vector>
 
-#include "matrix.hpp"
+#include "estimation/products.hpp"
 
 namespace permlm::detail {
 
-class Ar1Products {
+/// 1 - rho^step from 1 - rho, in a form that keeps its digits near 0. Step 0 is endless.
+Lanes complement_of_power(Lanes complement, std::int64_t step);
+
+/// For columns that all lanes share.
+class Ar1Products final : public Products {
  public:
-  /// `steps` has an entry for every row. Cochrane-Orcutt leaves out the `first_rows` of series.
-  Ar1Products(Steps steps, bool first_rows, const Kernels& kernels);
+  /// Cochrane-Orcutt leaves out the `first_rows` of series.
+  explicit Ar1Products(const ProductProblem& problem, bool first_rows = true);
 
-  void update(const Matrix& columns);
+  [[nodiscard]] std::unique_ptr<Products> clone() const override {
+    return std::make_unique<Ar1Products>(*this);
+  }
+  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override;
+  void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+                     Tile& gradient) override;
 
-  /// Fills `packed` for each lane's 1 - rho, and returns the log determinant of the covariance.
-  Lanes evaluate(const Lanes& complement, Tile& packed) const;
+  /// As `evaluate`, at each lane's 1 - rho.
+  Lanes at(const Lanes& complement, Tile& packed) const;
 
   /// The slope of a combination of the columns on its own value one period before.
   [[nodiscard]] double lag_one_slope(const Vector& weights) const;
@@ -36,9 +45,11 @@ class Ar1Products {
     Matrix terms = {};  ///< Packed, a column for each power of 1 - rho^k.
   };
 
+  void sum_up(const Matrix& columns);
   void accumulate(Group& group, Index used, Index columns);
 
   const Kernels* kernels_;
+  Index columns_;
   std::vector<Group> groups_;
   Matrix chunk_;  ///< Some rows' differences, then their predecessors.
   Tile sums_;

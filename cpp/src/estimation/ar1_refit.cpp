@@ -16,8 +16,7 @@ using Output = Eigen::Array<double, lanes, ar1_outputs>;
 
 bool Ar1Refit::serves(const RefitProblem& problem) {
   // With few rows to spare the determinant's weight turns too fast for the table's spacing.
-  const bool smooth = problem.nuisance <= 2 * (problem.basis.rows() - problem.nuisance);
-  return smooth && problem.timeline.series() == 1 && !problem.timeline.has_gaps();
+  return problem.nuisance <= 2 * (problem.basis.rows() - problem.nuisance);
 }
 
 Ar1Refit::Ar1Refit(const RefitProblem& problem)
@@ -27,25 +26,45 @@ Ar1Refit::Ar1Refit(const RefitProblem& problem)
   const Matrix& basis = problem.basis;
   const Index rows = basis.rows();
   const Index columns = basis.cols();
-  const Matrix steps = basis.bottomRows(rows - 1) - basis.topRows(rows - 1);
   probes_.leftCols(columns) = basis;
-  probes_.bottomRightCorner(rows - 1, columns) += steps;
-  probes_.topRightCorner(rows - 1, columns) -= steps;
+  for (Index row = 0; row < rows; ++row) {
+    const std::int64_t step = problem.timeline.steps[row];
+    if (step == 1) {
+      ++runs_.back().end;
+      probes_.row(row).tail(columns) += basis.row(row) - basis.row(row - 1);
+      probes_.row(row - 1).tail(columns) -= basis.row(row) - basis.row(row - 1);
+      continue;
+    }
+    const Index gap = std::ranges::find(gaps_, step) - gaps_.begin();
+    if (step > 0 && gap == std::ssize(gaps_)) gaps_.push_back(step);
+    runs_.push_back({row, row + 1, step == 0 ? -1 : gap});
+  }
 
   const Index strides = 2 + static_cast<Index>(std::ceil(2 * bound_ / coarse_spacing));
   const Index points = strides * ar1_stride + 1;
-  entries_.resize(2 + packed_size(columns), points + lanes);
+  entries_.resize(2 + 2 * std::ssize(gaps_) + packed_size(columns), points + lanes);
   table_ = {.entries = entries_.data(),
             .strides = strides,
             .nuisance = problem.nuisance,
             .columns = columns,
             .probes = all_columns(probes_),
-            .wants_effect = problem.wants_sign};
+            .wants_effect = problem.wants_sign,
+            .runs = runs_.data(),
+            .run_count = std::ssize(runs_),
+            .gaps = std::ssize(gaps_)};
 
-  const Matrix differences = steps.transpose().lazyProduct(steps);
-  const Matrix ends = basis.row(0).transpose().lazyProduct(basis.row(0)) +
-                      basis.row(rows - 1).transpose().lazyProduct(basis.row(rows - 1));
-  for (Index first = 0; first < points; first += lanes) tabulate(first, differences, ends);
+  Ar1Products products({basis, false, problem.timeline, problem.kernels});
+  for (Index first = 0; first < points; first += lanes) tabulate(first, products);
+}
+
+std::vector<double> Ar1Refit::links(double rho) const {
+  std::vector<double> result;
+  for (const Ar1Run& run : runs_) {
+    const double weight = run.gap < 0 ? 0 : std::pow(rho, gaps_[run.gap]);
+    result.push_back(weight);
+    result.push_back(std::sqrt((1 - weight) * (1 + weight) / ((1 - rho) * (1 + rho))));
+  }
+  return result;
 }
 
 double Ar1Refit::angle(double place) const {
@@ -56,28 +75,23 @@ double Ar1Refit::angle(double place) const {
 double Ar1Refit::exponent() const { return static_cast<double>(probes_.rows() - table_.nuisance); }
 
 Tile Ar1Refit::workspace() const {
-  return Tile::Zero(lanes, 3 * (ar1_stride * table_.strides + 1) + 5 * table_.columns);
+  return Tile::Zero(
+      lanes, 3 * (ar1_stride * table_.strides + 1) + (5 + 2 * table_.gaps) * (table_.columns + 1));
 }
 
 // The criterion is exponent * log(weight * RSS), so a draw minimises that product and needs no
 // logarithm until the end.
-void Ar1Refit::tabulate(Index first_point, const Matrix& differences, const Matrix& ends) {
+void Ar1Refit::tabulate(Index first_point, Ar1Products& products) {
   const Index columns = table_.columns;
   Lanes d;
   for (Index lane = 0; lane < lanes; ++lane) {
     d[lane] = 2 / (1 + std::exp(2 * angle(static_cast<double>(first_point + lane))));
   }
   Tile factor(lanes, packed_size(columns));
-  for (Index i = 0; i < columns; ++i) {
-    for (Index j = 0; j <= i; ++j) {
-      factor.col(packed_index(i, j)) =
-          (1 - d) * (differences(i, j) + d * ends(i, j)) + (i == j ? 1 : 0) * d * d;
-    }
-  }
+  Lanes log_determinants = products.at(d, factor);
   kernels_->factorise(factor.data(), columns, 1e-30);
 
   Tile inverse(lanes, factor.cols());
-  Lanes log_determinants = -(d * (2 - d)).log();
   for (Index i = 0; i < columns; ++i) {
     const Lanes pivot = factor.col(packed_index(i, i));
     if (i < table_.nuisance) log_determinants += pivot.log();
@@ -93,6 +107,12 @@ void Ar1Refit::tabulate(Index first_point, const Matrix& differences, const Matr
   auto entries = entries_.middleCols(first_point, lanes);
   entries.row(0) = d.transpose();
   entries.row(1) = (log_determinants / exponent()).exp().transpose();
+  for (Index k = 0; k < table_.gaps; ++k) {
+    const Lanes faded = complement_of_power(d, gaps_[k]);
+    const Lanes weight = (1 - faded) * d * (2 - d) / (faded * (2 - faded));
+    entries.row(2 + 2 * k) = -(weight * faded).transpose();
+    entries.row(3 + 2 * k) = weight.transpose();
+  }
   entries.bottomRows(inverse.cols()) = inverse.transpose();
 }
 
@@ -101,17 +121,17 @@ Refit::Observed Ar1Refit::observe(const Vector& reduced_residuals, const Vector&
   Tile series = reduced_residuals.transpose().replicate<lanes, 1>();
   series.row(1) = full_residuals.transpose();
   Output found;
-  kernels_->refit_ar1(table_, 0, series.data(), workspace().data(), found.data());
+  kernels_->refit_ar1(table_, 0, links(0).data(), series.data(), workspace().data(), found.data());
   return {.ratio = exponent() * std::log(found(0, reduced_value) / found(1, full_value)),
           .effect = found(0, full_effect),
           .null_parameters = {std::tanh(angle(found(0, reduced_place)))}};
 }
 
 Refit::Evaluator Ar1Refit::evaluator(Parameters null) const {
-  return [this, rho = null.front(), work = workspace()](Tile& innovations,
-                                                        const Checkpoint&) mutable {
+  return [this, rho = null.front(), weights = links(null.front()), work = workspace()](
+             Tile& innovations, const Checkpoint&) mutable {
     Output found;
-    kernels_->refit_ar1(table_, rho, innovations.data(), work.data(), found.data());
+    kernels_->refit_ar1(table_, rho, weights.data(), innovations.data(), work.data(), found.data());
     // Rounding may leave nothing, or less, of a draw that a model fits perfectly.
     const Lanes ratio = found.col(reduced_value).max(1e-300) / found.col(full_value).max(1e-300);
     return Ratios{.ratio = exponent() * ratio.log(), .effect = found.col(full_effect)};

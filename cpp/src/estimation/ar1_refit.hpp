@@ -1,6 +1,7 @@
-// The fast path of the refitted test: AR(1) errors on one series without gaps.
+// The fast path of the refitted test for AR(1) errors.
 #pragma once
 
+#include "estimation/ar1_products.hpp"
 #include "estimation/refit.hpp"
 
 namespace permlm::detail {
@@ -22,10 +23,13 @@ class Ar1Refit final : public Refit {
   [[nodiscard]] double angle(double place) const;
   [[nodiscard]] Tile workspace() const;
   [[nodiscard]] double exponent() const;
-  void tabulate(Index first_point, const Matrix& differences, const Matrix& ends);
+  void tabulate(Index first_point, Ar1Products& products);
+  [[nodiscard]] std::vector<double> links(double rho) const;
 
   const Kernels* kernels_;
   double bound_;  ///< Of atanh(rho).
+  std::vector<Ar1Run> runs_;
+  std::vector<std::int64_t> gaps_;  ///< Their distinct lengths.
   Matrix probes_;
   Matrix entries_;
   Ar1Table table_;

@@ -1,11 +1,12 @@
-// The cross products of columns whitened for ARMA errors, one process to a lane.
+// The products of any ARMA process, with any gaps, from the Kalman filter.
 #pragma once
 
-#include "estimation/likelihood.hpp"
+#include "covariance/seasonal.hpp"
+#include "estimation/products.hpp"
 
 namespace permlm::detail {
 
-std::unique_ptr<Products> arma_products(std::size_t ar_order, std::size_t ma_order,
-                                        const Timeline& timeline, const Kernels& kernels);
+std::unique_ptr<Products> filtered_products(const ArmaOrders& orders,
+                                            const ProductProblem& problem);
 
 }  // namespace permlm::detail

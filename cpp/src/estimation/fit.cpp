@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "checks.hpp"
-#include "covariance/process.hpp"
+#include "covariance/seasonal.hpp"
 #include "covariance/transform.hpp"
 #include "estimation/ar1_products.hpp"
 #include "estimation/search.hpp"
@@ -31,8 +31,8 @@ Vector residual_weights(const Tile& factor, Index columns) {
 void iterate_rho(const Matrix& data, const Timeline& timeline, Estimator estimator,
                  const Checkpoint& checkpoint, Fit& result) {
   const Kernels& kernels = select_kernels();
-  Ar1Products products(timeline.steps, estimator != Estimator::cochrane_orcutt, kernels);
-  products.update(data);
+  const Ar1Products products({data, false, timeline, kernels},
+                             estimator != Estimator::cochrane_orcutt);
   Tile factor(lanes, packed_size(data.cols()));
   Vector weights = Vector::Unit(data.cols(), data.cols() - 1);
   double rho = 0;
@@ -46,7 +46,7 @@ void iterate_rho(const Matrix& data, const Timeline& timeline, Estimator estimat
     if (result.converged || result.iterations == 5000) break;
 
     checkpoint();
-    products.evaluate(Lanes::Constant(1 - rho), factor);
+    products.at(Lanes::Constant(1 - rho), factor);
     kernels.factorise(factor.data(), data.cols(), 1e-30);
     weights = residual_weights(factor, data.cols());
   }
@@ -69,7 +69,7 @@ Matrix basis_and_residuals(const VectorIn& response, const Design& design,
 void estimate(const VectorIn& response, const Design& design, const Timeline& timeline,
               const CovarianceModel& model, const Checkpoint& checkpoint, Fit& result) {
   const FamilyPointer family = estimable_family(model);
-  Matrix data = basis_and_residuals(response, design, checkpoint);
+  const Matrix data = basis_and_residuals(response, design, checkpoint);
   const Index columns = data.cols() - 1;
   const ParameterSpace space{family->axes(), ar_limit};
   check_estimable(space, timeline, data.rows() - columns);
@@ -78,14 +78,18 @@ void estimate(const VectorIn& response, const Design& design, const Timeline& ti
                        .drops_first_rows = model.estimator == Estimator::cochrane_orcutt};
   if (model.estimator == Estimator::reml || model.estimator == Estimator::ml) {
     const Index restricted = model.estimator == Estimator::reml ? columns : 0;
-    Search search(Likelihood(std::move(data), restricted, *family, timeline, select_kernels()),
-                  space);
-    search.scan(checkpoint);
-    Minimum minimum = search.minimise(Search::full, checkpoint);
-    result.at_boundary = search.settle_on_bounds(Search::full, minimum, checkpoint);
-    result.covariance.parameters = family->parameters_at(minimum.point);
-    result.iterations = minimum.iterations;
-    result.converged = minimum.converged;
+    const Grid grid(space, true);
+    for (const bool careful : {false, true}) {
+      const ProductProblem problem{data, false, timeline, select_kernels(), careful};
+      Search search(Likelihood(make_products(*family, problem), problem, restricted), space, grid,
+                    nullptr, 1e-13);
+      Minimum minimum = search.minimise(checkpoint);
+      result.at_boundary = search.settle_on_bounds(minimum);
+      result.covariance.parameters = family->parameters_at(minimum.point);
+      result.iterations = minimum.iterations;
+      result.converged = minimum.converged;
+      if (!family->needs_care(result.covariance.parameters)) break;
+    }
   } else {
     iterate_rho(data, timeline, model.estimator, checkpoint, result);
   }
@@ -138,7 +142,7 @@ permlm::Fit permlm::fit(std::span<const double> response, const Design& design,
   const Covariance& covariance = result.covariance;
   const Transform transform(covariance, timeline);
   if (covariance.family.name == "arma") {
-    result.process = split_process(covariance.parameters, covariance.family.orders[0]);
+    result.process = arma_orders(covariance.family.orders).multiplied(covariance.parameters);
   }
 
   const Factorisation factors(transform(regressors), watch.checkpoint());

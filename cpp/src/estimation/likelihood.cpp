@@ -1,41 +1,15 @@
 #include "estimation/likelihood.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "checks.hpp"
 #include "numbers.hpp"
 
 namespace permlm::detail {
-
 namespace {
 
-/// For any family: each lane whitens the columns.
-class WhitenedProducts final : public Products {
- public:
-  WhitenedProducts(const CovarianceFamily& family, const Timeline& timeline)
-      : family_(family), timeline_(timeline) {}
-
-  Lanes operator()(const Matrix& columns, const Tile& points, Tile& packed) override {
-    Lanes log_determinant;
-    for (Index lane = 0; lane < lanes; ++lane) {
-      const Vector point = points.row(lane);
-      const auto whitener = family_.whitener(family_.parameters_at(point), timeline_);
-      const Matrix whitened = whitener->whiten(columns);
-      for (Index i = 0; i < columns.cols(); ++i) {
-        for (Index j = 0; j <= i; ++j)
-          packed(lane, packed_index(i, j)) = whitened.col(i).dot(whitened.col(j));
-      }
-      log_determinant[lane] = whitener->log_determinant();
-    }
-    return log_determinant;
-  }
-
- private:
-  const CovarianceFamily& family_;
-  const Timeline& timeline_;
-};
+constexpr double least_pivot = 1e-30;
 
 }  // namespace
 
@@ -49,44 +23,48 @@ void check_estimable(const ParameterSpace& space, const Timeline& timeline, Inde
       "labels, or use independent errors");
 }
 
-Likelihood::Likelihood(Matrix columns, Index nuisance, const CovarianceFamily& family,
-                       const Timeline& timeline, const Kernels& kernels)
-    : kernels_(&kernels),
+Likelihood::Likelihood(std::unique_ptr<Products> products, const ProductProblem& problem,
+                       Index nuisance)
+    : kernels_(&problem.kernels),
+      rows_(problem.timeline.rows()),
+      columns_(problem.count() - 1),
       nuisance_(nuisance),
-      data_(std::move(columns)),
-      source_(family.products(timeline, kernels)),
-      products_(lanes, packed_size(data_.cols())) {
-  if (!source_) source_ = std::make_unique<WhitenedProducts>(family, timeline);
-  source_->update(data_);
+      source_(std::move(products)),
+      factor_(lanes, packed_size(columns_ + 1)),
+      weights_(factor_) {}
+
+Lanes Likelihood::criterion(const Lanes& residual_ss, const Lanes& penalty) const {
+  const Lanes value = static_cast<double>(rows_ - nuisance_) * residual_ss.log() + penalty;
+  return (value.abs() < infinity).select(value, infinity);
 }
 
-void Likelihood::set_response(const VectorIn& response) {
-  data_.rightCols<1>() = response;
-  source_->update(data_);
-}
-
-Likelihood::Values Likelihood::operator()(const Tile& points) {
-  Lanes penalty = (*source_)(data_, points, products_);
-  const Index columns = data_.cols() - 1;
-  kernels_->factorise(products_.data(), columns + 1, 1e-30);
-  const auto pivot = [&](Index i) { return products_.col(packed_index(i, i)); };
-  const auto multiplier = [&](Index j) { return products_.col(packed_index(columns, j)); };
+Likelihood::Values Likelihood::operator()(const Tile& points, const Tile& responses) {
+  Lanes penalty = source_->evaluate(points, responses, factor_);
+  kernels_->factorise(factor_.data(), columns_ + 1, least_pivot);
+  const auto pivot = [&](Index i) { return factor_.col(packed_index(i, i)); };
+  const auto multiplier = [&](Index j) { return factor_.col(packed_index(columns_, j)); };
 
   for (Index first = 0; first < nuisance_; first += 8) {
     Lanes product = pivot(first);
     for (Index i = first + 1; i < std::min(first + 8, nuisance_); ++i) product *= pivot(i);
     penalty += product.log();
   }
-  Lanes reduced_ss = pivot(columns);
-  for (Index j = nuisance_; j < columns; ++j) reduced_ss += multiplier(j).square() * pivot(j);
+  Lanes least = pivot(columns_);
+  for (Index i = 0; i < columns_; ++i) least = least.min(pivot(i));
+  if (least.minCoeff() <= least_pivot) penalty = (least > least_pivot).select(penalty, infinity);
 
-  const auto criterion = [&](const Lanes& residual_ss) -> Lanes {
-    const Lanes value = static_cast<double>(rows() - nuisance_) * residual_ss.log() + penalty;
-    return value.isFinite().select(value, infinity);
-  };
-  return {.reduced = criterion(reduced_ss),
-          .full = criterion(pivot(columns)),
-          .effect = multiplier(columns - 1)};
+  Lanes reduced_ss = pivot(columns_);
+  for (Index j = nuisance_; j < columns_; ++j) reduced_ss += multiplier(j).square() * pivot(j);
+  return {.reduced = criterion(reduced_ss, penalty),
+          .full = criterion(pivot(columns_), penalty),
+          .effect = multiplier(columns_ - 1)};
+}
+
+void Likelihood::differentiate(const Tile& points, const Tile& responses, const Lanes& full,
+                               Tile& gradient) {
+  kernels_->criterion_weights(factor_.data(), columns_ + 1, nuisance_,
+                              static_cast<double>(rows_ - nuisance_), full.data(), weights_.data());
+  source_->differentiate(points, responses, weights_, gradient);
 }
 
 }  // namespace permlm::detail

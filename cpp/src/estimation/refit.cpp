@@ -8,66 +8,82 @@
 namespace permlm::detail {
 namespace {
 
-struct Minima {
-  Minimum reduced, full;
-};
-
-Minima minimise_both(Search& search, const VectorIn& series, const Checkpoint& checkpoint) {
-  search.set_response(series);
-  search.scan(checkpoint);
-  Minima minima{.reduced = search.minimise(Search::reduced, checkpoint),
-                .full = search.minimise(Search::full, checkpoint)};
-  // The criteria are alike, so one's minimum may lie in a basin that the other's starts missed.
-  search.challenge(Search::reduced, minima.full.point, minima.reduced, checkpoint);
-  search.challenge(Search::full, minima.reduced.point, minima.full, checkpoint);
-  return minima;
+/// Whether rival optima are common enough to repay scattered starts, which cost four times as much.
+bool is_rugged(const RefitProblem& problem) {
+  return problem.timeline.rows() < (problem.timeline.has_gaps() ? 80 : 30) ||
+         std::ranges::count(problem.space.axes, Axis::closed) > 0;
 }
 
-/// Any family. The lanes hold the parameter points of one draw at a time.
+/// Any family: a search for each draw.
 class SearchedRefit final : public Refit {
  public:
   SearchedRefit(const CovarianceFamily& family, RefitProblem problem)
-      : family_(family), problem_(std::move(problem)) {}
+      : family_(family),
+        problem_(std::move(problem)),
+        grid_(problem_.space, is_rugged(problem_)),
+        products_(make_products(family, columns(false))),
+        table_(products_->tabulate(grid_.points(), problem_.nuisance)) {}
 
   [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
                                  const Checkpoint& checkpoint) const override {
-    Search search = new_search();
-    const Minima minima = minimise_both(search, reduced_residuals, checkpoint);
-    search.set_response(full_residuals);
-    search.scan(checkpoint);
-    Minimum full = search.minimise(Search::full, checkpoint);
-    search.challenge(Search::full, minima.full.point, full, checkpoint);
-    return {.ratio = minima.reduced.value - full.value,
-            .effect = minima.full.effect,
-            .null_parameters = family_.parameters_at(minima.reduced.point)};
+    Tile series = reduced_residuals.transpose().replicate<lanes, 1>();
+    series.row(1) = full_residuals.normalized().transpose();
+    const auto exponent = static_cast<double>(series.cols() - problem_.nuisance);
+    for (bool careful = false;; careful = true) {
+      // The null model's point shapes every draw, so it gets all the digits that it can.
+      Search search = new_search(careful, 1e-13);
+      const auto& minima = search.minimise(series, 2, checkpoint);
+      const auto& [reduced, full] = minima[0];
+      const double alone =
+          minima[1][Search::full].value + exponent * std::log(full_residuals.squaredNorm());
+      // A search on the reduced model's residuals has more starts, but may have lost its digits.
+      const bool missed = full_residuals.squaredNorm() > 1e-4 && full.value < alone - 1e-7;
+      const Observed found{.ratio = reduced.value - (missed ? full.value : alone),
+                           .effect = full.effect,
+                           .null_parameters = family_.parameters_at(reduced.point)};
+      if (careful || !(family_.needs_care(found.null_parameters) ||
+                       family_.needs_care(family_.parameters_at(full.point)))) {
+        return found;
+      }
+    }
   }
 
   [[nodiscard]] Evaluator evaluator(Parameters null) const override {
     const std::shared_ptr<const Whitener> whitener = family_.whitener(null, problem_.timeline);
-    return [whitener, search = std::make_shared<Search>(new_search())](
-               Tile& innovations, const Checkpoint& checkpoint) {
-      const Matrix series = whitener->recolour(innovations.transpose());
-      Ratios ratios;
-      for (Index lane = 0; lane < lanes; ++lane) {
-        const Minima minima = minimise_both(*search, series.col(lane), checkpoint);
-        ratios.ratio[lane] = minima.reduced.value - minima.full.value;
-        ratios.effect[lane] = minima.full.effect;
-      }
-      return ratios;
-    };
+    return
+        [whitener, search = std::make_shared<Search>(new_search(family_.needs_care(null), 1e-9))](
+            Tile& innovations, const Checkpoint& checkpoint) {
+          innovations = whitener->recolour(innovations.transpose()).transpose();
+          const auto& minima = search->minimise(innovations, lanes, checkpoint);
+          Ratios ratios;
+          for (Index lane = 0; lane < lanes; ++lane) {
+            const auto& [reduced, full] = minima[lane];
+            // A draw that a model fits perfectly leaves it no finite criterion.
+            ratios.ratio[lane] = !std::isfinite(reduced.value) ? 0
+                                 : std::isfinite(full.value)   ? reduced.value - full.value
+                                                               : 1e10;
+            ratios.effect[lane] = full.effect;
+          }
+          return ratios;
+        };
   }
 
  private:
-  [[nodiscard]] Search new_search() const {
-    Matrix columns = Matrix::Zero(problem_.basis.rows(), problem_.basis.cols() + 1);
-    columns.leftCols(problem_.basis.cols()) = problem_.basis;
-    return {Likelihood(std::move(columns), problem_.nuisance, family_, problem_.timeline,
-                       problem_.kernels),
-            problem_.space};
+  [[nodiscard]] ProductProblem columns(bool careful) const {
+    return {problem_.basis, true, problem_.timeline, problem_.kernels, careful};
+  }
+
+  [[nodiscard]] Search new_search(bool careful, double tolerance) const {
+    auto products = careful ? make_products(family_, columns(true)) : products_->clone();
+    return {Likelihood(std::move(products), columns(careful), problem_.nuisance), problem_.space,
+            grid_, table_.get(), tolerance};
   }
 
   const CovarianceFamily& family_;
   RefitProblem problem_;
+  Grid grid_;
+  std::unique_ptr<const Products> products_;
+  std::unique_ptr<const GridTable> table_;
 };
 
 }  // namespace

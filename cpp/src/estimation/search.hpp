@@ -1,9 +1,15 @@
-// The global minimum of a likelihood's criteria: a grid, then Newton's method from its dips.
+// The global minima of a likelihood's criteria: a grid, then descents from its dips.
+//
+// Likelihoods have rival optima, so each response needs several descents, of unequal lengths. They
+// wait in a queue, and a lane takes the next as soon as it is free. No descent depends on what the
+// other lanes hold, so neither does any result.
 #pragma once
 
+#include <array>
 #include <vector>
 
-#include "estimation/likelihood.hpp"
+#include "estimation/descent.hpp"
+#include "estimation/grid.hpp"
 #include "watch.hpp"
 
 namespace permlm::detail {
@@ -12,65 +18,61 @@ struct Minimum {
   Vector point;
   double value = 0;
   double effect = 0;
+  double rival = 0;  ///< The other criterion there.
   Index iterations = 0;
   bool converged = false;
 };
 
 class Search {
  public:
-  using Criterion = Lanes Likelihood::Values::*;
-  static constexpr Criterion reduced = &Likelihood::Values::reduced;
-  static constexpr Criterion full = &Likelihood::Values::full;
+  enum Criterion : std::size_t { reduced, full };
+  using Minima = std::array<Minimum, 2>;
 
-  Search(Likelihood likelihood, ParameterSpace box);
+  /// Borrows all but the likelihood. `table` may be null.
+  Search(Likelihood likelihood, const ParameterSpace& space, const Grid& grid,
+         const GridTable* table, double tolerance);
 
-  [[nodiscard]] const ParameterSpace& space() const { return space_; }
+  /// The full criterion, if the likelihood's columns end with the response.
+  const Minimum& minimise(const Checkpoint& checkpoint);
 
-  void set_response(const VectorIn& response) { likelihood_.set_response(response); }
-
-  /// Evaluates both criteria on the grid.
-  void scan(const Checkpoint& checkpoint) { evaluate(grid_, grid_values_, checkpoint); }
-
-  /// The best of the descents from several starts: ARMA likelihoods have rival optima.
-  Minimum minimise(Criterion criterion, const Checkpoint& checkpoint);
-
-  /// Replaces `best` if a descent from `start` ends lower.
-  void challenge(Criterion criterion, const VectorIn& start, Minimum& best,
-                 const Checkpoint& checkpoint);
+  /// Both criteria, for each of the first `count` lanes' series.
+  const std::vector<Minima>& minimise(const Tile& series, Index count,
+                                      const Checkpoint& checkpoint);
 
   /// Moves coordinates that stalled on the plateau before their bound onto it, and tells whether
   /// any is on its bound.
-  bool settle_on_bounds(Criterion criterion, Minimum& minimum, const Checkpoint& checkpoint);
+  bool settle_on_bounds(Minimum& minimum);
 
  private:
-  struct Expansion {
-    double value = 0;
-    double effect = 0;
-    Vector gradient;
-    Matrix hessian;
+  struct Task {
+    Index response;
+    Criterion criterion;
+    Index start;  ///< A point of the grid, or -1 for the other criterion's minimum.
   };
-  using Batches = std::vector<Likelihood::Values>;
 
-  void evaluate(const Matrix& points, Batches& values, const Checkpoint& checkpoint);
-  void expand(Criterion criterion, const Vector& point, Expansion& expansion,
-              const Checkpoint& checkpoint);
-  [[nodiscard]] Indices starts(Criterion criterion) const;
-  [[nodiscard]] Vector step(const Vector& point, const Expansion& expansion, double radius) const;
+  void scan(const Tile& series, Index count, const Checkpoint& checkpoint);
+  void descend_from_grid(Index count, std::initializer_list<Criterion> criteria,
+                         const Checkpoint& checkpoint);
+  [[nodiscard]] bool has_joined(const Descent& descent, const Task& task) const;
+  void descend(const Checkpoint& checkpoint);
+  void assign(Index lane, Index response);
 
   Likelihood likelihood_;
-  ParameterSpace space_;
-  Vector bounds_;
+  const ParameterSpace& space_;
+  const Grid& grid_;
+  const GridTable* table_;
 
-  /// A column for each point: a lattice in one or two coordinates, then points scattered over all.
-  Matrix grid_;
-  Index lattice_rows_ = 0;
-  Index lattice_columns_ = 1;
-  Batches grid_values_;
-
-  Matrix offsets_;  ///< Of the finite differences.
-  Matrix stencil_;
-  Batches stencil_values_;
-  Tile batch_;
+  Tile summaries_;  ///< Of the responses, and
+  Tile responses_;  ///< of those that the lanes work on.
+  std::array<Index, lanes> assigned_ = {};
+  Tile points_, gradients_, scratch_;
+  Vector gradient_;
+  std::array<Matrix, 2> grid_values_;  ///< A column for each response.
+  std::vector<Descent> descents_;
+  std::vector<Task> tasks_, later_tasks_;
+  std::vector<Minimum> found_;  ///< One for each task.
+  std::vector<Minima> minima_;
+  Indices starts_;
 };
 
 }  // namespace permlm::detail

@@ -1,9 +1,11 @@
-// Both minimisations of the refitted test, for AR(1) errors on one series without gaps.
+// Both minimisations of the refitted test, for AR(1) errors.
 //
-// With d = 1 - rho, first differences D, and E picking the two end rows, the precision matrix is
+// With d = 1 - rho, first differences D, and E picking the two end rows of each run, the precision
+// matrix is
 //   D'D + d (E - D'D) + d^2 (I - E).
 // So a draw needs only its products with I, D'D and E, against itself and against the basis.
-// Expanding about rho = 1 keeps nearly integrated series free of cancellation.
+// Expanding about rho = 1 keeps nearly integrated series free of cancellation. A gap between values
+// u and v adds multiples of u^2 + v^2 and of (u - v)^2, which depend on its length.
 #pragma once
 
 #include "kernels/interpolant.hpp"
@@ -22,23 +24,42 @@ struct Quadratic {
 };
 
 /// Turns innovations into the series, and returns that series' form with itself.
-inline Quadratic recolour(double rho, Pack* series, Index rows) {
-  Pack level = series[0] = series[0] * (1 / __builtin_sqrt((1 - rho) * (1 + rho)));
-  Pack levels = level * level;
+inline Quadratic recolour(const Ar1Table& table, double rho, const double* links, Pack* series) {
+  Pack level = 0.0;
+  Pack levels = 0.0;
   Pack differences = 0.0;
-  for (Index row = 1; row < rows; ++row) {
-    const Pack next = series[row] + level * rho;
-    const Pack difference = next - level;
-    series[row] = level = next;
+  Pack ends = 0.0;
+  for (Index k = 0; k < table.run_count; ++k) {
+    const auto [first, end, gap] = table.runs[k];
+    series[first] = level = level * links[2 * k] + series[first] * links[2 * k + 1];
     levels += level * level;
-    differences += difference * difference;
+    for (Index row = first + 1; row < end; ++row) {
+      const Pack next = series[row] + level * rho;
+      const Pack difference = next - level;
+      series[row] = level = next;
+      levels += level * level;
+      differences += difference * difference;
+    }
+    ends += series[first] * series[first] + level * level;
   }
-  return {levels, differences, series[0] * series[0] + level * level};
+  return {levels, differences, ends};
+}
+
+/// Two forms of the series with another for each length of gap.
+template <class Other>
+inline void gap_forms(const Ar1Table& table, const Pack* series, const Other* other, Pack* forms) {
+  for (Index i = 0; i < 2 * table.gaps; ++i) forms[i] = 0.0;
+  for (Index k = 1; table.gaps > 0 && k < table.run_count; ++k) {
+    const auto [row, end, gap] = table.runs[k];
+    if (gap < 0) continue;
+    forms[2 * gap] += series[row] * other[row] + series[row - 1] * other[row - 1];
+    forms[2 * gap + 1] += (series[row] - series[row - 1]) * (other[row] - other[row - 1]);
+  }
 }
 
 /// The criteria on the grid. Points between the coarse ones are computed when a lane asks for them.
 /// `Fixed` is the number of columns, or 0 if that is known only at run time.
-template <Index Fixed>
+template <Index Fixed, bool Gaps>
 class Ar1Profile {
  public:
   enum Curve : Index { reduced, full, effect, curves };
@@ -47,9 +68,14 @@ class Ar1Profile {
     Pack value, place, effect;
   };
 
-  Ar1Profile(const Ar1Table& table, const Quadratic& total, const Quadratic* crosses, Pack* scratch,
-             Pack* values)
-      : table_(table), total_(total), crosses_(crosses), scratch_(scratch), values_(values) {
+  Ar1Profile(const Ar1Table& table, const Quadratic& total, const Quadratic* crosses,
+             const Pack* gap_forms, Pack* scratch, Pack* values)
+      : table_(table),
+        total_(total),
+        crosses_(crosses),
+        gap_forms_(gap_forms),
+        scratch_(scratch),
+        values_(values) {
     for (Index stride = 0; stride <= table.strides; ++stride) evaluate(stride * ar1_stride);
   }
 
@@ -84,19 +110,25 @@ class Ar1Profile {
 
   void evaluate(Index point) {
     const Index columns = Fixed > 0 ? Fixed : table_.columns;
-    const double* entry = table_.entries + point * (2 + columns * (columns + 1) / 2);
+    const Index forms = Gaps ? 2 * table_.gaps : 0;
+    const double* entry = table_.entries + point * (2 + forms + columns * (columns + 1) / 2);
     const double d = *entry++;
     const double weight = *entry++;
+    const auto with_gaps = [&, weights = entry](Pack form, Index column) {
+      for (Index k = 0; k < forms; ++k) form += gap_forms_[column * forms + k] * weights[k];
+      return form;
+    };
+    entry += forms;
     Pack registers[Fixed > 0 ? Fixed : 1];
     Pack* cross = Fixed > 0 ? registers : scratch_;
     Pack* out = values_ + point * curves;
 
-    Pack residual_ss = total_(d);
+    Pack residual_ss = with_gaps(total_(d), columns);
     Pack projection = 0.0;
 #pragma GCC unroll 8
     for (Index i = 0; i < columns; ++i) {
       if (i == table_.nuisance) out[reduced] = residual_ss * weight;
-      cross[i] = crosses_[i](d);
+      cross[i] = with_gaps(crosses_[i](d), i);
       projection = cross[0] * *entry++;
 #pragma GCC unroll 8
       for (Index j = 1; j <= i; ++j) projection += cross[j] * *entry++;
@@ -170,37 +202,47 @@ class Ar1Profile {
   const Ar1Table& table_;
   Quadratic total_;
   const Quadratic* crosses_;
+  const Pack* gap_forms_;  ///< With each column, and then with itself.
   Pack* scratch_;
   Pack* values_;
   std::uint64_t filled_ = 0;  ///< Bit s: the points between coarse points s and s + 1.
 };
 
-inline void refit_ar1(const Ar1Table& table, double rho, double* innovations, double* work,
-                      double* output) {
-  const Index rows = table.probes.rows;
+inline void refit_ar1(const Ar1Table& table, double rho, const double* links, double* innovations,
+                      double* work, double* output) {
   const Index columns = table.columns;
   const Pack* series = packs(innovations);
   Pack* scratch = packs(work) + 3 * columns;
-  Pack* values = scratch + 2 * columns;
+  Pack* across = scratch + 2 * columns;
+  Pack* values = across + 2 * table.gaps * (columns + 1);
 
-  const Quadratic total = recolour(rho, packs(innovations), rows);
+  const Quadratic total = recolour(table, rho, links, packs(innovations));
   project(innovations, table.probes, reinterpret_cast<double*>(scratch));
   auto* crosses = reinterpret_cast<Quadratic*>(work);
   for (Index j = 0; j < columns; ++j) {
-    const double* basis = table.probes.values + j * rows;
-    const Pack ends = series[0] * basis[0] + series[rows - 1] * basis[rows - 1];
+    const double* basis = table.probes.values + j * table.probes.rows;
+    Pack ends = 0.0;
+    for (Index k = 0; k < table.run_count; ++k) {
+      const auto [first, end, gap] = table.runs[k];
+      ends += series[first] * basis[first] + series[end - 1] * basis[end - 1];
+    }
     crosses[j] = Quadratic(scratch[j], scratch[columns + j], ends);
+    gap_forms(table, series, basis, across + 2 * table.gaps * j);
   }
+  gap_forms(table, series, series, across + 2 * table.gaps * columns);
 
-  with_constant<8>(columns, [&](auto size) {
-    using Profile = Ar1Profile<size.value>;
-    Profile profile(table, total, crosses, scratch, values);
+  const auto minimise = [&]<class Profile>(Profile profile) {
     const auto reduced = profile.minimise(Profile::reduced);
     const auto full = profile.minimise(Profile::full);
     packs(output)[reduced_value] = reduced.value;
     packs(output)[reduced_place] = reduced.place;
     packs(output)[full_value] = full.value;
     packs(output)[full_effect] = full.effect;
+  };
+  if (table.gaps > 0)
+    return minimise(Ar1Profile<0, true>(table, total, crosses, across, scratch, values));
+  with_constant<8>(columns, [&](auto size) {
+    minimise(Ar1Profile<size.value, false>(table, total, crosses, across, scratch, values));
   });
 }
 

@@ -4,6 +4,7 @@
 
 #include "kernels/ar1.hpp"
 #include "kernels/arma.hpp"
+#include "kernels/autoregression.hpp"
 #include "kernels/project.hpp"
 #include "kernels/responses.hpp"
 #include "kernels/shuffle.hpp"
@@ -27,7 +28,13 @@ const Kernels kernels{
     .cross_products = cross_products,
     .eigenvalues = eigenvalues,
     .refit_ar1 = refit_ar1,
-    .filter_arma = filter_arma,
+    .criterion_weights = criterion_weights,
+    .lag_forms = lag_forms,
+    .evaluate_ar = evaluate_ar,
+    .differentiate_ar = differentiate_ar,
+    .evaluate_arma = evaluate_arma,
+    .differentiate_arma = differentiate_arma,
+    .whiten_known = whiten_known,
     .count_correlations = count_correlations,
     .count_scores = count_scores,
 };

@@ -31,30 +31,62 @@ struct ShuffleTask {
   std::uint64_t first_draw;
 };
 
+/// Rows of an AR(1) series that follow one another.
+struct Ar1Run {
+  Index first, end;
+  Index gap;  ///< Which of the distinct lengths of gaps lies before it, or -1 at a series' start.
+};
+
 /// All that the AR(1) criteria owe to rho and the design alone, on a grid even in atanh(rho).
 /// Every `ar1_stride`th point is coarse, and one stride at each end lies outside the search range.
 struct Ar1Table {
-  /// For each point: 1 - rho, the criterion's weight, and the packed inverse of the Cholesky factor
-  /// of the whitened basis's cross products.
+  /// For each point: 1 - rho, the criterion's weight, two weights for each length of gap, and the
+  /// packed inverse of the Cholesky factor of the whitened basis's cross products.
   const double* entries;
   Index strides;  ///< At most 63.
   Index nuisance;
   Index columns;
   Columns probes;     ///< The basis Q, then D'DQ, where D takes first differences.
   bool wants_effect;  ///< The last whitened projection at the full minimum, for its sign.
+  const Ar1Run* runs;
+  Index run_count;
+  Index gaps;
 };
 inline constexpr Index ar1_stride = 4;
 
 /// Tile rows that `refit_ar1` writes. Places count grid points.
 enum Ar1Output : Index { reduced_value, reduced_place, full_value, full_effect, ar1_outputs };
 
+/// A period of an autoregression that has no row.
+struct ArHole {
+  Index period;
+  Index before, after;  ///< The periods of its series on either side.
+  Index first;          ///< The earliest hole within its reach.
+  Index band;           ///< Where its row starts in the band of the holes' precision.
+};
+
+struct ArTask {
+  Columns data;         ///< The same for every lane, with a row for each period.
+  const double* forms;  ///< Of each pair of those columns.
+  Index order;
+  const Index* series_starts;  ///< With the end of the last.
+  Index series;
+  const ArHole* holes;  ///< With one more, at the end of the band.
+  Index hole_count;
+};
+
 struct FilterTask {
   Columns data;  ///< The same for every lane.
   const std::int64_t* steps;
+  const Index*
+      run_starts;  ///< Every row whose step is not 1 starts a run. With the last one's end.
+  Index runs;
+  Index longest_run;
   const double* ar;  ///< A tile of `order` rows.
   const double* ma;  ///< Likewise, starting with 1.
   Index order;
 };
+inline constexpr Index max_state = 129;
 inline constexpr Index filter_group = 4;
 
 /// A block of responses, least extreme first, against two batches of draws.
@@ -118,14 +150,34 @@ struct Kernels {
   void (*eigenvalues)(double* packed, Index size, double* values, double* probe);
 
   /// Recolours the innovations in place at `rho`, and minimises the reduced and the full model's
-  /// criterion. `work` needs 3 * (ar1_stride * strides + 1) + 5 * columns tile rows.
-  void (*refit_ar1)(const Ar1Table& table, double rho, double* innovations, double* work,
-                    double* output);
+  /// criterion. `links` has for each run the weights of the row before it and of its first
+  /// innovation. `work` needs 3 * (ar1_stride * strides + 1) + (5 + 2 * gaps) * (columns + 1) rows.
+  void (*refit_ar1)(const Ar1Table& table, double rho, const double* links, double* innovations,
+                    double* work, double* output);
 
-  /// The packed cross products of the columns whitened by each lane's process, and the logarithm of
-  /// its covariance's determinant. `work` needs 8 * order^2 + (order + filter_group) * columns
-  /// rows.
-  void (*filter_arma)(const FilterTask& task, double* work, double* packed, double* log_det);
+  /// From the factorised cross products of columns and then a response, which are overwritten: the
+  /// derivatives by them of the criterion that `full` picks, by 1 or 0.
+  void (*criterion_weights)(double* factor, Index size, Index nuisance, double exponent,
+                            const double* full, double* weights);
+
+  /// The forms of a tile with each of the task's columns, and then with itself.
+  void (*lag_forms)(const ArTask& task, const double* series, double* forms);
+
+  /// As `Products` has them, for each lane's polynomial or process. `own` is null or the lanes'
+  /// last column: for an autoregression its forms, followed by the series if there are holes.
+  void (*evaluate_ar)(const ArTask& task, const double* own, const double* polynomial, double* work,
+                      double* packed, double* log_det);
+  void (*differentiate_ar)(const ArTask& task, const double* own, const double* polynomial,
+                           double* work, const double* weights, double* gradient);
+  void (*evaluate_arma)(const FilterTask& task, const double* own, double* work, double* packed,
+                        double* log_det);
+  void (*differentiate_arma)(const FilterTask& task, const double* own, double* work,
+                             const double* weights, double* by_ar, double* by_ma);
+
+  /// Whitens a tile without gaps by one process. `table` holds its AR coefficients, and then for
+  /// each row the root of its precision and the filter's gains.
+  void (*whiten_known)(const double* table, Index order, const std::int64_t* steps, Index rows,
+                       const double* series, double* whitened, double* squares);
 
   /// Counts with the partial correlations of the responses and the tested columns as scores.
   void (*count_correlations)(const ResponseTask& task, const Exceedances& counts);

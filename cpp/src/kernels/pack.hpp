@@ -126,6 +126,29 @@ inline unsigned less_mask(const Pack& a, const Pack& b) {
   return mask;
 }
 
+/// A logarithm is dear, so factors are multiplied up until they might leave the range of doubles.
+class LogProduct {
+ public:
+  void operator*=(const Pack& factor) {
+    product_ = product_ * factor;
+    if (++count_ % 4 > 0) return;
+    const unsigned extreme = less_mask(1e150, product_) | less_mask(product_, 1e-150);
+    for (Index lane = 0; extreme >> lane > 0; ++lane) {
+      if ((extreme >> lane) % 2 == 0) continue;
+      reinterpret_cast<double*>(&logarithm_)[lane] += __builtin_log(product_[lane]);
+      reinterpret_cast<double*>(&product_)[lane] = 1;
+    }
+  }
+  [[nodiscard]] Pack log() const {
+    return logarithm_ + gather([&](Index lane) { return __builtin_log(product_[lane]); });
+  }
+
+ private:
+  Pack product_ = 1.0;
+  Pack logarithm_ = 0.0;
+  Index count_ = 0;
+};
+
 template <Index Value>
 struct Constant {
   static constexpr Index value = Value;

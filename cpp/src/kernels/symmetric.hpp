@@ -25,6 +25,55 @@ inline void factorise(double* packed, Index size, double floor) {
   }
 }
 
+[[gnu::always_inline]] inline void symmetric_times(const Pack* packed, Index size,
+                                                   const Pack* vector, Pack* __restrict product) {
+  with_constant<8>(size, [&](auto fixed) __attribute__((always_inline)) {
+    const Index count = fixed.value > 0 ? fixed.value : size;
+#pragma GCC unroll 8
+    for (Index i = 0; i < count; ++i) {
+      const Pack entry = vector[i];
+      Pack total = packed[i] * entry;
+#pragma GCC unroll 8
+      for (Index j = 0; j < i; ++j) {
+        total += packed[j] * vector[j];
+        product[j] += packed[j] * entry;
+      }
+      product[i] = total;
+      packed += i + 1;
+    }
+  });
+}
+
+// Row i of the inverse of L makes column i's residual on those before it, and a pivot's logarithm
+// changes by that combination's sum of squares over the pivot.
+inline void criterion_weights(double* factor, Index size, Index nuisance, double exponent,
+                              const double* full, double* weights) {
+  Pack* matrix = packs(factor);
+  Pack* last = matrix + packed_at(size - 1, 0);
+  Pack residual_ss = last[size - 1];
+  for (Index j = nuisance; j + 1 < size; ++j) {
+    residual_ss += (1.0 - *packs(full)) * last[j] * last[j] * matrix[packed_at(j, j)];
+    last[j] = last[j] * *packs(full);
+  }
+  last[size - 1] = residual_ss * (1 / exponent);
+
+  for (Index k = 0; k < size * (size + 1) / 2; ++k) packs(weights)[k] = 0.0;
+  for (Index i = size; i-- > 0;) {
+    if (i >= nuisance && i + 1 < size) continue;
+    Pack* row = matrix + packed_at(i, 0);
+    const Pack scale = 1.0 / row[i];
+    row[i] = -1.0;
+    for (Index j = i; --j > 0;) {
+      for (Index k = 0; k < j; ++k) row[k] -= row[j] * matrix[packed_at(j, 0) + k];
+    }
+    Pack* weight = packs(weights);
+    for (Index u = 0; u <= i; ++u) {
+      const Pack scaled = row[u] * scale;
+      for (Index v = 0; v <= u; ++v) *weight++ += scaled * row[v];
+    }
+  }
+}
+
 template <Index Count>
 inline void dot_tiles(const Pack* left, const Pack* right, Index rows, Pack* products) {
   Pack sums[Count] = {};

@@ -131,9 +131,9 @@ Vector Factorisation::unit_std_errors() const {
   return squares.cwiseSqrt().cwiseQuotient(lengths_.head(rank()));
 }
 
-double Factorisation::log_determinant() const {
+double Factorisation::log_determinant(std::optional<Index> count) const {
   double total = 0;
-  for (Index k = 0; k < rank(); ++k)
+  for (Index k = 0; k < count.value_or(rank()); ++k)
     total += 2 * std::log(std::abs(reflectors_(k, k)) * lengths_[k]);
   return total;
 }

@@ -46,7 +46,7 @@ class Factorisation {
 
   /// The roots of the diagonal of inverse(X'X), and the logarithm of det(X'X).
   [[nodiscard]] Vector unit_std_errors() const;
-  [[nodiscard]] double log_determinant() const;
+  [[nodiscard]] double log_determinant(std::optional<Index> count = {}) const;
 
  private:
   void reflect(Index k, double* vector) const;

@@ -10,18 +10,21 @@ namespace permlm::detail {
 namespace {
 
 void require_refitted_form(const CovarianceModel& model, const TestOptions& options) {
-  if (options.method == Method::freedman_lane && !options.robust) return;
+  require(
+      !options.robust || options.shuffle == Shuffle::automatic || options.shuffle == Shuffle::flip,
+      "robust_permutes",
+      "with refitted errors {robust=true} keeps each innovation in its place, and flips its sign; "
+      "leave out {shuffle}");
+  if (options.method == Method::freedman_lane) return;
   constexpr std::array methods{"freedman_lane", "manly",     "kennedy",
                                "levin_robbins", "ter_braak", "draper_stoneman",
                                "dekker",        "huh_jhun",  "edgington"};
-  const std::string option =
-      options.robust ? "robust=true"
-                     : std::string("method=") + methods.at(static_cast<int>(options.method));
+  const std::string method = methods.at(static_cast<int>(options.method));
   throw Error(
       {"no_refitted_form",
-       "{" + option +
+       "{method=" + method +
            "} has no refitted form: refitting recolours the reduced model's innovations and "
-           "compares likelihoods, which only plain freedman_lane does. Pass {refit=false} to "
+           "compares likelihoods, which only freedman_lane does. Pass {refit=false} to "
            "take the estimated {errors} errors as known, which rejects too often in short "
            "series",
        {text_field("errors", find_family(model.family)->name())}});

@@ -21,17 +21,21 @@ Lanes statistic(const Refit::Ratios& found, Alternative alternative) {
   return (found.effect < 0).select(-ratio.sqrt(), ratio.sqrt());
 }
 
+/// The innovations are not centred, so only signs can move their mean. If their variance changes
+/// over time, they must also stay in their places.
+Shuffle shuffle_for(const TestOptions& options) {
+  if (options.shuffle != Shuffle::automatic) return options.shuffle;
+  return options.robust ? Shuffle::flip : Shuffle::both;
+}
+
 class RefittedScheme : public Scheme {
  public:
   RefittedScheme(const Problem& problem, FamilyPointer family, const Timeline& timeline)
       : Scheme(problem),
         family_(std::move(family)),
         timeline_(timeline),
-        // The innovations are not centred, so only signs can move their mean.
-        shuffler_(
-            partition().rows(),
-            problem.options.shuffle == Shuffle::automatic ? Shuffle::both : problem.options.shuffle,
-            problem.exchange, problem.options.n_resamples, {}, problem.kernels),
+        shuffler_(partition().rows(), shuffle_for(problem.options), problem.exchange,
+                  problem.options.n_resamples, {}, problem.kernels),
         refit_(make_refit(*family_, partition().basis(), partition().nuisance(), timeline,
                           alternative() != Alternative::two_sided, problem.kernels)) {}
 

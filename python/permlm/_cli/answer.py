@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._display import Report
-from .._model.errors import describe, is_estimate
+from .._model.errors import ARMA, Errors, describe, is_estimate
 from .._model.model import Model
 from .._permutation.result import PermutationResult, Resampled
 
@@ -35,12 +35,19 @@ def model_record(model: Model, formula: str) -> Record:
     return {
         "formula": formula,
         **attributes(model, "nobs", "df_resid", "sigma", "loglik", "converged"),
-        "errors": {"process": describe(model.errors), "ar": ar, "ma": ma, "estimator": estimator},
+        "errors": {"process": describe(model.errors), "ar": ar, "ma": ma, "estimator": estimator}
+        | _seasonal(model.errors),
         "coefficients": [
             {"term": name, "estimate": estimate, "std_error": error}
             for name, estimate, error in rows
         ],
     }
+
+
+def _seasonal(errors: Errors) -> Record:
+    if not isinstance(errors, ARMA) or errors.seasonal is None:
+        return {}
+    return attributes(errors, "seasonal_ar", "seasonal_ma") | {"period": errors.seasonal[2]}
 
 
 def draws_record(result: Resampled) -> Record:

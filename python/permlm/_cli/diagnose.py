@@ -1,10 +1,13 @@
 """`permlm diagnose`: whether the errors are serially correlated, and what ignoring that costs."""
 
+import shlex
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 
 from .. import plot
 from .._display import Cell, Report
+from .._model.adequacy import remaining_correlation
 from .._model.model import Model, data_of
 from .._model.summary import notes
 from .._reading.table import Table
@@ -15,6 +18,8 @@ from .inputs import fit_model
 
 # An exact size takes time cubic in the rows, for each term.
 MAX_ROWS_FOR_SIZES = 1_000
+
+_CARRIED_OVER = ("sheet", "encoding", "decimal", "date_format", "na", "time", "panel", "period")
 
 _TESTS = {
     "Durbin-Watson": partial(durbin_watson),
@@ -39,12 +44,44 @@ def run_diagnose(table: Table, options: Namespace) -> Answer:
                 f"{MAX_ROWS_FOR_SIZES:,} rows."
             )
         reports = [Report(tests.title, tests.columns, tests.rows, [*lines, *tests.notes])]
+    advice, command = _recommendation(model, options, test_records)
+    reports[-1] = replace(reports[-1], notes=[*reports[-1].notes, advice, command])
     record = {
+        "recommended": command,
         "model": model_record(model, options.formula),
         "tests": test_records,
         "ols_sizes": [{"term": term, "size": size} for term, size in sizes.items()],
     }
     return Answer(reports, record, [partial(plot.autocorrelation, model)])
+
+
+def _recommendation(model: Model, options: Namespace, tests: list[Record]) -> tuple[str, str]:
+    """A sentence, and the command that it leads up to."""
+    data = data_of(model)
+    left = remaining_correlation(data, None)
+    correlated = bool(left) or any(test["pvalue_parametric"] < 0.05 for test in tests)
+    given = {name: getattr(options, name) for name in _CARRIED_OVER}
+    words = ["permlm", "test", options.file, options.formula]
+    for name, value in given.items():
+        if value and not (name == "period" and not correlated):
+            words += [
+                f"--{name.replace('_', '-')}",
+                *map(str, value if isinstance(value, list) else [value]),
+            ]
+    if not correlated:
+        advice = "No correlation shows, though a short series can hide some. Recommended:"
+        return advice, shlex.join(words)
+    words += ["--errors", "auto"]
+    # A season is what a short autoregression leaves.
+    if not (options.period or data.timeline.season):
+        found = remaining_correlation(data, model.errors)
+        words += [
+            word
+            for w in found
+            if w.code == "seasonal_correlation"
+            for word in ("--period", f"{float(w.fields['lag']):g}")
+        ]
+    return "The errors are correlated. Recommended:", shlex.join(words)
 
 
 def _serial_tests(model: Model, options: Namespace) -> tuple[Report, list[Record]]:

@@ -49,7 +49,7 @@ def _path(file: str) -> Path | None:
 
 
 def fit_model(table: Table, options: Namespace) -> Model:
-    errors = parse_errors(options.errors, options.estimator)
+    errors = parse_errors(options.errors, options.estimator, options.period)
     names = dict.fromkeys(filter(None, table.names))
     with collecting_warnings():  # The fit will give them.
         formula = read_formula(options.formula, names)

@@ -16,7 +16,7 @@ _EXAMPLES = {
     "test": [
         f"{_ICECREAM} --errors ar1",
         f"{_ICECREAM} --terms income price --seed 1 --json",
-        'sales.xlsx "sales ~ price" --time week --panel store --errors ar1 --conf-int 0.95',
+        'sales.xlsx "sales ~ price" --time week --panel store --errors auto --conf-int 0.95',
     ],
     "anova": ['lizards "ants ~ size * month"', 'trial.csv "growth ~ C(dose)" --blocks field'],
     "diagnose": ['lake_huron "level ~ year" --time year --plot residuals.png'],
@@ -200,8 +200,14 @@ def _add_model(parser: argparse.ArgumentParser, errors: str) -> None:
         "--errors",
         default=errors,
         metavar="PROCESS",
-        help=f"none, ar1, ar2, ma1 or arma1,1 to estimate; ar1=0.5 or "
-        f"'ar=0.5,0.2 ma=0.3' to fix (default: {errors})",
+        help="auto if you do not know it; none; ar1, arma1,1 or 'ar1 sar1' (seasonal) to "
+        f"estimate; ar1=0.5 or 'ar=0.5,0.2 ma=0.3' to fix (default: {errors})",
+    )
+    add(
+        "--period",
+        type=int,
+        metavar="N",
+        help="the length of the season of the errors (auto finds it for months and quarters)",
     )
     add(
         "--estimator",

@@ -1,8 +1,10 @@
-"""The error process that --errors and --estimator describe."""
+"""The error process that --errors, --estimator and --period describe."""
 
 import re
+from typing import Any
 
 from .._checks import choice
+from .._model.automatic import AutoAR
 from .._model.errors import AR1, ARMA, ESTIMATORS, Errors, is_estimated
 
 _ORDERS = re.compile(r"(?:ar(?P<p>\d+)|ma(?P<q>\d+)|arma(?P<both>\d+,\d+))")
@@ -12,38 +14,56 @@ _FIXED = re.compile(
 )
 
 
-def parse_errors(text: str, estimator: str | None) -> Errors:
-    errors = _process(text)
+def parse_errors(text: str, estimator: str | None, period: int | None = None) -> Errors | AutoAR:
+    plain = re.sub(r"[\s()]", "", text.lower())
+    if plain == "auto":
+        choice("--estimator of automatic errors", estimator or "reml", ("reml",))
+        return AutoAR(period=period)
+    if ("sar" in plain or "sma" in plain) != (period is not None):
+        raise ValueError(
+            "--period goes with seasonal errors, as in --errors 'ar1 sar1' --period 12, or with "
+            "--errors auto"
+        )
+    errors = None if plain == "none" else _process(plain, period, text)
     if estimator is None:
         return errors
     if errors is None or not is_estimated(errors):
         raise ValueError("--estimator needs errors to estimate, as in --errors ar1")
     if isinstance(errors, AR1):
         return AR1(method=choice("--estimator", estimator, ESTIMATORS))
-    return ARMA(
-        errors.p, errors.q, method=choice("--estimator of ARMA errors", estimator, ("reml", "ml"))
-    )
+    method = choice("--estimator of ARMA errors", estimator, ("reml", "ml"))
+    return ARMA(errors.p, errors.q, seasonal=errors.seasonal, method=method)
 
 
-def _process(text: str) -> Errors:
-    plain = re.sub(r"[\s()]", "", text.lower())
-    if plain == "none":
-        return None
+def _process(plain: str, period: int | None, text: str) -> Errors:
+    first, _, second = (plain, "", "") if period is None else plain.partition("s")
+    ar, ma = (0, 0) if period is not None and not first else _factor(first.rstrip(",;"), text)
+    if period is not None:
+        seasonal = (*_factor(second.replace("sma", "ma"), text), period)
+        if isinstance(seasonal[0], int) and isinstance(ar, int):
+            return ARMA(ar, ma, seasonal=seasonal)
+        if isinstance(seasonal[0], int) or (first and isinstance(ar, int)):
+            raise ValueError(f"--errors {text!r} mixes orders and coefficients; give one kind")
+        return ARMA(ar=ar or [], ma=ma or [], seasonal=seasonal)
+    if isinstance(ar, int):
+        return None if ar == ma == 0 else AR1() if (ar, ma) == (1, 0) else ARMA(ar, ma)
+    return AR1(ar[0]) if len(ar) == 1 and not ma else ARMA(ar=ar, ma=ma)
+
+
+def _factor(plain: str, text: str) -> tuple[Any, Any]:
+    """Two orders, or two lists of coefficients."""
     if orders := _ORDERS.fullmatch(plain):
-        p, q = map(
-            int,
-            orders["both"].split(",") if orders["both"] else (orders["p"] or 0, orders["q"] or 0),
-        )
-        return None if p == q == 0 else AR1() if (p, q) == (1, 0) else ARMA(p, q)
-    if plain and (fixed := _FIXED.fullmatch(plain)):
+        p, q = orders["both"].split(",") if orders["both"] else (orders["p"] or 0, orders["q"] or 0)
+        return int(p), int(q)
+    if fixed := _FIXED.fullmatch(plain):
         ar, ma = ([float(c) for c in (fixed[name] or "").split(",") if c] for name in ("ar", "ma"))
         if (
             (ar or ma)
             and int(fixed["p"] or len(ar)) == len(ar)
             and int(fixed["q"] or len(ma)) == len(ma)
         ):
-            return AR1(ar[0]) if len(ar) == 1 and not ma else ARMA(ar=ar, ma=ma)
+            return ar, ma
     raise ValueError(
-        f"--errors cannot be {text!r}; give none, orders to estimate such as ar1, ma2 or arma1,1, "
-        "or coefficients such as ar1=0.5 or 'ar=0.5,0.2 ma=0.3'"
+        f"--errors cannot be {text!r}; give none, auto, orders to estimate such as ar1, ma2 or "
+        "arma1,1, or coefficients such as ar1=0.5 or 'ar=0.5,0.2 ma=0.3'"
     )

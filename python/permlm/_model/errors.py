@@ -1,9 +1,10 @@
-"""The error processes: AR(1) and ARMA, fixed or to be estimated."""
+"""The error processes, fixed or to be estimated."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -35,6 +36,8 @@ class ErrorProcess(Stored, ABC):
     _is_estimate = False
     """Whether a fit gave the parameters, which are then not to be taken as known in silence."""
     _drops_first_rows = False
+    _is_automatic = False
+    """Whether `AutoAR` chose the orders."""
 
     @property
     @abstractmethod
@@ -151,6 +154,9 @@ class ARMA(ErrorProcess):
 
     `ARMA(p, q)` is estimated by `method`, "reml" or "ml". `ARMA(ar=[...], ma=[...])` is fixed, and
     must be stationary and invertible.
+
+    `seasonal=(P, Q, period)` multiplies the polynomials by seasonal ones of these orders. For a
+    fixed process P and Q are lists of coefficients, as in `seasonal=([0.5], [], 12)`.
     """
 
     p: int
@@ -158,6 +164,10 @@ class ARMA(ErrorProcess):
     ar: Coefficients | None
     ma: Coefficients | None
     method: str
+    seasonal: tuple[int, int, int] | None = None
+    """The seasonal orders and the period."""
+    seasonal_ar: Coefficients | None = ()
+    seasonal_ma: Coefficients | None = ()
 
     def __init__(
         self,
@@ -167,28 +177,46 @@ class ARMA(ErrorProcess):
         ar: ArrayLike | None = None,
         ma: ArrayLike | None = None,
         method: str = "reml",
+        seasonal: tuple[Any, Any, int] | None = None,
     ) -> None:
-        if (p is None and q is None) == (ar is None and ma is None):
+        if seasonal is not None and (not isinstance(seasonal, tuple | list) or len(seasonal) != 3):
+            raise TypeError(f"seasonal must be (P, Q, period), as in (1, 0, 12), not {seasonal!r}")
+        parts = {"p": p, "q": q, "ar": ar, "ma": ma}
+        if seasonal is not None:
+            for order, name, part in zip(
+                "PQ", ("seasonal_ar", "seasonal_ma"), seasonal, strict=False
+            ):
+                if np.ndim(part) > 0 or isinstance(part, float):
+                    parts[name] = part
+                elif part != 0:
+                    parts[order] = part
+        given = {name in _ORDERS for name, part in parts.items() if part is not None}
+        if len(given) != 1:
             raise TypeError(
-                "give either the orders to estimate, as in ARMA(1, 1), or fixed coefficients, as "
-                "in ARMA(ar=[0.5], ma=[0.3])"
+                "give either the orders to estimate, as in ARMA(1, 1) or ARMA(1, 0, "
+                "seasonal=(1, 0, 12)), or fixed coefficients, as in ARMA(ar=[0.5], ma=[0.3]) or "
+                "ARMA(ar=[0.5], seasonal=([0.4], [], 12))"
             )
-        known = None if p or q else (_polynomial("ar", ar), _polynomial("ma", ma))
-        orders = (p or 0, q or 0) if known is None else map(len, known)
-        for name, order in zip("pq", orders, strict=True):
-            vars(self)[name] = _checks.integer(f"the ARMA order {name}", order, 0, _core.max_order)
-        vars(self)["ar"], vars(self)["ma"] = known or (None, None)
-        vars(self)["method"] = _checks.choice("method", method, ("reml", "ml"))
-        if not _core.is_stationary(self.ar or ()):
-            raise ValueError(
-                f"ar={self.ar} is non-stationary: every root of 1 - ar[0] z - ar[1] z^2 - ... must "
-                "lie outside the unit circle; correct it, or difference the data"
+        known = {name: _polynomial(name, parts.get(name)) for name in _ORDERS.values()}
+        p, q, P, Q = (
+            _checks.integer(
+                f"the ARMA order {order}", parts.get(order) or len(known[name]), 0, _core.max_order
             )
-        if not _core.is_stationary([-value for value in self.ma or ()]):
-            raise ValueError(
-                f"ma={self.ma} is not invertible: every root of 1 + ma[0] z + ma[1] z^2 + ... must "
-                "lie outside the unit circle; reciprocal roots give the same correlations"
-            )
+            for order, name in _ORDERS.items()
+        )
+        vars(self).update(known, p=p, q=q, method=_checks.choice("method", method, ("reml", "ml")))
+        if seasonal is not None:
+            period = _checks.integer("the seasonal period", seasonal[2], 2, 10**6)
+            vars(self)["seasonal"] = (P, Q, period) if P or Q else None
+        if True in given and p + q + P + Q > 0:
+            vars(self).update(dict.fromkeys(self._polynomials))
+        for name, values in known.items():
+            _require_roots_outside(name, values)
+
+    def __repr__(self) -> str:
+        shown = ["p", "q", "ar", "ma", "method"]
+        shown += ["seasonal", "seasonal_ar", "seasonal_ma"] if self.seasonal else []
+        return f"ARMA({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     @property
     def rho(self) -> float | None:
@@ -197,21 +225,54 @@ class ARMA(ErrorProcess):
 
     @property
     def _name(self) -> str:
-        return f"ARMA({self.p}, {self.q})"
+        name = f"AR({self.p})" if self._is_automatic else f"ARMA({self.p}, {self.q})"
+        if self.seasonal is None:
+            return name
+        P, Q, period = self.seasonal
+        return f"{name} x seasonal {f'ARMA({P}, {Q})' if Q else f'AR({P})'} of period {period}"
 
     @property
     def _orders(self) -> tuple[int, ...]:
-        return self.p, self.q
+        return self.p, self.q, *(self.seasonal or ())
+
+    @property
+    def _polynomials(self) -> list[str]:
+        return list(_ORDERS.values())[: len(self._orders)]
 
     @property
     def _parameters(self) -> dict[str, Coefficients] | None:
-        return None if self.ar is None or self.ma is None else {"ar": self.ar, "ma": self.ma}
+        return (
+            None if self.ar is None else {name: getattr(self, name) for name in self._polynomials}
+        )
 
     def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
-        return {"ar": tuple(parameters[: self.p]), "ma": tuple(parameters[self.p :])}
+        spans = pairwise(accumulate(self._orders, initial=0))
+        return {
+            name: tuple(parameters[start:end])
+            for name, (start, end) in zip(self._polynomials, spans, strict=False)
+        }
 
     def _reference(self) -> dict[str, Any]:
-        return self._parameters or {"order": self._orders}
+        if self.ar is None:
+            return {"order": (self.p, self.q), "seasonal": self.seasonal}
+        seasonal = self.seasonal and (self.seasonal_ar, self.seasonal_ma, self.seasonal[2])
+        return {"ar": self.ar, "ma": self.ma, "seasonal": seasonal}
+
+
+_ORDERS = {"p": "ar", "q": "ma", "P": "seasonal_ar", "Q": "seasonal_ma"}
+
+
+def _require_roots_outside(name: str, values: Coefficients) -> None:
+    if name.endswith("ar") and not _core.is_stationary(values):
+        raise ValueError(
+            f"{name}={values} is non-stationary: every root of 1 - ar[0] z - ar[1] z^2 - ... must "
+            "lie outside the unit circle; correct it, or difference the data"
+        )
+    if name.endswith("ma") and not _core.is_stationary([-value for value in values]):
+        raise ValueError(
+            f"{name}={values} is not invertible: every root of 1 + ma[0] z + ma[1] z^2 + ... must "
+            "lie outside the unit circle; reciprocal roots give the same correlations"
+        )
 
 
 def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
@@ -224,10 +285,10 @@ def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
 Errors = AR1 | ARMA | None
 
 
-def check_errors(errors: Any, name: str = "errors") -> Errors:
+def check_errors(errors: Any) -> Errors:
     """An estimate that is passed back is a process like any other, and costs no rows."""
     if errors is not None and not isinstance(errors, ErrorProcess):
-        raise TypeError(f"{name} must be None, AR1(...) or ARMA(...), not {errors!r}")
+        raise TypeError(f"errors must be None, AR1(...) or ARMA(...), not {errors!r}")
     process: Any = errors
     return process._marked(_drops_first_rows=False) if drops_first_rows(errors) else process  # type: ignore[no-any-return]
 

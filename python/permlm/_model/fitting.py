@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import read_only, warn_all
+from .automatic import AutoAR, Request, check_request, resolved
 from .data import Data, data_from_arrays
-from .errors import Errors, check_errors, core_errors, with_estimate
+from .errors import Errors, core_errors, with_estimate
 from .model import Model
 
 
@@ -16,7 +17,7 @@ def fit(
     formula: str,
     data: Any,
     *,
-    errors: Errors = None,
+    errors: Request = None,
     time: str | None = None,
     panel: str | None = None,
 ) -> Model:
@@ -31,7 +32,8 @@ def fit(
         A pandas, polars or pyarrow table, or a dict of columns. A row with a missing value is
         dropped, with a warning, and leaves a gap in time.
     errors
-        `AR1(...)` or `ARMA(...)`, fixed or to be estimated. None means independent.
+        "auto" or `AutoAR(...)` if you do not know the process; else `AR1(...)` or `ARMA(...)`,
+        fixed or to be estimated. None means independent.
     time
         The column or index level of integers, dates or periods that orders the rows. Without it,
         rows are consecutive periods as they come.
@@ -49,7 +51,7 @@ def fit(
     """
     from .formula.design import data_from_formula
 
-    errors = check_errors(errors)
+    errors = check_request(errors)
     return fit_data(data_from_formula(formula, data, time, panel), errors)
 
 
@@ -58,7 +60,7 @@ def fit_arrays(
     X: ArrayLike,
     *,
     names: Sequence[str] | None = None,
-    errors: Errors = None,
+    errors: Request = None,
     time: Any = None,
     panel: Any = None,
 ) -> Model:
@@ -71,13 +73,12 @@ def fit_arrays(
     >>> permlm.fit_arrays([1, 3, 2, 6], [[1, 0], [1, 0], [1, 1], [1, 1]]).params.round(9).tolist()
     [2.0, 2.0]
     """
-    errors = check_errors(errors)
+    errors = check_request(errors)
     return fit_data(data_from_arrays(y, X, names, time, panel), errors)
 
 
-def fit_data(data: Data, errors: Errors) -> Model:
-    if errors is not None:
-        data.timeline.warn_if_against_dates()
+def fit_data(data: Data, request: Errors | AutoAR) -> Model:
+    errors = resolved(request, data)
     design = _core.Design(data.X, data.steps, data.design.names)
     found = _core.fit(data.y, design, core_errors(errors)())
     warn_all(found.pop("warnings"))

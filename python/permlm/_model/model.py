@@ -87,7 +87,7 @@ def errors_to_test(model: Model, refit: bool | None) -> Errors:
             Message(
                 "nothing_to_refit",
                 "{refit=true} estimates the errors anew in each draw, but this model's are "
-                "{state}; fit it with errors=AR1() or ARMA(p, q)",
+                "{state}; fit it with errors='auto', AR1() or ARMA(p, q)",
                 state="fixed" if model.errors else describe(None),
             )
         )

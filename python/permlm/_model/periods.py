@@ -32,6 +32,16 @@ def ticks_of(times: Labels) -> tuple[Integers, str]:
     return times.astype(np.int64), ""
 
 
+def season_of(times: Labels, step: int, unit: str) -> int:
+    """12 for monthly and 4 for quarterly times, whose ticks are `step` apart; otherwise 0."""
+    months: float = {"month": 1, "M": 1, "Q": 3}.get(
+        times[0].freqstr.lstrip("0123456789")[0] if unit == "period" else unit, 0
+    )
+    if unit.startswith("step of ") and times.min() > 1000 and times.max() < 3000:
+        months = round(12 * float(unit.removeprefix("step of ")), 1)
+    return {1.0: 12, 3.0: 4}.get(months * step, 0)
+
+
 def _object_ticks(times: Labels) -> tuple[Integers, str]:
     first = times[0]
     if hasattr(first, "ordinal") and hasattr(first, "freqstr"):

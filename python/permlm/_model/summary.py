@@ -96,4 +96,6 @@ def _errors(model: Estimates) -> str:
         if model.converged and model._at_boundary:
             state = "ran into the boundary"
         how = f"{ESTIMATORS[errors.method]}, {state}"
+    if errors._is_automatic:
+        how = f"chosen automatically; {how}"
     return f"{describe(errors)} with {spelt_parameters(errors, digits) or 'no terms'} ({how})"

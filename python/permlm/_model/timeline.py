@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._checks import Floats, Integers, warn
 from .._messages import Message
 from .labels import Labels, as_labels, codes_of, dates_of, fingerprints
-from .periods import ticks_of
+from .periods import season_of, ticks_of
 
 MAX_GAP = 10**9
 
@@ -28,6 +28,8 @@ class Timeline:
     """Fingerprints of the caller's index, in the caller's order, if there was one."""
     against_dates: bool = False
     """The rows were taken as they came, though their index has dates in another order."""
+    season: int = 0
+    """The periods in a year, if the times are months or quarters."""
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Timeline":
         """The timeline of some rows, numbered anew. Those left out become gaps."""
@@ -114,7 +116,7 @@ def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
             f"the limit is {MAX_GAP:,}; correct the time, or start a new panel there"
         )
     steps[later] = gaps // step
-    return Timeline(order, steps, _period(step, unit))
+    return Timeline(order, steps, _period(step, unit), season=season_of(times, step, unit))
 
 
 def _period(step: int, unit: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _checks, _core
 from .._display import Cell, Report, Result, merged_notes
 from .._engine import Recipe
+from .._model.adequacy import warn_if_correlated
 from .._model.data import Term, find_term
 from .._model.errors import core_errors, is_estimated
 from .._model.model import Model, errors_to_test, testable
@@ -136,5 +137,6 @@ def anova(
     # The summary has told of the absorbed terms, which are untestable too.
     told = all(row.df[0] for row in rows.values())
     _checks.warn_all(w for w in found["warnings"] if not (told and w.code == "untestable_terms"))
+    warn_if_correlated(model, whole_blocks)
     residual_sum_sq = model.sigma**2 * model.df_resid
     return AnovaTable(int(type), residual_sum_sq, model.df_resid, found["seed"], rows)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import Recipe
 from .._hypothesis import Terms, make_hypothesis
+from .._model.adequacy import warn_if_correlated
 from .._model.errors import is_estimated
 from .._model.model import Model, errors_to_test, testable
 from .._running import Job, Rng, Runner
@@ -60,7 +61,8 @@ def permutation_test(
         A column name, or a label for each row. Rows are shuffled within blocks or, with
         `whole_blocks`, blocks are shuffled as wholes, among those of equal size.
     robust
-        Use a Wald statistic that allows for unequal variances (HC2), studentised in each draw.
+        Allow for unequal variances: by a Wald statistic (HC2) that is studentised in each draw
+        or, with refitted errors, by flipping signs without permuting.
     rng
         A seed or a NumPy generator. A seed gives the same draws on any threads, CPU or executor.
     workers
@@ -84,6 +86,7 @@ def permutation_test(
     options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
     test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core(data))
     found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
+    warn_if_correlated(model, whole_blocks)
     return PermutationResult(
         hypothesis=str(hypothesis),
         alternative=alternative,

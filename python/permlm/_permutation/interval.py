@@ -10,6 +10,7 @@ from .. import _checks, _core
 from .._display import Report
 from .._engine import Recipe
 from .._hypothesis import Contrast, make_hypothesis
+from .._model.adequacy import warn_if_correlated
 from .._model.model import Model, errors_to_test, testable
 from .._running import Job, Rng, Runner
 from .options import Options
@@ -77,6 +78,7 @@ def conf_int(
         _core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core(data)
     )
     found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
+    warn_if_correlated(model, whole_blocks)
     return ConfidenceInterval(
         term=hypothesis.label, level=level, **found, **options.described(found["shuffle"])
     )

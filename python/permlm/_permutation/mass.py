@@ -13,8 +13,9 @@ from .._checks import Floats
 from .._display import Report
 from .._engine import Recipe
 from .._hypothesis import Terms, make_hypothesis
+from .._model.adequacy import warn_if_many_correlated
+from .._model.automatic import Request, check_request, resolved
 from .._model.data import data_without_response
-from .._model.errors import Errors, check_errors
 from .._running import Job, Rng, Runner
 from .options import Options
 from .result import Resampled
@@ -66,7 +67,7 @@ def mass_permutation_test(
     X: ArrayLike,
     terms: Terms,
     *,
-    errors: Errors = None,
+    errors: Request = None,
     names: Sequence[str] | None = None,
     time: Any = None,
     panel: Any = None,
@@ -84,7 +85,7 @@ def mass_permutation_test(
     """The Freedman-Lane test of each column of `Y`, all on the same draws.
 
     `Y` is n x m. If it is float32 or float64 it is read in place, a few columns at a time, so it
-    may be memory-mapped. `errors` that are to be estimated, such as `AR1()`, are estimated for each
+    may be memory-mapped. `errors` that are to be estimated, such as "auto", are estimated for each
     response, and anew in each draw. A response that is constant or fitted perfectly gets NaN and a
     warning. The other arguments are those of `fit_arrays` and `permutation_test`.
 
@@ -99,13 +100,11 @@ def mass_permutation_test(
     data = data_without_response(X, names, time, panel, Y=Y)
     responses = _responses(Y, len(data.X)), data.timeline.order
     hypothesis = make_hypothesis(data.design, terms, value, alternative)
-    options = Options(
-        check_errors(errors), "freedman_lane", n_resamples, shuffle, blocks, whole_blocks
-    )
-    if errors is not None:
-        data.timeline.warn_if_against_dates()
+    request = resolved(check_request(errors), data)
+    options = Options(request, "freedman_lane", n_resamples, shuffle, blocks, whole_blocks)
     test = Recipe(_core.MassTest, hypothesis=hypothesis.core(), **options.core(data))
     found = Runner(workers, executor, progress).run(Job(test, responses, rng), n_resamples)
+    warn_if_many_correlated(responses[0], data, request, whole_blocks)
     return MassResult(
         hypothesis=str(hypothesis),
         alternative=alternative,

@@ -74,6 +74,9 @@ class Options:
             "The estimated errors are taken as known, which rejects too often in short series.": (
                 is_estimate(self.errors)
             ),
+            "Signs alone are flipped, to allow for unequal variances.": (
+                self.robust and is_estimated(self.errors)
+            ),
             "Sign flips assume symmetric innovations.": shuffle != "permute",
         }
         return {"method": self.method, "_notes": tuple(note for note in notes if notes[note])}

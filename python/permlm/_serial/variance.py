@@ -130,7 +130,12 @@ def _minor_traces(setting: Setting) -> Floats:
 
 def _closed_form(setting: Setting) -> ClosedForm | None:
     ar, ma = (setting.errors.ar or (), setting.errors.ma) if setting.errors else ((), ())
-    if len(ar) > 1 or ma or (setting.timeline.steps[1:] != 1).any():
+    if (
+        len(ar) > 1
+        or ma
+        or getattr(setting.errors, "seasonal", None)
+        or (setting.timeline.steps[1:] != 1).any()
+    ):
         return None
     rho, df = ar[0] if ar else 0.0, setting.df_resid
     x = rho * _lag_one_autocorrelations(setting.design.X)

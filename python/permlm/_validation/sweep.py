@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _checks, _core
 from .._hypothesis import Contrast, Hypothesis, make_hypothesis
+from .._model.automatic import Request
 from .._model.data import Data
-from .._model.errors import AR1, ARMA, ESTIMATORS, Errors
+from .._model.errors import AR1, ARMA, ESTIMATORS
 from .._model.fitting import fit
 from .._model.model import data_of, errors_to_test
 from .._permutation.options import Options
@@ -27,7 +28,7 @@ _BLOCKS = np.arange(ROWS) % 8
 _FACTORIAL = {"formula": "y ~ a * b", "terms": "a"}
 
 
-def _cases() -> Iterator[tuple[str, Errors, dict[str, Any]]]:
+def _cases() -> Iterator[tuple[str, Request, dict[str, Any]]]:
     """A name, the errors, and whatever differs from a two-sided joint Freedman-Lane test."""
     fixed = AR1(0.6)
     one_sided = {"terms": 3, "alternative": "less", "value": 0.1}
@@ -53,6 +54,7 @@ def _cases() -> Iterator[tuple[str, Errors, dict[str, Any]]]:
     yield "AR(1), gaps", fixed, _GAPS
     yield "ARMA(2, 2), panels", ARMA(ar=[1.3, -0.39], ma=[0.4, 0.2]), _PANELS
     yield "ARMA(2, 1), gaps", ARMA(ar=[0.5, 0.2], ma=[-0.4]), _GAPS
+    yield "seasonal ARMA, gaps", ARMA(ar=[0.5], seasonal=([0.4], [0.3], 4)), _GAPS
     for estimator in ESTIMATORS:
         yield f"plug-in AR(1), {estimator}", AR1(method=estimator), {"refit": False}
 
@@ -63,6 +65,8 @@ def _cases() -> Iterator[tuple[str, Errors, dict[str, Any]]]:
     yield "refitted MA(1)", ARMA(0, 1), few
     yield "refitted AR(2)", ARMA(2, 0), {"n_resamples": 4}
     yield "refitted ARMA(1, 1)", ARMA(1, 1), {"n_resamples": 4}
+    yield "refitted seasonal AR", ARMA(1, 0, seasonal=(1, 0, 4)), {"n_resamples": 2}
+    yield "automatic, gaps, robust", "auto", {"n_resamples": 2, "robust": True} | _GAPS
 
 
 def sweep(seed: int) -> Iterator[Check]:
@@ -77,15 +81,15 @@ def sweep(seed: int) -> Iterator[Check]:
     table |= {"a": np.array(["p", "q", "r"])[rows % 3], "b": rows % 5 < 2}
     table |= {"time": np.cumsum(1 + (rows % 5 == 4) * 2)}
 
-    def test_of(errors: Errors, settings: dict[str, Any]) -> tuple[Data, Hypothesis, Options]:
+    def test_of(errors: Request, settings: dict[str, Any]) -> tuple[Data, Hypothesis, Options]:
         given: dict[str, Any] = {"n_resamples": KNOWN_DRAWS} | settings
         where = {name: given.pop(name, None) for name in ("time", "panel")}
         with _checks.collecting_warnings():
             model = fit(given.pop("formula", "y ~ t + u + v"), table, errors=errors, **where)
         null = {name: given.pop(name) for name in ("value", "alternative") if name in given}
         hypothesis = make_hypothesis(data_of(model).design, given.pop("terms", [2, 3]), **null)
-        errors = errors_to_test(model, given.pop("refit", None))
-        return data_of(model), hypothesis, Options(errors, **given)
+        tested = errors_to_test(model, given.pop("refit", None))
+        return data_of(model), hypothesis, Options(tested, **given)
 
     for name, errors, settings in _cases():
         yield from replay_test(name, *test_of(errors, settings), seed)

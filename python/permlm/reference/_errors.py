@@ -10,15 +10,33 @@ Array = NDArray[Any]
 
 
 def covariance(
-    time: int | ArrayLike, *, ar: ArrayLike = (), ma: ArrayLike = (), panel: ArrayLike | None = None
+    time: int | ArrayLike,
+    *,
+    ar: ArrayLike = (),
+    ma: ArrayLike = (),
+    panel: ArrayLike | None = None,
+    seasonal: tuple[ArrayLike, ArrayLike, int] | None = None,
 ) -> Array:
-    """At unit innovation variance. `time` is each row's period, or a number of consecutive rows."""
+    """At unit innovation variance. `time` is each row's period, or a number of consecutive rows.
+
+    `seasonal` holds the seasonal AR and MA coefficients, and the period.
+    """
+    if seasonal is not None:
+        ar = -_product(-np.asarray(ar), -np.asarray(seasonal[0]), seasonal[2])
+        ma = _product(np.asarray(ma), np.asarray(seasonal[1]), seasonal[2])
     periods = np.arange(time) if isinstance(time, int) else np.asarray(time)
     lags = np.abs(periods[:, None] - periods)
     same_series = True if panel is None else np.equal.outer(panel, panel)
     lags = np.where(same_series, lags, 0)
     result: Array = autocovariances(np.asarray(ar), np.asarray(ma), lags.max())[lags] * same_series
     return result
+
+
+def _product(plain: Array, seasonal: Array, period: int) -> Array:
+    """Of two polynomials that start with 1, in z and in z to the `period`, without that 1."""
+    spread = np.zeros(len(seasonal) * period + 1)
+    spread[::period] = np.append(1.0, seasonal)
+    return np.convolve(np.append(1.0, plain), spread)[1:]
 
 
 def autocovariances(ar: Array, ma: Array, max_lag: int) -> Array:

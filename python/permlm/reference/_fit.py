@@ -1,4 +1,4 @@
-"""Generalised least squares, and the error parameters by a grid and the simplex method."""
+"""Generalised least squares, and the error parameters by a grid and SciPy's minimisers."""
 
 import itertools
 from collections.abc import Callable
@@ -25,14 +25,19 @@ class Criterion:
     panel: ArrayLike | None
     limit: float
     """Of the AR partial autocorrelations."""
+    seasonal: tuple[int, int, int] | None = None
+
+    @property
+    def sizes(self) -> list[int]:
+        """Of the AR, MA, seasonal AR and seasonal MA polynomials."""
+        return [*self.order, *(self.seasonal or (0, 0))[:2]]
 
     def process(self, angles: Array) -> dict[str, Any]:
         """Sines keep the partial autocorrelations in range, so every point is admissible."""
-        ar, ma = np.split(np.sin(angles), [self.order[0]])
-        return {
-            "ar": _from_partials(np.tanh(ar * np.arctanh(self.limit))),
-            "ma": -_from_partials(ma * (1 - 1e-6)),
-        }
+        parts = np.split(np.sin(angles), np.cumsum(self.sizes)[:-1])
+        ar, sar = (_from_partials(np.tanh(part * np.arctanh(self.limit))) for part in parts[::2])
+        ma, sma = (-_from_partials(part * (1 - 1e-6)) for part in parts[1::2])
+        return {"ar": ar, "ma": ma, "seasonal": self.seasonal and (sar, sma, self.seasonal[2])}
 
     def covariance(self, angles: Array) -> Array:
         time = len(self.nuisance) if self.time is None else self.time
@@ -52,7 +57,9 @@ class Criterion:
 
     def minima(self, Y: Array, X: Array) -> list[tuple[float, Array]]:
         """For each column of Y, the least value and where it is."""
-        size = sum(self.order)
+        size = sum(self.sizes)
+        if size > (5 if sum(self.sizes[1::2]) else 3):
+            return [self._from_many_starts(partial(self, y=y, X=X)) for y in Y.T]
         points = {1: 201, 2: 41}.get(size, int(3000 ** (1 / size)))
         axis = np.linspace(-np.pi / 2, np.pi / 2, points)
         grid = np.array(list(itertools.product(axis, repeat=size)))
@@ -66,6 +73,20 @@ class Criterion:
             descents = [_descend(partial(self, y=y, X=X), start, 1 / points) for start in starts]
             found.append(min(descents, key=lambda descent: descent[0]))
         return found
+
+    def _from_many_starts(self, function: Callable[[Array], float]) -> tuple[float, Array]:
+        """Where a grid would be too coarse: the first coefficient of each polynomial is varied."""
+        axes = [
+            (-0.1, 0.1, 0.6) if place == 0 else (0.0,)
+            for size in self.sizes
+            for place in range(size)
+        ]
+        descents = [
+            minimize(function, start, method="BFGS", jac="3-point", options={"gtol": 1e-5})
+            for start in itertools.product(*axes)
+        ]
+        best = min(descents, key=lambda descent: descent.fun)
+        return float(best.fun), best.x
 
 
 def _from_partials(partials: Array) -> Array:
@@ -94,6 +115,7 @@ class Fit:
     sigma: float
     ar: Array
     ma: Array
+    seasonal: tuple[Array, Array, int] | None = None
 
 
 def fit(
@@ -106,12 +128,18 @@ def fit(
     method: str = "reml",
     time: ArrayLike | None = None,
     panel: ArrayLike | None = None,
+    seasonal: tuple[Any, Any, int] | None = None,
 ) -> Fit:
-    """With the given `ar` and `ma`, or with an `order` (p, q) to estimate by "reml" or "ml"."""
+    """With the given `ar` and `ma`, or with an `order` (p, q) to estimate by "reml" or "ml".
+
+    `seasonal` holds two lists of coefficients or two orders likewise, and then the period.
+    """
     y, X = np.asarray(y, dtype=float), np.asarray(X, dtype=float)
-    process = {"ar": np.asarray(ar), "ma": np.asarray(ma)}
+    process: dict[str, Any] = {"ar": np.asarray(ar), "ma": np.asarray(ma), "seasonal": seasonal}
     if order is not None:
-        criterion = Criterion({"reml": X, "ml": X[:, :0]}[method], order, time, panel, 1 - 1e-6)
+        criterion = Criterion(
+            {"reml": X, "ml": X[:, :0]}[method], order, time, panel, 1 - 1e-6, seasonal
+        )
         process = criterion.process(criterion.minima(y[:, None], X)[0][1])
     cov = covariance(len(y) if time is None else time, panel=panel, **process)
     y, X = whiten(y, cov), whiten(X, cov)

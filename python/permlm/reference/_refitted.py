@@ -24,11 +24,12 @@ def refitted_test(
     value: ArrayLike = 0,
     later: Sequence[int] = (),
     exact: bool = False,
+    seasonal: tuple[int, int, int] | None = None,
 ) -> Outcome:
-    """The likelihood-ratio test of the columns `tested`, for ARMA errors of this order."""
+    """The likelihood-ratio test of the columns `tested`, for ARMA errors of these orders."""
     y, _, X1, X2 = split(y, X, tested, later, value, None)
     full = np.hstack([X1, X2])
-    criterion = Criterion(X1, order, time, panel, limit=1 - np.clip(0.1 / len(y), 1e-7, 1e-3))
+    criterion = Criterion(X1, order, time, panel, 1 - np.clip(0.1 / len(y), 1e-7, 1e-3), seasonal)
 
     def statistic(series: Array, reduced: float, unreduced: float, angles: Array) -> float:
         ratio = max(reduced - unreduced, 0)

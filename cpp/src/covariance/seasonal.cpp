@@ -1,0 +1,102 @@
+#include "covariance/seasonal.hpp"
+
+#include <algorithm>
+
+namespace permlm::detail {
+
+std::vector<double> ArmaOrders::as_ar(std::span<const double> parameters,
+                                      std::size_t factor) const {
+  const auto own = view(parameters.subspan(start(factor), sizes[factor]));
+  return to_vector(Vector(is_ma(factor) ? Vector(-own) : Vector(own)));
+}
+
+Arma ArmaOrders::multiplied(std::span<const double> parameters) const {
+  const auto product = [&](Factor plain, double cross) {
+    const auto one = parameters.subspan(start(plain), sizes[plain]);
+    std::vector<double> result(degree(plain));
+    std::ranges::copy(one, result.begin());
+    for (Index k = 0; k < sizes[plain + 2]; ++k) {
+      const double seasonal = parameters[start(plain + 2) + k];
+      result[(k + 1) * period - 1] += seasonal;
+      for (Index i = 0; i < sizes[plain]; ++i)
+        result[(k + 1) * period + i] += cross * seasonal * one[i];
+    }
+    return result;
+  };
+  return {.ar = product(ar, -1), .ma = product(ma, 1)};
+}
+
+Polynomials::Polynomials(const ArmaOrders& orders)
+    : ar(lanes, orders.degree(ArmaOrders::ar) + 1),
+      ma(lanes, orders.degree(ArmaOrders::ma) + 1),
+      orders_(orders),
+      slopes_(lanes, std::ranges::max(orders.sizes) + 1) {
+  for (std::size_t f = 0; f < stages_.size(); ++f) {
+    stages_[f].setOnes(lanes, packed_size(orders.sizes[f] + 1));
+  }
+}
+
+void Polynomials::set(const Tile& points) {
+  for (std::size_t f = 0; f < stages_.size(); ++f) {
+    for (Index m = 1; m <= orders_.sizes[f]; ++m) {
+      const auto coordinate = points.col(orders_.start(f) + m - 1);
+      const Lanes last =
+          ArmaOrders::is_ma(f) ? Lanes(-coordinate) : Lanes(2 / (1 + (2 * coordinate).exp()) - 1);
+      Tile& all = stages_[f];
+      const Index old = packed_size(m - 1);
+      for (Index i = 1; i < m; ++i)
+        all.col(old + m + i) = all.col(old + i) + last * all.col(old + m - i);
+      all.col(old + 2 * m) = last;
+    }
+  }
+  for (const std::size_t f : {ArmaOrders::ar, ArmaOrders::ma}) {
+    Tile& product = f == ArmaOrders::ar ? ar : ma;
+    const auto plain = stage(f, orders_.sizes[f]);
+    product.leftCols(plain.cols()) = plain;
+    product.rightCols(product.cols() - plain.cols()).setZero();
+    for (Index k = 1; k <= orders_.sizes[f + 2]; ++k) {
+      product.middleCols(k * orders_.period, plain.cols()) +=
+          plain.colwise() * stage(f + 2, orders_.sizes[f + 2]).col(k);
+    }
+  }
+}
+
+void Polynomials::pull_back(const Tile& by_ar, const Tile& by_ma, Tile& gradient) {
+  for (std::size_t f = 0; f < stages_.size(); ++f) {
+    const Index size = orders_.sizes[f];
+    const Tile& by_product = ArmaOrders::is_ma(f) ? by_ma : by_ar;
+    const auto other = stage(f ^ 2, orders_.sizes[f ^ 2]);
+    const Index stride = f < 2 ? 1 : orders_.period;
+    const Index other_stride = f < 2 ? orders_.period : 1;
+    for (Index i = 1; i <= size; ++i) {
+      slopes_.col(i) = by_product.col(i * stride);
+      for (Index k = 1; k < other.cols(); ++k)
+        slopes_.col(i) += by_product.col(i * stride + k * other_stride) * other.col(k);
+    }
+    for (Index m = size; m > 0; --m) {
+      const Lanes last = stage(f, m).col(m);
+      Lanes slope = slopes_.col(m);
+      for (Index i = 1; i < m; ++i) slope += slopes_.col(i) * stage(f, m - 1).col(m - i);
+      for (Index i = 1; 2 * i <= m; ++i) {
+        const Lanes low = slopes_.col(i);
+        const Lanes high = slopes_.col(m - i);
+        slopes_.col(i) = low + last * high;
+        slopes_.col(m - i) = high + last * low;
+      }
+      if (!ArmaOrders::is_ma(f)) slope *= (1 - last) * (1 + last);
+      gradient.col(orders_.start(f) + m - 1) = -slope;
+    }
+  }
+}
+
+std::vector<double> Polynomials::parameters() const {
+  std::vector<double> values;
+  for (std::size_t f = 0; f < stages_.size(); ++f) {
+    for (Index i = 1; i <= orders_.sizes[f]; ++i) {
+      values.push_back(stage(f, orders_.sizes[f])(0, i) * (ArmaOrders::is_ma(f) ? 1 : -1));
+    }
+  }
+  return values;
+}
+
+}  // namespace permlm::detail

@@ -1,0 +1,160 @@
+#include "estimation/descent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numbers.hpp"
+
+namespace permlm::detail {
+
+Descent::Descent(const ParameterSpace& space, Index rows, double tolerance)
+    : space_(&space),
+      rows_(static_cast<double>(rows)),
+      tolerance_(tolerance),
+      bounds_(space.size()),
+      point_(bounds_),
+      trial_(bounds_),
+      gradient_(bounds_),
+      step_(bounds_),
+      change_(bounds_),
+      mapped_(bounds_),
+      inverse_hessian_(space.size(), space.size()) {
+  for (Index i = 0; i < bounds_.size(); ++i) bounds_[i] = space.bound(i);
+}
+
+void Descent::start(const VectorIn& from) {
+  point_ = trial_ = from;
+  value_ = promise_ = infinity;
+  radius_ = 0.3;
+  iterations_ = probed_ = 0;
+  probing_ = finished_ = converged_ = false;
+}
+
+// A lone partial autocorrelation r is estimated with the variance (1 - r^2) / n.
+void Descent::reset_curvature() {
+  inverse_hessian_.setZero();
+  for (Index i = 0; i < point_.size(); ++i) {
+    const double square = point_[i] * point_[i];
+    const double variance =
+        space_->is_open(i) ? std::min(1 + square * (1 + square / 2), rows_) : 1.05 - square;
+    inverse_hessian_(i, i) = variance / (2 * rows_);
+  }
+}
+
+bool Descent::take(double value, const Vector& gradient) {
+  const bool first = iterations_++ == 0;
+  const Index size = point_.size();
+  // Near the minimum rounding hides what a step gains, though the gradient still shows the way.
+  const double rounding = 1e-14 * (rows_ + std::abs(value_));
+  const double wanted = probing_ ? -rounding : rounding - 1e-4 * promise_;
+  const bool accepted =
+      std::isfinite(value + gradient.sum()) && (first || value - value_ <= wanted);
+  if (accepted) {
+    if (!first && !probing_) learn(gradient);
+    point_ = trial_;
+    value_ = value;
+    gradient_ = gradient;
+    if (first || probing_) reset_curvature();
+    if (probing_) probed_ = 0;
+    probing_ = false;
+    propose();
+  } else if (first) {
+    finished_ = true;
+  } else if (probing_) {
+    finish_or_probe();
+  } else {
+    // To the minimum of the parabola with the slope at the start and the two values.
+    const double rise = value - value_ + 2 * promise_;
+    const double share = rise > 0 && rise < infinity ? std::clamp(promise_ / rise, 0.1, 0.5) : 0.25;
+    step_ *= share;
+    promise_ *= share;
+    trial_ = point_ + step_;
+    radius_ = std::max(step_.lpNorm<Eigen::Infinity>(), radius_ / 8);
+    if (promise_ < std::max(tolerance_, rounding) / 16) finish_or_probe();
+  }
+  finished_ = finished_ || iterations_ >= 300 + 30 * size;
+  return accepted;
+}
+
+void Descent::learn(const Vector& gradient) {
+  const Index size = point_.size();
+  double curvature = 0;
+  for (Index i = 0; i < size; ++i) {
+    change_[i] = step_[i] == 0 ? 0 : gradient[i] - gradient_[i];
+    curvature += change_[i] * step_[i];
+  }
+  radius_ = std::min(std::max(radius_, 2 * step_.lpNorm<Eigen::Infinity>()), 2.0);
+  // Where the slope has not eased there is no minimum in sight, so the next step is longer. Along
+  // this one the curvature is then taken to be a quarter of what was thought.
+  if (curvature < 0.1 * promise_) {
+    for (Index i = 0; i < size; ++i) change_[i] = step_[i] == 0 ? 0 : -gradient_[i] / 4;
+    curvature = promise_ / 2;
+  }
+  double form = 0;
+  for (Index i = 0; i < size; ++i) {
+    mapped_[i] = inverse_hessian_.col(i).dot(change_);
+    form += mapped_[i] * change_[i];
+  }
+  const double scale = 1 / curvature;
+  mapped_ = scale * ((1 + form * scale) / 2 * step_ - mapped_);
+  for (Index j = 0; j < size; ++j) {
+    inverse_hessian_.col(j) += step_ * mapped_[j] + mapped_ * step_[j];
+  }
+}
+
+void Descent::propose() {
+  const Index size = point_.size();
+  const auto outward = [&](Index i, double direction) {
+    return std::abs(point_[i]) >= bounds_[i] && direction * point_[i] > 0;
+  };
+  // A coordinate that is held at its bound is eliminated, which leaves the others' curvature.
+  for (bool held = true; held;) {
+    held = false;
+    for (Index i = 0; i < size; ++i) {
+      change_[i] = outward(i, -gradient_[i]) ? 0 : gradient_[i];
+    }
+    for (Index i = 0; i < size; ++i) step_[i] = -inverse_hessian_.col(i).dot(change_);
+    for (Index i = 0; i < size && !held; ++i) {
+      held = step_[i] != 0 && (outward(i, -gradient_[i]) || outward(i, step_[i]));
+      if (!held) continue;
+      mapped_ = inverse_hessian_.col(i);
+      inverse_hessian_ -= mapped_.lazyProduct(mapped_.transpose()) / mapped_[i];
+      inverse_hessian_.col(i).setZero();
+      inverse_hessian_.row(i).setZero();
+      inverse_hessian_(i, i) = mapped_[i];
+    }
+  }
+
+  double share = 1;
+  for (Index i = 0; i < size; ++i) {
+    const double room = std::min(radius_, bounds_[i] - point_[i] * std::copysign(1.0, step_[i]));
+    if (share * std::abs(step_[i]) > room) share = room / std::abs(step_[i]);
+  }
+  const double whole = -step_.dot(gradient_) / 2;
+  step_ *= share;
+  promise_ = share * whole;
+  for (Index i = 0; i < size; ++i) {
+    trial_[i] = point_[i] + step_[i];
+    if (std::abs(trial_[i]) > bounds_[i] - 1e-12) trial_[i] = std::copysign(bounds_[i], trial_[i]);
+  }
+  if (whole >= tolerance_) return;
+  // The last step gains too little to measure, but adds digits to the point.
+  if (step_.lpNorm<Eigen::Infinity>() < 1e-3) point_ = trial_;
+  finish_or_probe();
+}
+
+// By symmetry the slope is zero at the end of a closed axis, even where the criterion peaks there.
+void Descent::finish_or_probe() {
+  const double inward = std::min(0.2 / rows_, 0.01);
+  for (; probed_ < point_.size(); ++probed_) {
+    if (space_->is_open(probed_) || std::abs(point_[probed_]) < 1 - inward / 2) continue;
+    trial_ = point_;
+    trial_[probed_] = std::copysign(1 - inward, point_[probed_]);
+    ++probed_;
+    probing_ = true;
+    return;
+  }
+  finished_ = converged_ = true;
+}
+
+}  // namespace permlm::detail

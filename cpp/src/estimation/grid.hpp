@@ -1,0 +1,25 @@
+// The points at which a search first looks, and those of them that it starts from.
+#pragma once
+
+#include "estimation/likelihood.hpp"
+
+namespace permlm::detail {
+
+/// A lattice in one or two coordinates and, if `scattered` and there are more, points over all.
+class Grid {
+ public:
+  Grid(const ParameterSpace& space, bool scattered);
+
+  /// A column for each.
+  [[nodiscard]] const Matrix& points() const { return points_; }
+
+  /// Given a criterion's values: the lattice's dips, lowest first, then the best other points.
+  void starts(const double* values, Indices& chosen) const;
+
+ private:
+  Matrix points_;
+  Index side_;
+  Index lattice_;  ///< The number of its points, which come first.
+};
+
+}  // namespace permlm::detail

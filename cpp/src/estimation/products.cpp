@@ -1,0 +1,69 @@
+#include "estimation/products.hpp"
+
+namespace permlm::detail {
+namespace {
+
+/// A whitener tells nothing of its derivatives, so these are central differences.
+class WhitenedProducts final : public Products {
+ public:
+  WhitenedProducts(const CovarianceFamily& family, const ProductProblem& problem)
+      : family_(family), problem_(problem) {}
+
+  [[nodiscard]] std::unique_ptr<Products> clone() const override {
+    return std::make_unique<WhitenedProducts>(*this);
+  }
+
+  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override {
+    Matrix columns(problem_.columns.rows(), problem_.count());
+    columns.leftCols(problem_.columns.cols()) = problem_.columns;
+    Lanes log_determinant;
+    for (Index lane = 0; lane < lanes; ++lane) {
+      if (problem_.own_response) columns.rightCols<1>() = responses.row(lane).transpose();
+      const Vector point = points.row(lane);
+      const auto whitener = family_.whitener(family_.parameters_at(point), problem_.timeline);
+      const Matrix whitened = whitener->whiten(columns);
+      for (Index i = 0; i < columns.cols(); ++i) {
+        for (Index j = 0; j <= i; ++j)
+          packed(lane, packed_index(i, j)) = whitened.col(i).dot(whitened.col(j));
+      }
+      log_determinant[lane] = whitener->log_determinant();
+    }
+    return log_determinant;
+  }
+
+  void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+                     Tile& gradient) override {
+    constexpr double step = 5e-7;  // Within the margin that a closed axis keeps to its end.
+    Tile packed(lanes, weights.cols());
+    for (Index i = 0; i < points.cols(); ++i) {
+      const auto at = [&](double offset) {
+        Tile moved = points;
+        moved.col(i) += offset;
+        const Lanes log_determinant = evaluate(moved, responses, packed);
+        return Lanes(log_determinant + weighted_sum(weights, packed));
+      };
+      gradient.col(i) = (at(step) - at(-step)) / (2 * step);
+    }
+  }
+
+ private:
+  [[nodiscard]] Lanes weighted_sum(const Tile& weights, const Tile& packed) const {
+    Lanes total = 2 * (weights * packed).rowwise().sum();
+    for (Index i = 0; i < problem_.count(); ++i)
+      total -= weights.col(packed_index(i, i)) * packed.col(packed_index(i, i));
+    return total;
+  }
+
+  const CovarianceFamily& family_;
+  ProductProblem problem_;
+};
+
+}  // namespace
+
+std::unique_ptr<Products> make_products(const CovarianceFamily& family,
+                                        const ProductProblem& problem) {
+  if (auto fast = family.products(problem)) return fast;
+  return std::make_unique<WhitenedProducts>(family, problem);
+}
+
+}  // namespace permlm::detail

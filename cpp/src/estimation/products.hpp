@@ -1,0 +1,63 @@
+// All that a likelihood needs of a covariance: whitened cross products, and a log determinant.
+#pragma once
+
+#include <memory>
+
+#include "covariance/family.hpp"
+
+namespace permlm::detail {
+
+/// What the products are of. All of it outlives them.
+struct ProductProblem {
+  const Matrix& columns;
+  bool own_response;  ///< A last column follows them that differs from lane to lane.
+  const Timeline& timeline;
+  const Kernels& kernels;
+  bool careful = false;  ///< The series are so smooth that no digit can be spared for speed.
+
+  [[nodiscard]] Index count() const { return columns.cols() + (own_response ? 1 : 0); }
+};
+
+/// The residual sums of squares on a fixed grid, where all that is the design's is known.
+class GridTable {
+ public:
+  struct Sums {
+    Lanes reduced, full;
+    double penalty;  ///< The log determinants of the covariance and of the whitened nuisance.
+  };
+
+  virtual ~GridTable() = default;
+
+  /// `scratch` is the calling thread's.
+  [[nodiscard]] virtual Sums operator()(Index point, const Tile& series, Tile& scratch) const = 0;
+};
+
+/// Each lane has a point of its own. Each thread needs its own clone.
+class Products {
+ public:
+  virtual ~Products() = default;
+  [[nodiscard]] virtual std::unique_ptr<Products> clone() const = 0;
+
+  /// All that is needed of each lane's response: by default the series itself.
+  virtual void summarise(const Tile& series, Tile& responses) { responses = series; }
+
+  /// Fills `packed` with the cross products, and returns the log determinant of the covariance.
+  virtual Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) = 0;
+
+  /// After `evaluate` with the same arguments: the gradient of the log determinant plus the sum of
+  /// all cross products times the packed symmetric `weights`.
+  virtual void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+                             Tile& gradient) = 0;
+
+  /// Null unless that is much faster than `evaluate`. The grid has a column for each point.
+  [[nodiscard]] virtual std::unique_ptr<GridTable> tabulate(const Matrix& /*grid*/,
+                                                            Index /*nuisance*/) const {
+    return nullptr;
+  }
+};
+
+/// The family's own, or else ones that whiten the columns at each point.
+std::unique_ptr<Products> make_products(const CovarianceFamily& family,
+                                        const ProductProblem& problem);
+
+}  // namespace permlm::detail

@@ -1,0 +1,271 @@
+// The exact likelihood of an autoregression and its derivatives, with no pass over the rows.
+//
+// With a = (1, -phi), the precision of a series of at least p periods is a sum of a[i] a[i + h]
+// times bands of ones, so a whitened cross product is those products against a *form* made once. A
+// missing period is a *hole*: it holds zeros, and its dummy is eliminated like any nuisance column.
+#pragma once
+
+#include "kernels/symmetric.hpp"
+
+namespace permlm::detail::PERMLM_ISA {
+
+/// The place of a[i] a[i + h] among the products, which go lag by lag.
+inline Index product_at(Index order, Index h, Index i) { return h * (2 * order + 3 - h) / 2 + i; }
+
+inline void lag_forms(const ArTask& task, const double* series_tile, double* forms) {
+  const Index p = task.order;
+  const Index size = product_at(p, p + 1, 0);
+  const Pack* series = packs(series_tile);
+  for (Index j = 0; j <= task.data.count; ++j) {
+    const auto sum_forms = [&](const auto* other) {
+      Pack* form = packs(forms) + j * size;
+      for (Index k = 0; k < size; ++k) form[k] = 0.0;
+      for (Index s = 0; s < task.series; ++s) {
+        const Index first = task.series_starts[s];
+        for (Index h = 0; h <= p; ++h) {
+          const Index end = task.series_starts[s + 1] - h;
+          const auto term = [&](Index t) {
+            return series[t] * other[t + h] + series[t + h] * other[t];
+          };
+          Pack sums[2] = {};
+          Index t = first;
+          for (; t + 1 < end; t += 2) {
+            sums[0] += term(t);
+            sums[1] += term(t + 1);
+          }
+          Pack total = t < end ? sums[0] + sums[1] + term(t) : sums[0] + sums[1];
+          for (Index i = 0; i <= p - h; ++i) {
+            if (i > 0) total -= term(first + i - 1) + term(end - i);
+            form[product_at(p, h, i)] += total * (h == 0 ? 0.5 : 1);
+          }
+        }
+      }
+    };
+    j < task.data.count ? sum_forms(task.data.values + j * task.data.rows) : sum_forms(series);
+  }
+}
+
+class Autoregression {
+ public:
+  Autoregression(const ArTask& task, const double* own, const double* polynomial, double* work)
+      : task_(task),
+        p_(task.order),
+        size_(product_at(p_, p_ + 1, 0)),
+        shared_(task.data.count),
+        columns_(shared_ + (own != nullptr ? 1 : 0)),
+        own_(packs(own)),
+        a_(packs(polynomial)),
+        products_(packs(work)),
+        sums_(products_ + size_),
+        adjoints_(sums_ + size_),
+        stages_(adjoints_ + size_),
+        covariances_(stages_ + size_),
+        band_(covariances_ + p_ + 1),
+        inverse_(band_ + task.holes[task.hole_count].band),
+        crosses_(inverse_ + task.holes[task.hole_count].band),
+        weighted_(crosses_ + task.hole_count * columns_) {}
+
+  Pack evaluate(Pack* packed) {
+    for (Index h = 0, k = 0; h <= p_; ++h) {
+      for (Index i = 0; i <= p_ - h; ++i, ++k) products_[k] = a_[i] * a_[i + h];
+    }
+    each_form([&](Index pair, bool /*diagonal*/, const auto* form) {
+      Pack sums[4] = {};
+      Index k = 0;
+      for (; k + 3 < size_; k += 4) {
+#pragma GCC unroll 4
+        for (Index i = 0; i < 4; ++i) sums[i] += products_[k + i] * form[k + i];
+      }
+      for (; k < size_; ++k) sums[0] += products_[k] * form[k];
+      packed[pair] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    });
+    const Pack log_det = step_down() * static_cast<double>(task_.series);
+    return task_.hole_count > 0 ? log_det + eliminate_holes(packed) : log_det;
+  }
+
+  /// Of the log determinant plus the weighted cross products, by each a[i]. It follows `evaluate`.
+  void differentiate(const Pack* weights, Pack* gradient) {
+    for (Index k = 0; k < size_; ++k) adjoints_[k] = 0.0;
+    if (task_.hole_count > 0) differentiate_holes(weights);
+    each_form([&](Index pair, bool diagonal, const auto* form) {
+      const Pack weight = weights[pair] * (diagonal ? 1 : 2);
+      Pack* __restrict adjoints = adjoints_;
+      for (Index k = 0; k < size_; ++k) adjoints[k] += weight * form[k];
+    });
+
+    // The score has mean zero, so the log determinant's slope is 2 sum_j j a[j] gamma(i - j).
+    for (Index m = 1; m < p_; ++m) {
+      Pack covariance = 0.0;
+      for (Index i = 1; i <= m; ++i) covariance -= stage(m)[i] * covariances_[m - i];
+      covariances_[m] = covariance;
+    }
+    gradient[0] = 0.0;
+    for (Index i = 1; i <= p_; ++i) {
+      Pack slope = 0.0;
+      for (Index j = 1; j <= p_; ++j)
+        slope += a_[j] * static_cast<double>(j) * covariances_[i < j ? j - i : i - j];
+      gradient[i] = slope * static_cast<double>(2 * task_.series);
+    }
+    for (Index h = 0, k = 0; h <= p_; ++h) {
+      for (Index i = 0; i <= p_ - h; ++i, ++k) {
+        gradient[i] += adjoints_[k] * a_[i + h];
+        gradient[i + h] += adjoints_[k] * a_[i];
+      }
+    }
+  }
+
+ private:
+  template <class Visit>
+  void each_form(Visit visit) const {
+    Index pair = 0;
+    for (Index i = 0; i < columns_; ++i) {
+      for (Index j = 0; j <= i; ++j, ++pair) {
+        i < shared_ ? visit(pair, i == j, task_.forms + pair * size_)
+                    : visit(pair, i == j, own_ + j * size_);
+      }
+    }
+  }
+
+  /// The polynomial of the best predictor from m periods.
+  [[nodiscard]] Pack* stage(Index m) const { return stages_ + m * (m + 1) / 2; }
+
+  /// Levinson's recursion backwards gives the prediction variances of a series' first rows.
+  Pack step_down() {
+    for (Index i = 1; i <= p_; ++i) stage(p_)[i] = a_[i];
+    Pack variance = 1.0;
+    LogProduct determinant;
+    for (Index m = p_; m > 0; --m) {
+      const Pack partial = stage(m)[m];
+      const Pack left = (1.0 - partial) * (1.0 + partial);
+      const Pack growth = if_less(0.0, left, 1.0 / left, __builtin_inf());
+      for (Index i = 1; i < m; ++i)
+        stage(m - 1)[i] = (stage(m)[i] - partial * stage(m)[m - i]) * growth;
+      determinant *= variance = variance * growth;
+    }
+    covariances_[0] = variance;
+    return determinant.log();
+  }
+
+  /// Visits the periods within reach of a hole, with the three cumulated products that make up
+  /// their entry of the precision: the first two less the third.
+  template <class Visit>
+  void each_neighbour(const ArHole& hole, Visit visit) const {
+    const Index low = hole.before < p_ ? -hole.before : -p_;
+    const Index high = hole.after < p_ ? hole.after : p_;
+    for (Index offset = low; offset <= high; ++offset) {
+      const Index h = offset < 0 ? -offset : offset;
+      const Index before = hole.before + (offset < 0 ? offset : 0);
+      const Index after = hole.after - (offset > 0 ? offset : 0);
+      const auto at = [&](Index room) { return product_at(p_, h, room < p_ - h ? room : p_ - h); };
+      visit(hole.period + offset, at(before), at(after), at(p_));
+    }
+  }
+
+  [[nodiscard]] Pack value(Index column, Index period) const {
+    return column < shared_ ? Pack(task_.data.values[column * task_.data.rows + period])
+                            : own_[columns_ * size_ + period];
+  }
+  [[nodiscard]] Index in_band(Index i, Index j) const {
+    return i < j ? in_band(j, i) : task_.holes[i].band + j - task_.holes[i].first;
+  }
+
+  Pack eliminate_holes(Pack* packed) {
+    for (Index h = 0, k = 0; h <= p_; ++h) {
+      for (Index i = 0; i <= p_ - h; ++i, ++k)
+        sums_[k] = i > 0 ? sums_[k - 1] + products_[k] : products_[k];
+    }
+    LogProduct determinant;
+    for (Index i = 0; i < task_.hole_count; ++i) {
+      const Index first = task_.holes[i].first;
+      Pack* cross = crosses_ + i * columns_;
+      for (Index u = 0; u < columns_; ++u) cross[u] = 0.0;
+      Index next = first;
+      each_neighbour(task_.holes[i], [&](Index period, Index one, Index other, Index all) {
+        const Pack entry = sums_[one] + sums_[other] - sums_[all];
+        if (next <= i && task_.holes[next].period == period) band_[in_band(i, next++)] = entry;
+        for (Index u = 0; u < columns_; ++u) cross[u] += entry * value(u, period);
+      });
+
+      // A row of L D L', with the reciprocal of D on the diagonal.
+      Pack* row = band_ + task_.holes[i].band - first;
+      for (Index j = first; j < i; ++j) {
+        for (Index k = first; k < j; ++k) row[j] -= row[k] * band_[in_band(j, k)];
+      }
+      for (Index j = first; j < i; ++j) {
+        const Pack multiplier = row[j] * band_[in_band(j, j)];
+        row[i] -= multiplier * row[j];
+        row[j] = multiplier;
+        for (Index u = 0; u < columns_; ++u) cross[u] -= multiplier * crosses_[j * columns_ + u];
+      }
+      determinant *= max(row[i], 0.0);
+      row[i] = 1.0 / row[i];
+      for (Index u = 0, pair = 0; u < columns_; ++u) {
+        const Pack scaled = cross[u] * row[i];
+        for (Index v = 0; v <= u; ++v) packed[pair++] -= scaled * cross[v];
+      }
+    }
+    return determinant.log();
+  }
+
+  // `crosses_` become minus the holes' imputed values, and `inverse_` the band of their covariance.
+  void differentiate_holes(const Pack* weights) {
+    for (Index j = task_.hole_count, end = j; j-- > 0;) {
+      while (task_.holes[end - 1].first > j) --end;
+      Pack* imputed = crosses_ + j * columns_;
+      Pack diagonal = band_[in_band(j, j)];
+      for (Index u = 0; u < columns_; ++u) imputed[u] = imputed[u] * diagonal;
+      for (Index i = j + 1; i < end; ++i) {
+        const Pack multiplier = band_[in_band(i, j)];
+        for (Index u = 0; u < columns_; ++u) imputed[u] -= multiplier * crosses_[i * columns_ + u];
+        Pack entry = 0.0;
+        for (Index k = j + 1; k < end; ++k) entry -= band_[in_band(k, j)] * inverse_[in_band(i, k)];
+        inverse_[in_band(i, j)] = entry;
+        diagonal -= multiplier * entry;
+      }
+      inverse_[in_band(j, j)] = diagonal;
+    }
+    for (Index i = 0; i < task_.hole_count; ++i) {
+      symmetric_times(weights, columns_, crosses_ + i * columns_, weighted_);
+      Index next = task_.holes[i].first;
+      each_neighbour(task_.holes[i], [&](Index period, Index one, Index other, Index all) {
+        Pack slope = 0.0;
+        if (next <= i && task_.holes[next].period == period) {
+          slope = inverse_[in_band(i, next)];
+          for (Index u = 0; u < columns_; ++u)
+            slope += weighted_[u] * crosses_[next * columns_ + u];
+          slope = slope * (next++ < i ? 2 : 1);
+        } else {
+          for (Index u = 0; u < columns_; ++u) slope -= weighted_[u] * value(u, period);
+          slope = slope * 2;
+        }
+        adjoints_[one] += slope;
+        if (other == all) return;
+        adjoints_[other] += slope;
+        adjoints_[all] -= slope;
+      });
+    }
+    for (Index h = 0; h <= p_; ++h) {
+      for (Index i = p_ - h; i > 0; --i)
+        adjoints_[product_at(p_, h, i - 1)] += adjoints_[product_at(p_, h, i)];
+    }
+  }
+
+  const ArTask& task_;
+  Index p_, size_, shared_, columns_;
+  const Pack* own_;
+  const Pack* a_;
+  Pack *products_, *sums_, *adjoints_, *stages_, *covariances_;
+  Pack *band_, *inverse_, *crosses_, *weighted_;
+};
+
+inline void evaluate_ar(const ArTask& task, const double* own, const double* polynomial,
+                        double* work, double* packed, double* log_det) {
+  *packs(log_det) = Autoregression(task, own, polynomial, work).evaluate(packs(packed));
+}
+
+inline void differentiate_ar(const ArTask& task, const double* own, const double* polynomial,
+                             double* work, const double* weights, double* gradient) {
+  Autoregression(task, own, polynomial, work).differentiate(packs(weights), packs(gradient));
+}
+
+}  // namespace permlm::detail::PERMLM_ISA
