@@ -11,6 +11,11 @@
 #include <utility>
 #include <vector>
 
+#ifdef __clang__
+// CHECK relies on the precedence that this warns of.
+#pragma clang diagnostic ignored "-Woverloaded-shift-op-parentheses"
+#endif
+
 namespace check {
 
 struct Case {
