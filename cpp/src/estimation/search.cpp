@@ -58,6 +58,7 @@ void Search::scan(const Tile& series, Index count, const Checkpoint& checkpoint)
 }
 
 // The best starts go first, so that descents from the others can stop once they join them.
+// A single response has lanes to spare, and nothing to gain by that.
 void Search::descend_from_grid(Index count, std::initializer_list<Criterion> criteria,
                                const Checkpoint& checkpoint) {
   tasks_.clear();
@@ -70,7 +71,8 @@ void Search::descend_from_grid(Index count, std::initializer_list<Criterion> cri
       best.converged = false;
       grid_.starts(grid_values_[criterion].col(response).data(), starts_);
       for (const Index start : starts_) {
-        (start == starts_.front() ? tasks_ : later_tasks_).push_back({response, criterion, start});
+        const bool waits = count > 1 && start != starts_.front();
+        (waits ? later_tasks_ : tasks_).push_back({response, criterion, start});
       }
     }
   }

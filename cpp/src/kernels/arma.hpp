@@ -36,17 +36,7 @@ class ArmaFilter {
       for (Index i = 0; i < filter_group * width_; ++i) tape_[rows * width_ + i] = 0.0;
       for (Index first = 0; first < rows; first += filter_group) {
         const Pack* group = tape_ + first * width_;
-        Pack* product = packed;
-        for (Index i = 0; i < columns_; ++i) {
-          Pack weighted[filter_group];
-          for (Index k = 0; k < filter_group; ++k)
-            weighted[k] = group[k * width_ + i] * group[k * width_ + columns_];
-          for (Index j = 0; j <= i; ++j, ++product) {
-            Pack total = *product;
-            for (Index k = 0; k < filter_group; ++k) total += weighted[k] * group[k * width_ + j];
-            *product = total;
-          }
-        }
+        add_products(group, columns_, width_, packed);
       }
       for (Index row = 0; row < rows; ++row) determinant *= tape_[row * width_ + columns_];
     }
@@ -113,22 +103,62 @@ class ArmaFilter {
     for (Index i = 0; i < count; ++i) to[i] = from[i];
   }
 
+  static void add_products(const Pack* group, Index columns, Index stride,
+                           Pack* __restrict product) {
+    for (Index i = 0; i < columns; ++i) {
+      Pack weighted[filter_group];
+      for (Index k = 0; k < filter_group; ++k)
+        weighted[k] = group[k * stride + i] * group[k * stride + columns];
+      for (Index j = 0; j <= i; ++j, ++product) {
+        Pack total = *product;
+        for (Index k = 0; k < filter_group; ++k) total += weighted[k] * group[k * stride + j];
+        *product = total;
+      }
+    }
+  }
+
   /// Puts each row's errors, precision and gains on the tape.
   Index filter(Index run) {
     Pack* __restrict entry = tape_;
     Pack* __restrict states = states_;
     for (Index row = task_.run_starts[run]; row < task_.run_starts[run + 1]; ++row) {
       filter_.advance(task_.steps[row]);
-      for (Index j = 0; j < columns_; ++j) {
-        const Pack seen = value(j, row);
-        entry[j] = seen - filter_.predict(states + j * order());
-        filter_.observe(states + j * order(), seen, entry[j]);
+      if (Fixed > 1 && task_.steps[row] == 1) {
+        follow(row, states, entry);
+      } else {
+        for (Index j = 0; j < columns_; ++j) {
+          const Pack seen = value(j, row);
+          entry[j] = seen - filter_.predict(states + j * order());
+          filter_.observe(states + j * order(), seen, entry[j]);
+        }
       }
       entry[columns_] = filter_.precision();
       for (Index i = 1; i < order(); ++i) entry[columns_ + i] = filter_.gain()[i];
       entry += width_;
     }
     return task_.run_starts[run + 1] - task_.run_starts[run];
+  }
+
+  /// Predicts and observes a row that has no gap before it, with the coefficients in registers.
+  [[gnu::always_inline]] void follow(Index row, Pack* __restrict state,
+                                     Pack* __restrict errors) const {
+    constexpr Index r = Fixed > 1 ? Fixed : 2;
+    Pack ar[r];
+    Pack gain[r];
+    for (Index i = 0; i < r; ++i) ar[i] = packs(task_.ar)[i];
+    for (Index i = 1; i < r; ++i) gain[i] = filter_.gain()[i];
+    const auto column = [&](const Pack& seen) __attribute__((always_inline)) {
+      const Pack last = state[0];
+      const Pack error = seen - (ar[0] * last + state[1]);
+      for (Index i = 1; i + 1 < r; ++i) state[i] = (ar[i] * last + state[i + 1]) + gain[i] * error;
+      state[r - 1] = ar[r - 1] * last + gain[r - 1] * error;
+      state[0] = seen;
+      state += r;
+      *errors++ = error;
+    };
+    const Columns data = task_.data;
+    for (Index j = 0; j < data.count; ++j) column(data.values[j * data.rows + row]);
+    if (own_ != nullptr) column(own_[row]);
   }
 
   /// From the derivatives by the corrected state and covariance to those by the predicted ones.

@@ -40,12 +40,14 @@ Request = Errors | AutoAR | Literal["auto"]
 def check_request(errors: Any, name: str = "errors") -> Errors | AutoAR:
     if isinstance(errors, str) and errors == "auto":
         return AutoAR()
-    if not isinstance(errors, AutoAR | ErrorProcess | None):
+    if isinstance(errors, AutoAR):
+        return errors
+    if errors is not None and not isinstance(errors, ErrorProcess):
         raise TypeError(
             f"{name} must be None, AR1(...) or ARMA(...), or else 'auto' or AutoAR(...), "
             f"not {errors!r}"
         )
-    return errors if isinstance(errors, AutoAR) else check_errors(errors)
+    return check_errors(errors)
 
 
 def _require_second_cycle(period: int, data: Data) -> None:

@@ -1,6 +1,5 @@
 """The error processes, fixed or to be estimated."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -62,8 +61,8 @@ class ErrorProcess(Stored, ABC):
 
     def _marked(self, **fields: Any) -> Self:
         # Not checked anew: an estimate on the boundary may fail the check by rounding.
-        marked = copy.copy(self)
-        vars(marked).update(fields)
+        marked = object.__new__(type(self))
+        vars(marked).update(vars(self), **fields)
         return marked
 
     def acf(self, nlags: int) -> Floats:
