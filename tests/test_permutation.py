@@ -222,6 +222,7 @@ def test_the_robust_statistic_is_welchs_t_and_statsmodels_hc2():
         permutation_test(groups(y[:1], y[1:]), "g", robust=True)
 
 
+@pytest.mark.filterwarnings("ignore:the errors are more correlated")
 def test_signs_are_added_where_the_tested_space_holds_the_constant():
     y = regression(40)[0]
     shuffles = [
