@@ -12,7 +12,7 @@ from harness import Row, Section, Timed, cost, extra_memory, memory_row, race, s
 from permlm import _core
 from permlm._engine import Recipe
 from permlm._hypothesis import make_hypothesis
-from permlm._model.model import data_of
+from permlm._model.model import data_of, fitted_errors
 from permlm._permutation.options import Options
 from problems import RHO, Array, assert_same_pvalue, regression
 
@@ -68,9 +68,9 @@ def timed_test(model: permlm.Model, draws: int, terms: Any = TESTED, **options: 
 
 
 def prepared(model: permlm.Model, draws: int, instruction_set: str = "") -> _core.PermutationTest:
-    options = Options(model.errors, n_resamples=draws, instruction_set=instruction_set)
+    options = Options(data_of(model), fitted_errors(model), n_resamples=draws, instruction_set=instruction_set)
     hypothesis = make_hypothesis(data_of(model).design, TESTED).core()
-    return Recipe(_core.PermutationTest, hypothesis=hypothesis, **options.core(data_of(model)))()
+    return Recipe(_core.PermutationTest, hypothesis=hypothesis, **options.core())()
 
 
 def checked_numpy(rows: int, columns: int) -> Timed:

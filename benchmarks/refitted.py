@@ -12,8 +12,8 @@ import permlm
 from harness import Row, Section, Timed, cost, extra_memory, memory_row, speedup
 from known import known_model, timed_test
 from permlm import AR1, ARMA, AutoAR
-from permlm._model.adequacy import remaining_correlation
-from permlm._model.model import data_of
+from permlm._model.adequacy import doubts
+from permlm._model.model import data_of, fitted_errors
 from problems import RHO, Array, regression
 
 TRUE_ARMA = ARMA(ar=[0.5], ma=[0.3])
@@ -100,7 +100,7 @@ def residual_check() -> Iterator[Row]:
             return model
 
         model = call()
-        check = Timed(partial(remaining_correlation, data_of(model), model.errors))
+        check = Timed(partial(doubts, data_of(model), fitted_errors(model)))
         yield cost(name, check, "the whole call", Timed(call), 0.1)
 
 

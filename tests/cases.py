@@ -21,11 +21,16 @@ def table(file):
     return pd.read_csv(folder / file)
 
 
-def each_case(*kinds):
+def each_case(*kinds, among=CASES):
     """Parametrise a test's `case` argument over the cases of these kinds."""
-    chosen = [case for case in CASES if case["kind"] in kinds and case["status"] != "tool_failed"]
+    chosen = [case for case in among if case["kind"] in kinds and case["status"] != "tool_failed"]
     assert chosen
     return pytest.mark.parametrize("case", chosen, ids=[case["id"] for case in chosen])
+
+
+def each_group_case(*kinds):
+    own = json.loads((DATA / "groups.json").read_text())
+    return each_case(*kinds, among=own if PEERS == DATA else CASES)
 
 
 def expected(case):

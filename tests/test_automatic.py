@@ -25,7 +25,7 @@ def test_the_order_follows_from_the_rows(rows, order):
 
 
 def test_the_order_fits_short_panels_or_is_given():
-    assert chosen(200, panel=np.arange(200) // 4).p == 3
+    assert chosen(200, panel=np.arange(200) // 5).p == 2
     assert chosen(50, AutoAR(order=2)).p == 2
 
 
@@ -58,7 +58,7 @@ def test_a_period_that_cannot_be_used_is_warned_of():
 
 def test_every_analysis_takes_it_and_says_what_was_chosen():
     y, X = regression(60, 3, rho=0.5)
-    when = {"time": np.arange(60) * 9 // 8, "panel": np.arange(60) // 30}
+    when = {"time": np.arange(60) * 9 // 8}
     model = pickle.loads(pickle.dumps(fit_arrays(y, X, errors=AutoAR(period=4), **when)))
     spelt = fit_arrays(y, X, errors=ARMA(5, 0, seasonal=(1, 0, 4)), **when)
     result = permutation_test(model, 2, **FEW)

@@ -21,8 +21,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 LAYERS = [
-    "_dask _engine _messages _stored",
-    "_checks _core _display datasets reference",
+    "_core _dask _engine _messages _stored",
+    "_checks _display datasets reference",
     "_model _running",
     "_hypothesis",
     "_parametric _permutation",

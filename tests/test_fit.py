@@ -46,7 +46,7 @@ def test_iterated_estimators_match_prais_and_gretl(case):
 
 
 @each_case("gls_fixed")
-@pytest.mark.filterwarnings("ignore:the errors are more correlated")
+@pytest.mark.filterwarnings("ignore:the (errors are more correlated|panels)")
 def test_fixed_errors_match_nlme(case):
     values = expected(case)
     model = fit_case(

@@ -108,8 +108,8 @@ def test_a_row_that_is_kept_needs_its_time():
 
 def test_a_huge_design_is_refused_before_it_is_built():
     rows = np.arange(200_000)
-    with pytest.raises(ValueError, match="'C\\(a\\)' has 100,000 levels"):
-        permlm.fit("y ~ C(a)", {"y": rows, "a": rows // 2})
+    with pytest.raises(ValueError, match="'x:C\\(a\\)' has 100,000 levels"):
+        permlm.fit("y ~ x:C(a)", {"y": rows, "x": rows % 3, "a": rows // 2})
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ def assert_same(one, other, columns=slice(None)):
         ([1], {"blocks": np.arange(24) % 4, "whole_blocks": True}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:whole blocks")
 def test_it_equals_reference(tested, options):
     Y = responses(13)
     fast = mass_permutation_test(Y, X, tested, n_resamples=29, rng=0, **options)

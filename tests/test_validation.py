@@ -82,7 +82,7 @@ def test_a_fault_in_preparing_the_fast_test_is_reported(monkeypatch, fault):
         recipe = honest(self, **options)
         recipe.arguments[fault] = {
             "steps": np.minimum(self.steps, 1),
-            "variables": [("size", (), "")],
+            "variables": [("size", (), "", ())],
         }[fault]
         return recipe
 

@@ -29,6 +29,11 @@ std::span<const T> as_span(const Array<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+template <class T>
+std::vector<T> as_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
 inline MatrixView as_matrix(const Doubles& array) {
   return {.values = as_span(array),
           .rows = static_cast<std::size_t>(array.shape(0)),
@@ -42,7 +47,7 @@ py::array_t<T> to_array(std::vector<T> values) {
   const py::capsule owner(held.get(), [](void* all) { delete static_cast<std::vector<T>*>(all); });
   const std::vector<T>& kept = *held.release();
   py::array_t<T> array(std::ssize(kept), kept.data(), owner);
-  array.attr("setflags")(false);
+  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
   return array;
 }
 
@@ -57,9 +62,13 @@ struct HeldDesign {
   std::vector<std::string> names;
   std::vector<Term> terms;
   std::vector<Variable> variables;
+  std::vector<Indicators> indicators;
+  std::vector<double> times, weights;
+  std::vector<std::int64_t> variance_groups;
+  std::vector<Variable> strata;
 
   operator Design() const {
-    return {as_matrix(regressors), as_span(steps), names, terms, variables};
+    return {as_matrix(regressors), as_span(steps), names, terms, variables, indicators, times, weights, variance_groups, strata};
   }
 };
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "bindings.hpp"
 
 namespace permlm::bindings {
@@ -22,14 +24,15 @@ py::dict test_by_f(const Doubles& response, const HeldDesign& design, const Hypo
                    const Covariance& covariance) {
   const FTest found = without_gil(
       [&] { return f_test(as_span(response), design, hypothesis, covariance, interruptible()); });
-  return py::dict("statistic"_a = found.statistic, "departures"_a = to_array(found.departures),
+  return py::dict("statistic"_a = found.statistic, "residual_df"_a = found.residual_df,
+ "residual_sum_sq"_a = found.residual_sum_sq, "departures"_a = to_array(found.departures),
                   "triangle"_a = Doubles({found.tested_df, found.tested_df}, found.triangle.data()),
                   "warnings"_a = to_messages(found.warnings));
 }
 
-py::dict aliases(const Doubles& columns) {
+py::dict aliases(const HeldDesign& design) {
   const auto found =
-      without_gil([&] { return aliased_columns(as_matrix(columns), interruptible()); });
+      without_gil([&] { return aliased_columns(design, interruptible()); });
   py::dict partners;
   for (const Alias& alias : found) partners[py::int_(alias.column)] = alias.partners;
   return partners;
@@ -40,7 +43,14 @@ py::dict aliases(const Doubles& columns) {
 void register_fit(py::module_& module) {
   module.def("fit", &fit_model, "response"_a, "design"_a, "errors"_a);
   module.def("f_test", &test_by_f, "response"_a, "design"_a, "hypothesis"_a, "covariance"_a);
-  module.def("aliases", &aliases, "columns"_a);
+  module.def("aliases", &aliases, "design"_a);
+  module.def(
+      "all_finite",
+      [](const Doubles& values) {
+        const auto all = as_span(values);
+        return std::ranges::count_if(all, [](double x) { return !(x - x == 0); }) == 0;
+      },
+      "values"_a);
   module.def(
       "require_full_rank",
       [](const HeldDesign& design, const std::vector<std::size_t>& excused) {

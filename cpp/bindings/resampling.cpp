@@ -32,7 +32,8 @@ py::dict table_dict(AnovaTable table) {
     py::dict fields = to_dict(std::move(row.permutation));
     fields.attr("pop")("warnings");
     rows[py::int_(row.term)] = py::dict(**fields, "sum_sq"_a = row.parametric.sum_sq,
-                                        "f_statistic"_a = row.parametric.statistic,
+                                        "error_sum_sq"_a = row.parametric.residual_sum_sq,
+ "f_statistic"_a = row.parametric.statistic,
                                         "pvalue_parametric"_a = row.parametric.pvalue());
   }
   return py::dict("rows"_a = rows, "warnings"_a = to_messages(table.warnings));
@@ -77,7 +78,9 @@ py::dict mass_dict(MassResult found) {
 py::dict pca_dict(PcaResult found) {
   py::object null = array_or_none(std::move(found.null_distribution));
   if (!null.is_none()) null = null.attr("reshape")(-1, found.statistics.size());
-  return py::dict(**to_dict(found.draws), "eigenvalues"_a = to_array(found.eigenvalues),
+  py::dict draws = to_dict(found.draws);
+  draws.attr("pop")("_grouping");
+  return py::dict(**draws, "eigenvalues"_a = to_array(found.eigenvalues),
                   "n_components"_a = found.components, "statistic"_a = to_array(found.statistics),
                   "pvalues"_a = to_array(found.pvalues),
                   "pvalues_fdr"_a = array_or_none(found.pvalues_fdr), "null_distribution"_a = null,

@@ -1,17 +1,13 @@
 #include "running.hpp"
 
+#include <array>
+
 namespace permlm::bindings {
 namespace {
 
 /// A context variable for an event. Python raises Ctrl-C in its main thread alone, which can so
 /// stop the calls of others.
 py::handle stop_signal;
-
-template <class T>
-std::vector<T> vector_of(py::handle array) {
-  const auto values = array.cast<Array<T>>();
-  return {values.data(), values.data() + values.size()};
-}
 
 }  // namespace
 
@@ -41,12 +37,15 @@ RunOptions run_options(std::uint64_t seed, unsigned workers, std::uint64_t keep_
 }
 
 py::dict to_dict(const Draws& draws) {
+  constexpr std::array shuffles{"auto", "permute", "flip", "both"};
+  constexpr std::array groupings{"", "panels", "periods", "panels and periods"};
   return py::dict("n_resamples"_a = draws.count, "exact"_a = draws.exact,
-                  "shuffle"_a = py::cast(draws.shuffle).attr("name"));
+                  "shuffle"_a = shuffles.at(static_cast<int>(draws.shuffle)),
+                  "_grouping"_a = groupings.at(static_cast<int>(draws.grouping)));
 }
 
 py::dict to_dict(TestResult result) {
-  return py::dict(**to_dict(Draws{result.n_resamples, result.exact, result.shuffle}),
+  return py::dict(**to_dict(Draws{result.n_resamples, result.exact, result.shuffle, result.grouping}),
                   "statistic"_a = result.statistic, "statistic_name"_a = result.statistic_name,
                   "pvalue"_a = result.pvalue,
                   "df"_a = std::pair(result.tested_df, result.residual_df),
@@ -85,9 +84,9 @@ void register_running(py::module_& module) {
           },
           [](const py::tuple& state) {
             return Tally{{state[0].cast<std::uint64_t>(), state[1].cast<std::uint64_t>()},
-                         vector_of<double>(state[2]),
-                         vector_of<std::uint64_t>(state[3]),
-                         vector_of<double>(state[4])};
+                         as_vector(state[2].cast<Doubles>()),
+                         as_vector(state[3].cast<Array<std::uint64_t>>()),
+                         as_vector(state[4].cast<Doubles>())};
           }));
   module.def("available_cpus", &available_cpus);
   module.def("default_instruction_set", &default_instruction_set);

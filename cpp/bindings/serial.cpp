@@ -47,6 +47,13 @@ void register_serial(py::module_& module) {
       },
       "response"_a, "design"_a, "covariance"_a, "period"_a);
   module.def(
+      "panel_warnings",
+      [](const Doubles& response, const HeldDesign& design, const Covariance& covariance) {
+        return to_messages(without_gil(
+            [&] { return panel_warnings(as_span(response), design, covariance, interruptible()); }));
+      },
+      "response"_a, "design"_a, "covariance"_a);
+  module.def(
       "kings_point",
       [](const HeldDesign& design, Alternative alternative) {
         return without_gil([&] { return kings_point(design, alternative, interruptible()).rho; });

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "permlm/covariance.hpp"
 #include "permlm/design.hpp"
 #include "permlm/diagnostic.hpp"
 #include "permlm/hypothesis.hpp"
@@ -42,8 +43,14 @@ Diagnostic no_variation();
 
 /// The shape agrees with the storage, and every entry is finite.
 void check_matrix(MatrixView matrix, const char* name);
-void check_steps(Steps steps, std::size_t rows);
+
+/// All that a design says of its rows.
+void check_rows(const Design& design);
 void check_design(const Design& design);
+
+/// For analyses that know nothing of indicators, weights and strata.
+void check_plain_design(const Design& design);
+void check_errors(const Design& design, const Errors& errors);
 void check_response(std::span<const double> response, std::size_t rows);
 
 }  // namespace permlm::detail

@@ -16,13 +16,18 @@ using VectorIn = Eigen::Ref<const Vector>;
 using MatrixIn = Eigen::Ref<const Matrix>;
 using MatrixInOut = Eigen::Ref<Matrix>;
 using Indices = std::vector<Index>;
+using Labels = std::span<const std::int64_t>;
 
 /// A value for each lane of a kernel, and a vector for each: `tile.col(i)` is entry i of them all.
 using Lanes = Eigen::Array<double, lanes, 1>;
 using Tile = Eigen::Array<double, lanes, Eigen::Dynamic>;
+using TileIn = Eigen::Ref<const Tile>;
 
 /// The place of entry (i, j), j <= i, in a packed triangle.
 constexpr Index packed_index(Index i, Index j) { return i * (i + 1) / 2 + j; }
+constexpr Index symmetric_index(Index i, Index j) {
+  return i < j ? packed_index(j, i) : packed_index(i, j);
+}
 constexpr Index packed_size(Index size) { return packed_index(size, 0); }
 
 inline Columns leading_columns(const Matrix& matrix, Index count) {

@@ -10,21 +10,38 @@
 
 namespace permlm::detail {
 
+template <class T>
+std::vector<T> copy_of(std::span<const T> values) {
+  return {values.begin(), values.end()};
+}
+
 struct OwnedDesign {
   explicit OwnedDesign(const Design& design)
       : regressors(detail::view(design.regressors)),
-        steps(design.steps.begin(), design.steps.end()),
-        names(design.names.begin(), design.names.end()),
-        terms(design.terms.begin(), design.terms.end()),
-        variables(design.variables.begin(), design.variables.end()) {}
+        steps(copy_of(design.steps)),
+        names(copy_of(design.names)),
+        terms(copy_of(design.terms)),
+        variables(copy_of(design.variables)),
+        indicators(copy_of(design.indicators)),
+        times(copy_of(design.times)),
+        weights(copy_of(design.weights)),
+        variance_groups(copy_of(design.variance_groups)),
+        strata(copy_of(design.strata)) {}
 
-  [[nodiscard]] Design view() const { return {borrow(regressors), steps, names, terms, variables}; }
+  [[nodiscard]] Design view() const {
+    return {borrow(regressors), steps, names, terms, variables, indicators, times, weights,
+            variance_groups, strata};
+  }
 
   Matrix regressors;
   std::vector<std::int64_t> steps;
   std::vector<std::string> names;
   std::vector<Term> terms;
   std::vector<Variable> variables;
+  std::vector<Indicators> indicators;
+  std::vector<double> times, weights;
+  std::vector<std::int64_t> variance_groups;
+  std::vector<Variable> strata;
 };
 
 }  // namespace permlm::detail

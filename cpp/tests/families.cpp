@@ -77,7 +77,7 @@ TEST(a_family_of_a_whitener_alone_is_refitted) {
   const Matrix basis = factors.basis();
   const Vector residuals = factors.residual(view(data.response), 1).normalized();
   const auto ratio = [&](const CovarianceFamily& family) {
-    return make_refit(family, basis, 1, timeline, false, select_kernels())
+    return make_refit(family, {basis, 1, timeline, refit_space(family, timeline), false, select_kernels()})
         ->observe(residuals, factors.residual(residuals), carry_on)
         .ratio;
   };

@@ -3,11 +3,12 @@
 from ._checks import PermlmWarning
 from ._hypothesis import Contrast
 from ._model.automatic import AutoAR
-from ._model.errors import AR1, ARMA
+from ._model.errors import AR1, ARMA, CAR1
 from ._model.fitting import fit, fit_arrays
 from ._model.model import Model, Summary
 from ._parametric import ParametricResult, chi2_test, f_test
 from ._permutation.anova import AnovaRow, AnovaTable, anova
+from ._permutation.blocks import Nested
 from ._permutation.coefficients import permutation_test
 from ._permutation.interval import ConfidenceInterval, conf_int
 from ._permutation.mass import MassResult, mass_permutation_test
@@ -32,6 +33,7 @@ from ._validation.validate import validate
 __all__ = [
     "AR1",
     "ARMA",
+    "CAR1",
     "AbsoluteValueResult",
     "AnovaRow",
     "AnovaTable",
@@ -41,6 +43,7 @@ __all__ = [
     "Contrast",
     "MassResult",
     "Model",
+    "Nested",
     "ParametricResult",
     "PcaResult",
     "PermlmWarning",

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
 from ._messages import Message, Option, Rows
 from ._messages import listed as listed
 
@@ -72,19 +73,19 @@ def suggestion(name: object, known: Collection[object]) -> str:
 
 
 def choice(name: str, value: Choice, options: Collection[Choice]) -> Choice:
-    if isinstance(value, str | numbers.Integral) and value in options:
+    if isinstance(value, (str, int, np.integer)) and value in options:
         return value
     raise must(name, f"be one of {listed(options, 20)}", value)
 
 
 def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise must(name, "be True or False", value, TypeError)
     return bool(value)
 
 
 def integer(name: str, value: object, low: int = 1, high: int = 2**62) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise must(name, "be an integer", value, TypeError)
     if int(value) < low:
         raise must(name, f"be at least {low}", value)
@@ -143,7 +144,7 @@ def matrix(name: str, values: ArrayLike) -> Floats:
         raise ValueError(
             f"{name} must be a matrix with rows and columns, not of shape {array.shape}"
         )
-    return array.reshape(len(array), -1, order="F")
+    return array if array.ndim == 2 else array[:, None]
 
 
 def read_only(array: Array) -> Array:
@@ -155,7 +156,7 @@ def finite(
     name: str, array: Floats, columns: Sequence[str] | None = None, rows: Integers | None = None
 ) -> Floats:
     """Refuse NaN and infinity, naming the first by the given column names and row numbers."""
-    if np.isfinite(array).all():
+    if _core.all_finite(array):
         return array
     place = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
     column = columns[place[1]] if columns else int(place[-1])

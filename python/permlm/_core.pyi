@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.int64]
+_Variable = tuple[str, _Integers, str, Sequence[str]]
 
 max_order: int
 stop_signal: ContextVar[Event | None]
@@ -25,20 +26,37 @@ class Design:
         steps: _Integers = ...,
         names: Sequence[str] = ...,
         terms: Sequence[tuple[str, Sequence[int], Sequence[str]]] = ...,
-        variables: Sequence[tuple[str, _Integers, str]] = ...,
+        variables: Sequence[_Variable] = ...,
+        indicators: Sequence[tuple[int, int, _Integers]] = ...,
+        times: _Floats | None = ...,
+        weights: _Floats | None = ...,
+        variance_groups: _Integers | None = ...,
+        strata: Sequence[_Variable] = ...,
+    ) -> None: ...
+
+class Family:
+    name: str
+    orders: list[int]
+    random_intercept: bool
+    def __init__(
+        self,
+        name: str,
+        orders: Sequence[int],
+        variance_groups: int = ...,
+        random_intercept: bool = ...,
+        automatic: bool = ...,
     ) -> None: ...
 
 class Covariance:
     def __init__(
         self,
-        family: str,
-        orders: Sequence[int],
+        family: Family,
         parameters: Sequence[float],
         estimated: bool = ...,
         drops_first_rows: bool = ...,
     ) -> None: ...
-    def whiten(self, columns: _Floats, steps: _Integers) -> _Floats: ...
-    def recolour(self, columns: _Floats, steps: _Integers) -> _Floats: ...
+    def whiten(self, columns: Design) -> _Floats: ...
+    def recolour(self, columns: Design) -> _Floats: ...
     def autocovariances(self, max_lag: int) -> _Floats: ...
 
 # These are made from recipes alone, whose keywords the bindings check.
@@ -96,8 +114,10 @@ def f_test(
 def remaining_correlation(
     response: _Floats, design: Design, covariance: Covariance, period: int
 ) -> list[Any]: ...
-def automatic_orders(design: Design, period: int, order: int) -> list[int]: ...
-def aliases(columns: _Floats) -> dict[int, list[int]]: ...
+def panel_warnings(response: _Floats, design: Design, covariance: Covariance) -> list[Any]: ...
+def automatic_family(design: Design, period: int, order: int) -> Family: ...
+def all_finite(values: _Floats) -> bool: ...
+def aliases(design: Design) -> dict[int, list[int]]: ...
 def require_full_rank(design: Design, excused: Sequence[int] = ...) -> None: ...
 def is_stationary(ar: Sequence[float]) -> bool: ...
 def kings_point(design: Design, alternative: Alternative) -> float: ...

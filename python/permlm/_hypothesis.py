@@ -10,7 +10,7 @@ from . import _checks, _core
 from ._checks import Floats
 from ._engine import Recipe
 from ._messages import Message, Option
-from ._model.data import Columns, Design
+from ._model.columns import Columns, Design
 from ._model.labels import index_of, require_order
 from ._stored import Stored
 

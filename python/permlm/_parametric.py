@@ -10,9 +10,8 @@ from ._checks import Floats
 from ._display import Report, Result
 from ._hypothesis import Terms, make_hypothesis, per_column
 from ._messages import Message
-from ._model.adequacy import warn_if_correlated
-from ._model.errors import covariance, is_estimate
-from ._model.model import Model, testable
+from ._model.adequacy import warn_of_doubts
+from ._model.model import Model, fitted_errors, testable
 
 PLUG_IN_NOTE = "It takes the estimated errors as known, and rejects too often in short series."
 
@@ -94,12 +93,12 @@ def chi2_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> Parametric
 def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> ParametricResult:
     from scipy import special
 
-    data = testable(model)
+    data, errors = testable(model), fitted_errors(model)
     hypothesis = make_hypothesis(data.design, terms, value)
-    found = _core.f_test(data.y, data.core()(), hypothesis.core()(), covariance(model.errors))
+    found = _core.f_test(data.y, data.core()(), hypothesis.core()(), errors.core()())
     _checks.warn_all(found["warnings"])
-    warn_if_correlated(model)
-    tested, residual = len(hypothesis.values), model.df_resid
+    warn_of_doubts(model)
+    tested, residual = len(hypothesis.values), found["residual_df"]
     df: tuple[int, int] | int
     if asymptotic:
         rows = residual + len(model.names)
@@ -129,7 +128,7 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
         float(pvalue),
         _triangle=found["triangle"],
         _estimate=found["departures"],
-        _sigma=model.sigma,
-        _plug_in=is_estimate(model.errors),
+        _sigma=(found["residual_sum_sq"] / residual) ** 0.5 if data.layers.strata else model.sigma,
+        _plug_in=errors.is_estimate,
         _names=tuple(model.names[column] for column in hypothesis.columns),
     )

@@ -16,11 +16,13 @@ from . import _checks
 from ._checks import Floats
 from ._display import Report, Result
 from ._hypothesis import Contrast, Terms, make_hypothesis, per_column
-from ._model.automatic import AutoAR, Request, check_request
+from ._model.automatic import AutoAR, Request, check_request, spacing_for
 from ._model.data import Data, data_without_response
-from ._model.errors import Errors, as_given, covariance, describe, is_estimated
+from ._model.error_model import ErrorModel
+from ._model.errors import Errors, as_given, describe, is_estimated
 from ._model.fitting import fit_data
-from ._model.model import Model, data_of, requested_errors
+from ._model.model import Model, data_of, fitted_errors, requested_errors
+from ._model.timeline import Spacing
 from ._permutation.coefficients import permutation_test
 from ._permutation.result import sampling_error
 from ._running import Reporter, Rng, Runner, Stop, finishing, make_seed, raise_if_stopped
@@ -93,6 +95,7 @@ def simulate(
         by default the model's, or else 0 and 1.
     errors
         The true process, with its parameters: by default the model's fitted one, or independent.
+        A model's weights, groups and random intercept stay as fitted.
     fit_errors
         What is fitted to each data set: by default what the model was asked to fit or, for a
         matrix, `errors` as known. `AR1()` or "auto" simulates the refitted test.
@@ -123,6 +126,12 @@ def simulate(
             f"{true!r} as fit_errors"
         )
     true = as_given(true)
+    truth = fitted_errors(model).under(true) if model else ErrorModel(true)
+    if truth.layers.strata and not callable(innovations):
+        raise ValueError(
+            "a model with Error() does not say how much the subjects differ; give innovations as a "
+            "function that draws all the errors"
+        )
     fitted = (
         (requested_errors(model) if model else true)
         if fit_errors == "model"
@@ -136,19 +145,21 @@ def simulate(
     n_datasets = _checks.integer("n_datasets", n_datasets, 1, 10**8)
 
     regressors: Any = design
+    spacing = "any" if spacing_for(true) == "any" else spacing_for(fitted)
     study = _Study(
         data_of(model)
         if model
         else design
         if callable(design)
-        else data_without_response(regressors, None, time, panel),
+        else data_without_response(regressors, None, time, panel, spacing),
         time,
         panel,
+        spacing,
         terms,
         effect,
         (model.params if model else 0) if params is None else params,
         _checks.number("sigma", (model.sigma if model else 1) if sigma is None else sigma, 0),
-        true,
+        truth,
         fitted if isinstance(fitted, AutoAR) else as_given(fitted),
         innovations,
         _checks.number("df", df, 2),
@@ -172,7 +183,7 @@ def simulate(
         if isinstance(fitted, AutoAR)
         else describe(fitted) + ", estimated" * is_estimated(fitted)
     )
-    notes = [f"True errors: {describe(true)}. Fitted: {told}."]
+    notes = [f"True errors: {truth}. Fitted: {told}."]
     if warned.any():
         notes.append(
             f"{int(warned.sum()):,} data sets gave a warning, such as of an estimate at the "
@@ -215,11 +226,12 @@ class _Study:
     data: Data | Regressors
     time: Any
     panel: Any
+    spacing: Spacing
     terms: Terms | None
     effect: ArrayLike
     params: ArrayLike
     sigma: float
-    errors: Errors
+    errors: ErrorModel
     fit_errors: Errors | AutoAR
     law: str | Law
     df: float
@@ -254,7 +266,7 @@ class _Study:
         data = (
             self.data
             if isinstance(self.data, Data)
-            else data_without_response(self.data(rng), None, self.time, self.panel)
+            else data_without_response(self.data(rng), None, self.time, self.panel, self.spacing)
         )
         params = per_column("params", self.params, data.design.names)
         if self.terms is not None:
@@ -268,13 +280,15 @@ class _Study:
             raise ValueError(
                 "effect needs terms, to say which coefficients it sets; or give params"
             )
-        noise = covariance(self.errors).recolour(self._innovations(rng, len(data.X)), data.steps)
+        noise = self.errors.core()().recolour(data.bare(self._innovations(rng, len(data.y))))
 
         options = dict(self.options)
         if "rng" in options:
             options["rng"] = make_seed(rng)
         with _checks.collecting_warnings() as warnings:
-            model = fit_data(replace(data, y=data.X @ params + self.sigma * noise), self.fit_errors)
+            model = fit_data(
+                replace(data, y=data.design.times(params) + self.sigma * noise), self.fit_errors
+            )
             result = self.test(model, *([] if self.terms is None else [self.terms]), **options)
         pvalue = getattr(result, "pvalue", result)
         if not (isinstance(pvalue, float | int | np.floating) and 0 <= pvalue <= 1):

@@ -17,6 +17,7 @@ struct FTest {
   double sum_sq = 0;
   std::size_t tested_df = 0;
   std::size_t residual_df = 0;
+  double residual_sum_sq = 0;  ///< Of the tested columns' stratum, if the design has strata.
   std::vector<double> departures = {};  ///< Of the estimates from their null values.
 
   /// R, column after column, such that departures d give the noncentrality |R d|^2 / sigma^2.

@@ -18,6 +18,9 @@ struct Exchange {
   std::vector<Level> levels = {};
   bool rows_move = true;  ///< Within the innermost groups.
 
+  /// Groups that move as wholes exchange their rows in the order of these, or else as they come.
+  std::vector<double> places = {};
+
   static Exchange within(std::span<const std::int64_t> blocks) {
     return {.levels = {{{blocks.begin(), blocks.end()}, false}}};
   }

@@ -27,6 +27,8 @@ enum class Method {
   dekker,
   huh_jhun,
   edgington,  ///< Needs the design's terms and variables.
+  rd,         ///< Kherad-Pajouh and Renaud's, for a design with strata, where it is the default.
+  rde,        ///< The same, with the other strata removed.
 };
 
 struct TestOptions {
@@ -35,10 +37,15 @@ struct TestOptions {
   Shuffle shuffle = Shuffle::automatic;
   std::vector<std::int64_t> blocks = {};  ///< Short for `Exchange::within` or,
   bool whole_blocks = false;              ///< with this, for `Exchange::whole`.
-  bool robust =
-      false;  ///< Allow for unequal variances: by HC2, or if refitted by flipping signs alone.
+
+  /// Allow for unequal variances: by HC2, or if refitted by flipping signs alone.
+  bool robust = false;
   Exchange exchange = {};
   std::string instruction_set = {};  ///< In place of the default.
+
+  /// A label for each row. Whole clusters are flipped, and the statistic is cluster-robust (CR1).
+  /// That is valid under any covariance within them, so the errors may be an estimate.
+  std::vector<std::int64_t> clusters = {};
 };
 
 struct TestResult {
@@ -55,6 +62,7 @@ struct TestResult {
   std::size_t tested_df = 0;
   std::size_t residual_df = 0;
   Warnings warnings = {};
+  Grouping grouping = Grouping::as_asked;
 };
 
 namespace detail {
@@ -83,6 +91,8 @@ class PermutationTest {
   [[nodiscard]] Draws draws() const;
 
   /// Draw after draw: the source of each shuffled value, counted from 1, negative if it is flipped.
+  /// The values are clusters, as they first appear, if there are any; and with
+  /// `Grouping::panels_and_periods` the periods follow the rows.
   [[nodiscard]] std::vector<std::int64_t> arrangements(Range range, std::uint64_t seed) const;
 
  private:

@@ -14,11 +14,20 @@ namespace permlm {
 /// `automatic` permutes, and adds signs where permuting alone has little power.
 enum class Shuffle { automatic, permute, flip, both };
 
+/// What a test chose to shuffle, for automatic errors in panels.
+enum class Grouping {
+  as_asked,
+  panels,              ///< Innovations stay in their series.
+  periods,             ///< Periods move as wholes.
+  panels_and_periods,  ///< The periods' means move, and the deviations stay in their series.
+};
+
 /// The draws behind a result.
 struct Draws {
   std::uint64_t count = 0;
   bool exact = false;  ///< Every distinct arrangement counts once.
   Shuffle shuffle = Shuffle::permute;
+  Grouping grouping = Grouping::as_asked;
 };
 
 /// The numbers from `begin` up to `end`.

@@ -64,6 +64,11 @@ Warnings remaining_correlation(std::span<const double> response, const Design& d
                                const Covariance& covariance = {}, std::size_t period = 0,
                                const Progress& progress = {});
 
+/// Warnings if the whitened residuals of panels share their shocks, differ in variance or have
+/// levels of their own. Automatic errors allow for all that, unless the shared shocks last longer.
+Warnings panel_warnings(std::span<const double> response, const Design& design,
+                        const Covariance& covariance = {}, const Progress& progress = {});
+
 struct DurbinWatsonOptions {
   /// The side of zero on which the autocorrelation lies: `greater` rejects for small statistics.
   Alternative alternative = Alternative::greater;

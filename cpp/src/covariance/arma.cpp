@@ -83,6 +83,13 @@ class ArmaFamily final : public CovarianceFamily {
     return "the likelihood is nearly flat, as when AR and MA roots cancel; try lower orders";
   }
 
+  void check_rows(const Timeline& timeline) const override {
+    CovarianceFamily::check_rows(timeline);
+    require(orders_.period == 0 || timeline.longest() > static_cast<double>(orders_.period), "no_second_cycle",
+            "no series is longer than one season, so the seasonal terms cannot be estimated; check "
+            "the {period}, or leave them out");
+  }
+
   [[nodiscard]] std::unique_ptr<Products> products(const ProductProblem& problem) const override {
     if (orders_.is_ar1() && !problem.own_response) return std::make_unique<Ar1Products>(problem);
     auto fast = is_autoregression() && !problem.careful ? ar_products(orders_, problem) : nullptr;
@@ -97,7 +104,7 @@ class ArmaFamily final : public CovarianceFamily {
 
   [[nodiscard]] std::unique_ptr<Refit> refit(const RefitProblem& problem) const override {
     const bool tabulated = orders_.is_ar1() && Ar1Refit::serves(problem);
-    return tabulated ? std::make_unique<Ar1Refit>(problem) : nullptr;
+    return tabulated ? std::make_unique<Ar1Refit>(*this, problem) : nullptr;
   }
 
  private:
@@ -126,7 +133,7 @@ ArmaOrders arma_orders(std::span<const std::size_t> orders) {
   return result;
 }
 
-FamilyPointer arma_family(std::span<const std::size_t> orders) {
+FamilyPointer arma_family(std::span<const std::size_t> orders, const Timeline& /*timeline*/) {
   return std::make_shared<ArmaFamily>(arma_orders(orders));
 }
 

@@ -140,14 +140,13 @@ void ArmaWhitener::prepare_kalman() {
 
 template <bool Whitening>
 void ArmaWhitener::apply_prais_winsten(double* column) const {
-  // Whitening runs backwards, so that each row still finds the value of the one before.
-  const Index rows = scales_.size();
-  if (!Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
-  for (Index k = 1; k < rows; ++k) {
-    const Index row = Whitening ? rows - k : k;
-    exchange<Whitening>(column[row], weights_(row) * column[row - 1], scales_[row]);
+  double before = 0;
+  for (Index row = 0; row < scales_.size(); ++row) {
+    const double prediction = weights_(row) * before;
+    // Most rows need no division.
+    before = steps_[row] == 1 ? exchange<Whitening>(column[row], prediction, 1).value
+                              : exchange<Whitening>(column[row], prediction, scales_[row]).value;
   }
-  if (Whitening) exchange<Whitening>(column[0], 0, scales_[0]);
 }
 
 template <bool Whitening>

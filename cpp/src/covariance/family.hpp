@@ -30,6 +30,27 @@ enum class Axis {
   open,      ///< The atanh of a correlation, which must stay clear of 1.
   seasonal,  ///< The same, of a correlation at a long lag.
   closed,    ///< From -1 to 1, for a likelihood that is smooth there and may peak there.
+  ratio,     ///< The logarithm of a ratio or rate.
+  share,     ///< Of a random level: the logarithm of the variance ratio that it gives a series' mean.
+};
+
+/// A `ratio` lies this far either side of 0, and a `share` starts from minus this.
+inline constexpr double ratio_bound = 10;
+
+class CovarianceFamily;
+
+/// A covariance as independent parts that follow one process. The last axes are those of the ratios
+/// of the groups' standard deviations, and of a random level.
+struct Layers {
+  const CovarianceFamily* process;  ///< Null if it does not come apart so.
+  Index ratios = 0;
+  double series_weight = 0;  ///< With a random level: the mean total weight of a series.
+
+  [[nodiscard]] bool has_level() const { return series_weight > 0; }
+  [[nodiscard]] Lanes level_variance(const Lanes& coordinate) const {
+    if (!has_level()) return Lanes::Zero();
+    return ((coordinate + ratio_bound).exp() - 1).max(0.0) / series_weight;
+  }
 };
 
 class Products;
@@ -59,8 +80,14 @@ class CovarianceFamily {
   [[nodiscard]] virtual std::vector<double> autocovariances(Parameters parameters,
                                                             std::size_t max_lag) const;
 
-  /// Why an estimate may have ended here, on the boundary or unconverged, and what to do.
+  /// Why an estimate may have ended here, on the boundary or unconverged, and what to do. Empty if
+  /// that boundary is harmless.
   [[nodiscard]] virtual std::string trouble(Parameters parameters) const;
+
+  /// Throws if the parameters cannot be estimated from such rows.
+  virtual void check_rows(const Timeline& timeline) const;
+
+  [[nodiscard]] virtual Layers layers() const { return {this}; }
 
   /// A faster likelihood than whitening at each point, or a faster refit than a search for each
   /// draw. Null stands for none.
@@ -74,9 +101,12 @@ class CovarianceFamily {
 using FamilyPointer = std::shared_ptr<const CovarianceFamily>;
 
 /// Throws for an unknown name or orders that do not fit it.
-FamilyPointer find_family(const Family& family);
+FamilyPointer find_family(const Family& family, const Timeline& timeline = {});
 
 /// The same, for a model that has parameters and an estimator that applies to them.
-FamilyPointer estimable_family(const CovarianceModel& model);
+FamilyPointer estimable_family(const CovarianceModel& model, const Timeline& timeline);
+
+/// Throws unless the data have the rows to estimate from.
+void check_estimable(const CovarianceFamily& family, const Timeline& timeline, Index residual_df);
 
 }  // namespace permlm::detail

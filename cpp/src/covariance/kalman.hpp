@@ -24,6 +24,27 @@ void multiply_squares(const Real* left, const Real* right, Index size, Real* __r
   }
 }
 
+/// One period on from an observed row, whose state's first entry is known, only the shift is left.
+template <class Square, class Real>
+[[gnu::always_inline]] inline void shift_covariance(Square& p, const Real* ma, Index r) {
+  for (Index i = 0; i < r; ++i) {
+    for (Index j = 0; j < r; ++j) {
+      const Real shock = ma[i] * ma[j];
+      p[i * r + j] = i + 1 < r && j + 1 < r ? shock + p[(i + 1) * r + j + 1] : shock;
+    }
+  }
+}
+
+/// Takes an observation into the covariance. The first of `gains` becomes its precision.
+template <class Square, class Real>
+[[gnu::always_inline]] inline void observe_covariance(Square& p, Real* gains, Index r) {
+  const Real precision = gains[0] = 1.0 / p[0];
+  for (Index i = 1; i < r; ++i) {
+    const Real gain = gains[i] = p[i * r] * precision;
+    for (Index j = 1; j < r; ++j) p[i * r + j] -= gain * p[j];
+  }
+}
+
 template <class Real, Index Fixed = 0>
 class KalmanFilter {
  public:
@@ -55,29 +76,17 @@ class KalmanFilter {
     Real* p = matrix(covariance);
     step_ = step;
     if (step == 1) {
-      // The last row was observed, so the state's first entry is known and only the shift is left.
-      for (Index i = 0; i < r; ++i) {
-        for (Index j = 0; j < r; ++j) {
-          const Real shock = ma_[i] * ma_[j];
-          p[i * r + j] = i + 1 < r && j + 1 < r ? shock + p[(i + 1) * r + j + 1] : shock;
-        }
-      }
+      shift_covariance(p, ma_, r);
     } else if (step == 0) {
       copy(stationary, covariance);
     } else {
       cross_gap(step);
     }
-
-    const Real variance = p[0];
-    precision_ = 1.0 / variance;
-    for (Index i = 1; i < r; ++i) gain()[i] = p[i * r] * precision_;
-    for (Index i = 1; i < r; ++i) {
-      for (Index j = 1; j < r; ++j) p[i * r + j] -= gain()[i] * p[j];
-    }
-    return variance;
+    observe_covariance(p, gain(), r);
+    return p[0];
   }
 
-  [[nodiscard]] const Real& precision() const { return precision_; }
+  /// After the row's precision.
   [[nodiscard]] Real* gain() const { return matrix(slots); }
 
   /// Over the last gap that was crossed.
@@ -171,7 +180,6 @@ class KalmanFilter {
   Index order_;
   Real* work_;
   std::int64_t step_ = 0;
-  Real precision_ = 1.0;
 };
 
 /// Once the squares of the transition's entries sum to less, the past has been forgotten.

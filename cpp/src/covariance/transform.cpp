@@ -13,16 +13,17 @@ FamilyPointer checked_family(const Covariance& covariance) {
   return family;
 }
 
-std::unique_ptr<Whitener> checked_whitener(const Covariance& covariance, const Design& columns) {
+Transform checked_transform(const Covariance& covariance, const Design& columns) {
   check_matrix(columns.regressors, "the values");
-  check_steps(columns.steps, columns.regressors.rows);
-  return checked_family(covariance)->whitener(covariance.parameters, Timeline(columns));
+  check_rows(columns);
+  return {{covariance.family, covariance.parameters}, Timeline(columns)};
 }
 
 }  // namespace
 
 Transform::Transform(const Covariance& covariance, const Timeline& timeline)
     : whitener_(checked_family(covariance)->whitener(covariance.parameters, timeline)),
+      roots_(timeline.roots),
       dropped_(covariance.drops_first_rows ? timeline.series() : 0) {
   for (Index row = 0; dropped_ > 0 && row < timeline.rows(); ++row) {
     if (timeline.steps[row] > 0) kept_.push_back(row);
@@ -30,8 +31,28 @@ Transform::Transform(const Covariance& covariance, const Timeline& timeline)
   if (dropped_ > 0 && kept_.empty()) throw Error(no_residual_df());
 }
 
+Matrix Transform::whiten(Matrix columns) const {
+  if (roots_.size() > 0) columns.array().colwise() *= roots_.array();
+  return whitener_->whiten(std::move(columns));
+}
+
+Matrix Transform::recolour(Matrix innovations) const {
+  innovations = whitener_->recolour(std::move(innovations));
+  if (roots_.size() > 0) innovations.array().colwise() /= roots_.array();
+  return innovations;
+}
+
+EffectsPointer Transform::effects(const std::vector<AbsorbedFactor>& factors) const {
+  if (factors.empty()) return nullptr;
+  return make_effects(factors, whiten(Vector::Ones(std::ssize(factors[0].labels))));
+}
+
+double Transform::log_determinant() const {
+  return whitener_->log_determinant() - 2 * roots_.array().log().sum();
+}
+
 Matrix Transform::operator()(const MatrixIn& columns) const {
-  Matrix whitened = whitener_->whiten(columns);
+  Matrix whitened = whiten(columns);
   if (dropped_ == 0) return whitened;
   return whitened(kept_, Eigen::all);
 }
@@ -74,12 +95,12 @@ void Covariance::check() const { detail::checked_family(*this); }
 
 std::vector<double> Covariance::whiten(const Design& columns) const {
   using namespace detail;
-  return to_vector(checked_whitener(*this, columns)->whiten(view(columns.regressors)));
+  return to_vector(checked_transform(*this, columns).whiten(view(columns.regressors)));
 }
 
 std::vector<double> Covariance::recolour(const Design& columns) const {
   using namespace detail;
-  return to_vector(checked_whitener(*this, columns)->recolour(view(columns.regressors)));
+  return to_vector(checked_transform(*this, columns).recolour(view(columns.regressors)));
 }
 
 std::vector<double> Covariance::autocovariances(std::size_t max_lag) const {

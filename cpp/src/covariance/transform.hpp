@@ -6,6 +6,7 @@
 
 #include "covariance/family.hpp"
 #include "permlm/diagnostic.hpp"
+#include "projection/absorption.hpp"
 
 namespace permlm::detail {
 
@@ -14,17 +15,26 @@ class Transform {
   /// Checks the covariance.
   Transform(const Covariance& covariance, const Timeline& timeline);
 
+  /// Weighs and whitens the columns; and the inverse.
+  [[nodiscard]] Matrix whiten(Matrix columns) const;
+  [[nodiscard]] Matrix recolour(Matrix innovations) const;
+
   /// Whitens the columns, and leaves out the rows that the covariance drops.
   [[nodiscard]] Matrix operator()(const MatrixIn& columns) const;
 
   /// Labels of rows, less those rows.
   [[nodiscard]] std::vector<std::int64_t> kept(const std::vector<std::int64_t>& labels) const;
 
-  [[nodiscard]] const Whitener& whitener() const { return *whitener_; }
+  /// The whitened indicators of these factors.
+  [[nodiscard]] EffectsPointer effects(const std::vector<AbsorbedFactor>& factors) const;
+
+  /// Of the covariance matrix.
+  [[nodiscard]] double log_determinant() const;
   [[nodiscard]] Index dropped() const { return dropped_; }
 
  private:
   std::unique_ptr<Whitener> whitener_;
+  Vector roots_;
   Index dropped_;
   Indices kept_;  ///< If any row is dropped.
 };

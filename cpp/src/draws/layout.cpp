@@ -1,6 +1,7 @@
 #include "draws/layout.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <numeric>
 #include <unordered_map>
@@ -25,7 +26,11 @@ class Tree {
 
   /// Divides a group by the levels from `depth` on, and lists its rows in the order of its parts.
   void grow(Group& group, std::size_t depth) {
-    if (depth == exchange_.levels.size()) return;
+    if (depth == exchange_.levels.size()) {
+      if (exchange_.places.empty()) return;
+      std::ranges::stable_sort(group.rows, {}, [&](Index row) { return exchange_.places[row]; });
+      return;
+    }
     const Exchange::Level& level = exchange_.levels[depth];
     std::unordered_map<std::int64_t, std::size_t> places;
     for (const Index row : group.rows) {
@@ -83,6 +88,9 @@ void check_exchange(const Exchange& exchange, Index rows) {
     require(std::ssize(level.labels) == rows, "bad_shape",
             "{blocks} must have one label for each row");
   }
+  require((exchange.places.empty() || std::ssize(exchange.places) == rows) &&
+              std::ranges::none_of(exchange.places, [](double place) { return std::isnan(place); }),
+          "bad_shape", "places must be empty or have one number for each row");
   require(exchange.rows_move || std::ranges::any_of(exchange.levels, &Exchange::Level::moves),
           "nothing_moves", "nothing may be exchanged; let the rows or a level of groups move");
 }

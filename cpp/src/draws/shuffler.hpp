@@ -28,6 +28,8 @@ class Shuffler {
   [[nodiscard]] const Draws& draws() const { return draws_; }
   [[nodiscard]] const Kernels& kernels() const { return *kernels_; }
 
+  void describe(Grouping grouping) { draws_.grouping = grouping; }
+
   /// A sample counts the observed arrangement as one more draw, so its p-value is never 0.
   [[nodiscard]] double pvalue(std::uint64_t extreme) const {
     const double observed = exact() ? 0 : 1;

@@ -44,33 +44,34 @@ void Ar1Products::sum_up(const Matrix& columns) {
     // Whole rows of lanes, so that the kernel can take each column for a tile.
     const Index capacity =
         std::min(chunk_rows, (static_cast<Index>(group.rows) + lanes - 1) / lanes * lanes);
-    chunk_.resize(capacity, 2 * count);
+    Matrix chunk(capacity, 2 * count);  // Some rows' differences, then their predecessors.
     group.terms.setZero(packed_size(count), 3);
     Index used = 0;
     for (Run run : group.runs) {
       while (run.size > 0) {
         const Index size = std::min(run.size, capacity - used);
-        auto before = chunk_.block(used, count, size, count);
+        auto before = chunk.block(used, count, size, count);
         if (group.step == 0) {
           before.setZero();
         } else {
           before = columns.middleRows(run.first - 1, size);
         }
-        chunk_.block(used, 0, size, count) = columns.middleRows(run.first, size) - before;
+        chunk.block(used, 0, size, count) = columns.middleRows(run.first, size) - before;
         run = {.first = run.first + size, .size = run.size - size};
         used += size;
-        if (used == capacity) accumulate(group, std::exchange(used, 0), count);
+        if (used == capacity) accumulate(group, chunk, std::exchange(used, 0));
       }
     }
-    if (used > 0) accumulate(group, used, count);
+    if (used > 0) accumulate(group, chunk, used);
   }
 }
 
-void Ar1Products::accumulate(Group& group, Index used, Index columns) {
-  chunk_.bottomRows(chunk_.rows() - used).setZero();
-  sums_.resize(lanes, packed_size(2 * columns));
-  kernels_->cross_products(chunk_.data(), chunk_.rows() / lanes, 2 * columns, sums_.data());
-  const auto product = [&](Index i, Index j) { return sums_.col(packed_index(i, j)).sum(); };
+void Ar1Products::accumulate(Group& group, Matrix& chunk, Index used) const {
+  const Index columns = columns_;
+  chunk.bottomRows(chunk.rows() - used).setZero();
+  Tile sums(lanes, packed_size(2 * columns));
+  kernels_->cross_products(chunk.data(), chunk.rows() / lanes, 2 * columns, sums.data());
+  const auto product = [&](Index i, Index j) { return sums.col(packed_index(i, j)).sum(); };
   for (Index i = 0; i < columns; ++i) {
     for (Index j = 0; j <= i; ++j) {
       group.terms(packed_index(i, j), 0) += product(i, j);
@@ -80,11 +81,11 @@ void Ar1Products::accumulate(Group& group, Index used, Index columns) {
   }
 }
 
-Lanes Ar1Products::evaluate(const Tile& points, const Tile& /*responses*/, Tile& packed) {
+Lanes Ar1Products::evaluate(const Tile& points, const TileIn& /*responses*/, Tile& packed) {
   return at(complement_at(points), packed);
 }
 
-void Ar1Products::differentiate(const Tile& points, const Tile& /*responses*/, const Tile& weights,
+void Ar1Products::differentiate(const Tile& points, const TileIn& /*responses*/, const Tile& weights,
                                 Tile& gradient) {
   const Lanes complement = complement_at(points);
   const Lanes left = complement * (2 - complement);  // Also the slope of rho along the axis.

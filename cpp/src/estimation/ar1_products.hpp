@@ -24,8 +24,8 @@ class Ar1Products final : public Products {
   [[nodiscard]] std::unique_ptr<Products> clone() const override {
     return std::make_unique<Ar1Products>(*this);
   }
-  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override;
-  void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+  Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override;
+  void differentiate(const Tile& points, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override;
 
   /// As `evaluate`, at each lane's 1 - rho.
@@ -46,13 +46,11 @@ class Ar1Products final : public Products {
   };
 
   void sum_up(const Matrix& columns);
-  void accumulate(Group& group, Index used, Index columns);
+  void accumulate(Group& group, Matrix& chunk, Index used) const;
 
   const Kernels* kernels_;
   Index columns_;
   std::vector<Group> groups_;
-  Matrix chunk_;  ///< Some rows' differences, then their predecessors.
-  Tile sums_;
 };
 
 }  // namespace permlm::detail

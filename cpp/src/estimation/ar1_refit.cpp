@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimation/grouped_products.hpp"
+
 namespace permlm::detail {
 namespace {
 
@@ -12,27 +14,41 @@ constexpr double coarse_spacing = 0.3;
 
 using Output = Eigen::Array<double, lanes, ar1_outputs>;
 
+/// The columns, and then D'D times them, where D takes the differences within runs.
+Matrix with_second_differences(const Matrix& columns, const Timeline& timeline) {
+  const Index count = columns.cols();
+  Matrix both = Matrix::Zero(columns.rows(), 2 * count);
+  both.leftCols(count) = columns;
+  for (Index j = 0; j < count; ++j) {
+    for (Index row = 1; row < columns.rows(); ++row) {
+      if (timeline.steps[row] != 1) continue;
+      both(row, count + j) += columns(row, j) - columns(row - 1, j);
+      both(row - 1, count + j) -= columns(row, j) - columns(row - 1, j);
+    }
+  }
+  return both;
+}
+
 }  // namespace
 
 bool Ar1Refit::serves(const RefitProblem& problem) {
   // With few rows to spare the determinant's weight turns too fast for the table's spacing.
-  return problem.nuisance <= 2 * (problem.basis.rows() - problem.nuisance);
+  return problem.nuisance + problem.absorbed() <= 2 * problem.exponent();
 }
 
-Ar1Refit::Ar1Refit(const RefitProblem& problem)
+Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
     : kernels_(&problem.kernels),
       bound_(problem.space.bound(0)),
-      probes_(Matrix::Zero(problem.basis.rows(), 2 * problem.basis.cols())) {
+      exponent_(static_cast<double>(problem.exponent())),
+      probes_(with_second_differences(problem.basis, problem.timeline)) {
   const Matrix& basis = problem.basis;
   const Index rows = basis.rows();
   const Index columns = basis.cols();
-  probes_.leftCols(columns) = basis;
+  if (problem.absorbed() > 0) ones_ = with_second_differences(problem.timeline.ones(), problem.timeline);
   for (Index row = 0; row < rows; ++row) {
     const std::int64_t step = problem.timeline.steps[row];
     if (step == 1) {
       ++runs_.back().end;
-      probes_.row(row).tail(columns) += basis.row(row) - basis.row(row - 1);
-      probes_.row(row - 1).tail(columns) -= basis.row(row) - basis.row(row - 1);
       continue;
     }
     const Index gap = std::ranges::find(gaps_, step) - gaps_.begin();
@@ -42,8 +58,9 @@ Ar1Refit::Ar1Refit(const RefitProblem& problem)
 
   const Index strides = 2 + static_cast<Index>(std::ceil(2 * bound_ / coarse_spacing));
   const Index points = strides * ar1_stride + 1;
-  entries_.resize(2 + 2 * std::ssize(gaps_) + packed_size(columns), points + lanes);
+  entries_.resize(2 + 2 * std::ssize(gaps_) + packed_size(columns) + problem.absorbed() * (columns + 1), points + lanes);
   table_ = {.entries = entries_.data(),
+            .entry_size = entries_.rows(),
             .strides = strides,
             .nuisance = problem.nuisance,
             .columns = columns,
@@ -51,10 +68,11 @@ Ar1Refit::Ar1Refit(const RefitProblem& problem)
             .wants_effect = problem.wants_sign,
             .runs = runs_.data(),
             .run_count = std::ssize(runs_),
-            .gaps = std::ssize(gaps_)};
+            .gaps = std::ssize(gaps_),
+            .ones = ones_.size() > 0 ? ones_.data() : nullptr};
 
-  Ar1Products products({basis, false, problem.timeline, problem.kernels});
-  for (Index first = 0; first < points; first += lanes) tabulate(first, products);
+  const auto products = make_products(family, {basis, false, problem.timeline, problem.kernels, false, problem.levels});
+  for (Index first = 0; first < points; first += lanes) tabulate(first, *products);
 }
 
 std::vector<double> Ar1Refit::links(double rho) const {
@@ -72,23 +90,20 @@ double Ar1Refit::angle(double place) const {
   return bound_ * (2 * (place - ar1_stride) / inner_points - 1);
 }
 
-double Ar1Refit::exponent() const { return static_cast<double>(probes_.rows() - table_.nuisance); }
-
 Tile Ar1Refit::workspace() const {
   return Tile::Zero(
-      lanes, 3 * (ar1_stride * table_.strides + 1) + (5 + 2 * table_.gaps) * (table_.columns + 1));
+      lanes, 3 * (ar1_stride * table_.strides + 1) + (5 + 2 * table_.gaps) * (table_.columns + 1) + (table_.ones != nullptr ? 5 * table_.run_count : 0));
 }
 
 // The criterion is exponent * log(weight * RSS), so a draw minimises that product and needs no
 // logarithm until the end.
-void Ar1Refit::tabulate(Index first_point, Ar1Products& products) {
+void Ar1Refit::tabulate(Index first_point, Products& products) {
   const Index columns = table_.columns;
-  Lanes d;
-  for (Index lane = 0; lane < lanes; ++lane) {
-    d[lane] = 2 / (1 + std::exp(2 * angle(static_cast<double>(first_point + lane))));
-  }
+  Tile angles(lanes, 1);
+  for (Index lane = 0; lane < lanes; ++lane) angles(lane) = angle(static_cast<double>(first_point + lane));
+  const Lanes d = 2 / (1 + (2 * angles).exp());
   Tile factor(lanes, packed_size(columns));
-  Lanes log_determinants = products.at(d, factor);
+  Lanes log_determinants = products.evaluate(angles, Tile(), factor);
   kernels_->factorise(factor.data(), columns, 1e-30);
 
   Tile inverse(lanes, factor.cols());
@@ -106,14 +121,21 @@ void Ar1Refit::tabulate(Index first_point, Ar1Products& products) {
 
   auto entries = entries_.middleCols(first_point, lanes);
   entries.row(0) = d.transpose();
-  entries.row(1) = (log_determinants / exponent()).exp().transpose();
+  entries.row(1) = (log_determinants / exponent_).exp().transpose();
   for (Index k = 0; k < table_.gaps; ++k) {
     const Lanes faded = complement_of_power(d, gaps_[k]);
     const Lanes weight = (1 - faded) * d * (2 - d) / (faded * (2 - faded));
     entries.row(2 + 2 * k) = -(weight * faded).transpose();
     entries.row(3 + 2 * k) = weight.transpose();
   }
-  entries.bottomRows(inverse.cols()) = inverse.transpose();
+  Index used = 2 + 2 * table_.gaps;
+  entries.middleRows(used, inverse.cols()) = inverse.transpose();
+  used += inverse.cols();
+  for (Index series = 0; used < entries.rows(); ++series, used += columns + 1) {
+    const Tile& level = dynamic_cast<GroupedProducts&>(products).level_products(series);
+    entries.middleRows(used, columns + 1) = (level.colwise() / level.col(0)).transpose();
+    entries.row(used) = level.col(0).inverse().transpose();
+  }
 }
 
 Refit::Observed Ar1Refit::observe(const Vector& reduced_residuals, const Vector& full_residuals,
@@ -122,7 +144,7 @@ Refit::Observed Ar1Refit::observe(const Vector& reduced_residuals, const Vector&
   series.row(1) = full_residuals.transpose();
   Output found;
   kernels_->refit_ar1(table_, 0, links(0).data(), series.data(), workspace().data(), found.data());
-  return {.ratio = exponent() * std::log(found(0, reduced_value) / found(1, full_value)),
+  return {.ratio = exponent_ * std::log(found(0, reduced_value) / found(1, full_value)),
           .effect = found(0, full_effect),
           .null_parameters = {std::tanh(angle(found(0, reduced_place)))}};
 }
@@ -134,7 +156,7 @@ Refit::Evaluator Ar1Refit::evaluator(Parameters null) const {
     kernels_->refit_ar1(table_, rho, weights.data(), innovations.data(), work.data(), found.data());
     // Rounding may leave nothing, or less, of a draw that a model fits perfectly.
     const Lanes ratio = found.col(reduced_value).max(1e-300) / found.col(full_value).max(1e-300);
-    return Ratios{.ratio = exponent() * ratio.log(), .effect = found.col(full_effect)};
+    return Ratios{.ratio = exponent_ * ratio.log(), .effect = found.col(full_effect)};
   };
 }
 

@@ -11,7 +11,7 @@ class Ar1Refit final : public Refit {
  public:
   static bool serves(const RefitProblem& problem);
 
-  explicit Ar1Refit(const RefitProblem& problem);
+  Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem);
   Ar1Refit(const Ar1Refit&) = delete;
   Ar1Refit& operator=(const Ar1Refit&) = delete;
 
@@ -22,15 +22,15 @@ class Ar1Refit final : public Refit {
  private:
   [[nodiscard]] double angle(double place) const;
   [[nodiscard]] Tile workspace() const;
-  [[nodiscard]] double exponent() const;
-  void tabulate(Index first_point, Ar1Products& products);
+  void tabulate(Index first_point, Products& products);
   [[nodiscard]] std::vector<double> links(double rho) const;
 
   const Kernels* kernels_;
   double bound_;  ///< Of atanh(rho).
+  double exponent_;
   std::vector<Ar1Run> runs_;
   std::vector<std::int64_t> gaps_;  ///< Their distinct lengths.
-  Matrix probes_;
+  Matrix probes_, ones_;
   Matrix entries_;
   Ar1Table table_;
 };

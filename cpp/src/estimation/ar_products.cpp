@@ -107,7 +107,7 @@ class ArProducts final : public Products {
                                responses.data());
   }
 
-  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override {
+  Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {
     polynomials_.set(points);
     Lanes log_determinant;
     problem_.kernels.evaluate_ar(forms_->task, own(responses), polynomials_.ar.data(), work_.data(),
@@ -115,7 +115,7 @@ class ArProducts final : public Products {
     return log_determinant;
   }
 
-  void differentiate(const Tile& /*points*/, const Tile& responses, const Tile& weights,
+  void differentiate(const Tile& /*points*/, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
     problem_.kernels.differentiate_ar(forms_->task, own(responses), polynomials_.ar.data(),
                                       work_.data(), weights.data(), by_ar_.data());
@@ -123,7 +123,7 @@ class ArProducts final : public Products {
   }
 
  private:
-  [[nodiscard]] const double* own(const Tile& responses) const {
+  [[nodiscard]] const double* own(const TileIn& responses) const {
     return problem_.own_response ? responses.data() : nullptr;
   }
 

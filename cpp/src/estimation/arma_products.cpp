@@ -105,7 +105,7 @@ class FilteredProducts final : public Products {
     return std::make_unique<FilteredProducts>(*this);
   }
 
-  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override {
+  Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {
     polynomials_.set(points);
     ar_.leftCols(polynomials_.ar.cols() - 1) =
         -polynomials_.ar.rightCols(polynomials_.ar.cols() - 1);
@@ -113,9 +113,9 @@ class FilteredProducts final : public Products {
     if (work_.size() == 0) {
       const Index order = ar_.cols();
       const Index count = problem_.count();
-      work_.setZero(lanes, (count + order) * (task().longest_run + filter_group + 1) +
+      work_.setZero(lanes, (count + order) * (task().longest_run + 1) +
                                (count * order + order * order) * (std::ssize(runs_) + 1) +
-                               18 * order * order);
+                               18 * order * order + filter_group * order);
     }
     Lanes log_determinant;
     problem_.kernels.evaluate_arma(task(), own(responses), work_.data(), packed.data(),
@@ -123,7 +123,7 @@ class FilteredProducts final : public Products {
     return log_determinant;
   }
 
-  void differentiate(const Tile& /*points*/, const Tile& responses, const Tile& weights,
+  void differentiate(const Tile& /*points*/, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
     problem_.kernels.differentiate_arma(task(), own(responses), work_.data(), weights.data(),
                                         &by_ar_(0, 1), by_ma_.data());
@@ -149,7 +149,7 @@ class FilteredProducts final : public Products {
             .ma = ma_.data(),
             .order = ar_.cols()};
   }
-  [[nodiscard]] const double* own(const Tile& responses) const {
+  [[nodiscard]] const double* own(const TileIn& responses) const {
     return problem_.own_response ? responses.data() : nullptr;
   }
 

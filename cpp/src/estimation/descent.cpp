@@ -35,8 +35,10 @@ void Descent::reset_curvature() {
   inverse_hessian_.setZero();
   for (Index i = 0; i < point_.size(); ++i) {
     const double square = point_[i] * point_[i];
-    const double variance =
-        space_->is_open(i) ? std::min(1 + square * (1 + square / 2), rows_) : 1.05 - square;
+    double variance = std::min(1 + square * (1 + square / 2), rows_);
+    if (space_->axes[i] == Axis::closed) variance = 1.05 - square;
+    if (space_->axes[i] == Axis::ratio) variance = 4;
+    if (space_->axes[i] == Axis::share) variance = 2 * rows_ / static_cast<double>(space_->series);
     inverse_hessian_(i, i) = variance / (2 * rows_);
   }
 }

@@ -15,6 +15,7 @@ constexpr double hopeless_margin = 3;  // A dip this far above the lowest is not
 /// the fraction crowd where the likelihood turns fastest: mid-range for AR, at the edges for MA.
 double spread(const ParameterSpace& space, Index i, double fraction) {
   if (!space.is_open(i)) return space.bound(i) * std::sin(fraction * std::numbers::pi / 2);
+  if (space.axes[i] == Axis::share) return 7 * std::pow((fraction + 1) / 2, 1.5) - ratio_bound;
   const double reach = std::min(space.bound(i), 4.0);
   return reach * fraction * (0.6 + 0.4 * fraction * fraction);
 }
@@ -22,23 +23,26 @@ double spread(const ParameterSpace& space, Index i, double fraction) {
 }  // namespace
 
 Grid::Grid(const ParameterSpace& space, bool scattered) {
-  // The lattice spans the first axis and the first of another kind, or else the first two.
+  // The lattice spans the first axis and the first of another kind, or else the first two. A
+  // random level's comes last, has no middle to start from, and needs few points.
   const Index size = space.size();
   const auto differs = [&](Axis axis) { return axis != space.axes.front(); };
   const Index other = std::ranges::find_if(space.axes, differs) - space.axes.begin();
-  const Index second = other < size ? other : 1;
+  const bool level = space.axes.back() == Axis::share;
+  const Index second = level ? size - 1 : other < size ? other : 1;
   // In a long series the rival optima of an autoregression differ in its first coordinate.
   const bool line = size == 1 || (!scattered && size > 2 && other == size);
   const bool closed = std::ranges::count(space.axes, Axis::closed) > 0;
   side_ = size == 1 ? 32 : line || closed ? 16 : 8;
-  lattice_ = line ? side_ : side_ * side_;
+  const Index lines = line ? 1 : level ? 4 : side_;
+  lattice_ = side_ * lines;
   points_.setZero(size, lattice_ + (scattered && size > 2 ? 32 * std::min<Index>(size, 8) : 0));
-  const auto fraction = [&](Index k) {
-    return 2 * static_cast<double>(k) / static_cast<double>(side_ - 1) - 1;
+  const auto fraction = [](Index k, Index count) {
+    return 2 * static_cast<double>(k) / static_cast<double>(count - 1) - 1;
   };
   for (Index k = 0; k < lattice_; ++k) {
-    points_(0, k) = spread(space, 0, fraction(k % side_));
-    if (!line) points_(second, k) = spread(space, second, fraction(k / side_));
+    points_(0, k) = spread(space, 0, fraction(k % side_, side_));
+    if (!line) points_(second, k) = spread(space, second, fraction(k / side_, lines));
   }
   // A Kronecker sequence: multiples of irrational numbers fill a cube evenly. With many axes the
   // cube shrinks, since nearly all of it would be processes of enormous variance.
@@ -52,6 +56,27 @@ Grid::Grid(const ParameterSpace& space, bool scattered) {
           space, i, reach * (space.is_open(i) ? 0.7 : 1) * (2 * (turns - std::floor(turns)) - 1));
     }
   }
+}
+
+Indices Grid::coarse() const {
+  Indices chosen;
+  for (Index k = 0; k < points_.cols(); ++k) {
+    if (k >= lattice_ || (k % 2 == 0 && k / side_ % 2 == 0)) chosen.push_back(k);
+  }
+  return chosen;
+}
+
+Indices Grid::frontier(const VectorIn& values, double ceiling) const {
+  const Eigen::Map<const Matrix> table(values.data(), side_, lattice_ / side_);
+  Indices chosen;
+  for (Index k = 0; k < lattice_; ++k) {
+    const Index row = std::max<Index>(k % side_ - 1, 0);
+    const Index line = std::max<Index>(k / side_ - 1, 0);
+    const auto around = table.block(row, line, std::min(k % side_ + 2, side_) - row,
+                                    std::min(k / side_ + 2, table.cols()) - line);
+    if (std::isnan(values[k]) && (around.array() <= ceiling).any()) chosen.push_back(k);
+  }
+  return chosen;
 }
 
 void Grid::starts(const double* values, Indices& chosen) const {

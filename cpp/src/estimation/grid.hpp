@@ -13,6 +13,12 @@ class Grid {
   /// A column for each.
   [[nodiscard]] const Matrix& points() const { return points_; }
 
+  /// Every other point of the lattice, and all that are scattered.
+  [[nodiscard]] Indices coarse() const;
+
+  /// The points beside those whose values are below `ceiling`, if they have none yet: NaN.
+  [[nodiscard]] Indices frontier(const VectorIn& values, double ceiling) const;
+
   /// Given a criterion's values: the lattice's dips, lowest first, then the best other points.
   void starts(const double* values, Indices& chosen) const;
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "checks.hpp"
 #include "numbers.hpp"
 
 namespace permlm::detail {
@@ -13,20 +12,10 @@ constexpr double least_pivot = 1e-30;
 
 }  // namespace
 
-void check_estimable(const ParameterSpace& space, const Timeline& timeline, Index residual_df) {
-  require(residual_df > space.size(), "too_few_rows",
-          "there are too few rows to estimate the error model as well as the coefficients; fix its "
-          "parameters, or use fewer columns or lower orders");
-  require(
-      timeline.series() < timeline.rows(), "single_rows",
-      "every panel has a single row, so serial correlation cannot be estimated; check the panel "
-      "labels, or use independent errors");
-}
-
 Likelihood::Likelihood(std::unique_ptr<Products> products, const ProductProblem& problem,
                        Index nuisance)
     : kernels_(&problem.kernels),
-      rows_(problem.timeline.rows()),
+      rows_(problem.timeline.rows() - (problem.levels == Levels::restricted ? problem.timeline.series() : 0)),
       columns_(problem.count() - 1),
       nuisance_(nuisance),
       source_(std::move(products)),
@@ -38,7 +27,7 @@ Lanes Likelihood::criterion(const Lanes& residual_ss, const Lanes& penalty) cons
   return (value.abs() < infinity).select(value, infinity);
 }
 
-Likelihood::Values Likelihood::operator()(const Tile& points, const Tile& responses) {
+Likelihood::Values Likelihood::operator()(const Tile& points, const TileIn& responses) {
   Lanes penalty = source_->evaluate(points, responses, factor_);
   kernels_->factorise(factor_.data(), columns_ + 1, least_pivot);
   const auto pivot = [&](Index i) { return factor_.col(packed_index(i, i)); };
@@ -57,10 +46,10 @@ Likelihood::Values Likelihood::operator()(const Tile& points, const Tile& respon
   for (Index j = nuisance_; j < columns_; ++j) reduced_ss += multiplier(j).square() * pivot(j);
   return {.reduced = criterion(reduced_ss, penalty),
           .full = criterion(pivot(columns_), penalty),
-          .effect = multiplier(columns_ - 1)};
+          .effect = multiplier(std::max<Index>(columns_ - 1, 0))};
 }
 
-void Likelihood::differentiate(const Tile& points, const Tile& responses, const Lanes& full,
+void Likelihood::differentiate(const Tile& points, const TileIn& responses, const Lanes& full,
                                Tile& gradient) {
   kernels_->criterion_weights(factor_.data(), columns_ + 1, nuisance_,
                               static_cast<double>(rows_ - nuisance_), full.data(), weights_.data());

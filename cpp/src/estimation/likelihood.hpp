@@ -11,18 +11,17 @@ namespace permlm::detail {
 /// The box that a search covers.
 struct ParameterSpace {
   std::vector<Axis> axes;
-  double open_limit;  ///< Of the correlations on axes that are not closed.
+  double open_limit;  ///< Of the correlations on open and seasonal axes.
+  Index series = 1;
   static constexpr double closed_limit = 1 - 1e-6;
 
   [[nodiscard]] Index size() const { return std::ssize(axes); }
   [[nodiscard]] bool is_open(Index i) const { return axes[i] != Axis::closed; }
   [[nodiscard]] double bound(Index i) const {
+    if (axes[i] == Axis::ratio || axes[i] == Axis::share) return ratio_bound;
     return is_open(i) ? std::atanh(open_limit) : closed_limit;
   }
 };
-
-/// Throws unless the data have the rows, and the rows that follow one another, to estimate from.
-void check_estimable(const ParameterSpace& space, const Timeline& timeline, Index residual_df);
 
 /// D = (n - q) log RSS + log|covariance| + log|X1'X1|, with X1 the first q = `nuisance` columns,
 /// whitened. But for a constant this is minus twice the log-likelihood of the full model if q is 0,
@@ -43,11 +42,11 @@ class Likelihood {
   [[nodiscard]] Products& products() const { return *source_; }
 
   /// `points` has a column for each coordinate. A point that rounding defeats gets infinity.
-  Values operator()(const Tile& points, const Tile& responses);
+  Values operator()(const Tile& points, const TileIn& responses);
 
   /// After those values: the gradient of the full criterion where `full` is 1, and where it is 0
   /// that of the reduced one.
-  void differentiate(const Tile& points, const Tile& responses, const Lanes& full, Tile& gradient);
+  void differentiate(const Tile& points, const TileIn& responses, const Lanes& full, Tile& gradient);
 
   [[nodiscard]] Lanes criterion(const Lanes& residual_ss, const Lanes& penalty) const;
 

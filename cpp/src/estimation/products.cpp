@@ -1,5 +1,7 @@
 #include "estimation/products.hpp"
 
+#include "estimation/grouped_products.hpp"
+
 namespace permlm::detail {
 namespace {
 
@@ -13,7 +15,7 @@ class WhitenedProducts final : public Products {
     return std::make_unique<WhitenedProducts>(*this);
   }
 
-  Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) override {
+  Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {
     Matrix columns(problem_.columns.rows(), problem_.count());
     columns.leftCols(problem_.columns.cols()) = problem_.columns;
     Lanes log_determinant;
@@ -31,7 +33,7 @@ class WhitenedProducts final : public Products {
     return log_determinant;
   }
 
-  void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+  void differentiate(const Tile& points, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
     constexpr double step = 5e-7;  // Within the margin that a closed axis keeps to its end.
     Tile packed(lanes, weights.cols());
@@ -40,28 +42,33 @@ class WhitenedProducts final : public Products {
         Tile moved = points;
         moved.col(i) += offset;
         const Lanes log_determinant = evaluate(moved, responses, packed);
-        return Lanes(log_determinant + weighted_sum(weights, packed));
+        return Lanes(log_determinant + weighted_sum(weights, packed, problem_.count()));
       };
       gradient.col(i) = (at(step) - at(-step)) / (2 * step);
     }
   }
 
  private:
-  [[nodiscard]] Lanes weighted_sum(const Tile& weights, const Tile& packed) const {
-    Lanes total = 2 * (weights * packed).rowwise().sum();
-    for (Index i = 0; i < problem_.count(); ++i)
-      total -= weights.col(packed_index(i, i)) * packed.col(packed_index(i, i));
-    return total;
-  }
-
   const CovarianceFamily& family_;
   ProductProblem problem_;
 };
 
 }  // namespace
 
+Lanes weighted_sum(const Tile& weights, const Tile& packed, Index size) {
+  Lanes total = Lanes::Zero();
+  for (Index i = 0, pair = 0; i < size; ++i) {
+    for (Index j = 0; j <= i; ++j, ++pair) total += weights.col(pair) * packed.col(pair) * (i == j ? 1 : 2);
+  }
+  return total;
+}
+
 std::unique_ptr<Products> make_products(const CovarianceFamily& family,
                                         const ProductProblem& problem) {
+  const Layers layers = family.layers();
+  if (layers.process != nullptr && (layers.process != &family || problem.levels != Levels::none)) {
+    return std::make_unique<GroupedProducts>(layers, problem);
+  }
   if (auto fast = family.products(problem)) return fast;
   return std::make_unique<WhitenedProducts>(family, problem);
 }

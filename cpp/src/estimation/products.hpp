@@ -7,6 +7,10 @@
 
 namespace permlm::detail {
 
+/// Whether each series has a fixed level, which is eliminated; and if so, whether it counts among
+/// the nuisance columns of a restricted likelihood.
+enum class Levels { none, projected, restricted };
+
 /// What the products are of. All of it outlives them.
 struct ProductProblem {
   const Matrix& columns;
@@ -14,6 +18,7 @@ struct ProductProblem {
   const Timeline& timeline;
   const Kernels& kernels;
   bool careful = false;  ///< The series are so smooth that no digit can be spared for speed.
+  Levels levels = Levels::none;
 
   [[nodiscard]] Index count() const { return columns.cols() + (own_response ? 1 : 0); }
 };
@@ -42,11 +47,11 @@ class Products {
   virtual void summarise(const Tile& series, Tile& responses) { responses = series; }
 
   /// Fills `packed` with the cross products, and returns the log determinant of the covariance.
-  virtual Lanes evaluate(const Tile& points, const Tile& responses, Tile& packed) = 0;
+  virtual Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) = 0;
 
   /// After `evaluate` with the same arguments: the gradient of the log determinant plus the sum of
   /// all cross products times the packed symmetric `weights`.
-  virtual void differentiate(const Tile& points, const Tile& responses, const Tile& weights,
+  virtual void differentiate(const Tile& points, const TileIn& responses, const Tile& weights,
                              Tile& gradient) = 0;
 
   /// Null unless that is much faster than `evaluate`. The grid has a column for each point.
@@ -55,6 +60,9 @@ class Products {
     return nullptr;
   }
 };
+
+/// The sum of all entries of the product of two packed symmetric matrices, entry by entry.
+Lanes weighted_sum(const Tile& weights, const Tile& packed, Index size);
 
 /// The family's own, or else ones that whiten the columns at each point.
 std::unique_ptr<Products> make_products(const CovarianceFamily& family,

@@ -28,7 +28,7 @@ class SearchedRefit final : public Refit {
                                  const Checkpoint& checkpoint) const override {
     Tile series = reduced_residuals.transpose().replicate<lanes, 1>();
     series.row(1) = full_residuals.normalized().transpose();
-    const auto exponent = static_cast<double>(series.cols() - problem_.nuisance);
+    const auto exponent = static_cast<double>(problem_.exponent());
     for (bool careful = false;; careful = true) {
       // The null model's point shapes every draw, so it gets all the digits that it can.
       Search search = new_search(careful, 1e-13);
@@ -70,7 +70,7 @@ class SearchedRefit final : public Refit {
 
  private:
   [[nodiscard]] ProductProblem columns(bool careful) const {
-    return {problem_.basis, true, problem_.timeline, problem_.kernels, careful};
+    return {problem_.basis, true, problem_.timeline, problem_.kernels, careful, problem_.levels};
   }
 
   [[nodiscard]] Search new_search(bool careful, double tolerance) const {
@@ -88,14 +88,13 @@ class SearchedRefit final : public Refit {
 
 }  // namespace
 
-std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const Matrix& basis,
-                                  Index nuisance, const Timeline& timeline, bool wants_sign,
-                                  const Kernels& kernels) {
-  // A series of n rows tells apart values of rho down to about 1 / n from 1.
-  const double limit = 1 - std::clamp(0.1 / static_cast<double>(basis.rows()), 1e-7, 1e-3);
-  const RefitProblem problem{basis,      nuisance, timeline, {family.axes(), limit},
-                             wants_sign, kernels};
-  check_estimable(problem.space, timeline, basis.rows() - basis.cols());
+// A series of n rows tells apart values of rho down to about 1 / n from 1.
+ParameterSpace refit_space(const CovarianceFamily& family, const Timeline& timeline) {
+  const double limit = 1 - std::clamp(0.1 / static_cast<double>(timeline.rows()), 1e-7, 1e-3);
+  return {family.axes(), limit, timeline.series()};
+}
+
+std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const RefitProblem& problem) {
   if (auto fast = family.refit(problem)) return fast;
   return std::make_unique<SearchedRefit>(family, problem);
 }

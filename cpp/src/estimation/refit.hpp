@@ -17,6 +17,12 @@ struct RefitProblem {
   ParameterSpace space;
   bool wants_sign;
   const Kernels& kernels;
+  Levels levels = Levels::none;
+
+  [[nodiscard]] Index absorbed() const { return levels == Levels::none ? 0 : timeline.series(); }
+
+  /// What the logarithm of the residual sum of squares is multiplied by.
+  [[nodiscard]] Index exponent() const { return basis.rows() - nuisance - absorbed(); }
 };
 
 class Refit {
@@ -45,8 +51,9 @@ class Refit {
   [[nodiscard]] virtual Evaluator evaluator(Parameters null) const = 0;
 };
 
-std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const Matrix& basis,
-                                  Index nuisance, const Timeline& timeline, bool wants_sign,
-                                  const Kernels& kernels);
+/// The box that a test searches, for a design with these rows.
+ParameterSpace refit_space(const CovarianceFamily& family, const Timeline& timeline);
+
+std::unique_ptr<Refit> make_refit(const CovarianceFamily& family, const RefitProblem& problem);
 
 }  // namespace permlm::detail

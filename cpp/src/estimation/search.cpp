@@ -29,32 +29,43 @@ void Search::assign(Index lane, Index response) {
   }
 }
 
-// The lanes hold the responses at one point or, for a single response, as many points.
-void Search::scan(const Tile& series, Index count, const Checkpoint& checkpoint) {
+// The lanes hold the responses, at one point.
+void Search::scan_lanes(const Tile& series, const Checkpoint& checkpoint) {
   const Matrix& points = grid_.points();
-  const Index stride = count == 1 && table_ == nullptr ? lanes : 1;
-  for (Index lane = 0; stride > 1 && lane < lanes; ++lane) assign(lane, 0);
-  for (Index first = 0; first < points.cols(); first += stride) {
-    if (first % lanes == 0) checkpoint();
+  for (Index k = 0; k < points.cols(); ++k) {
+    if (k % lanes == 0) checkpoint();
     Likelihood::Values values;
     if (table_ != nullptr) {
-      const GridTable::Sums sums = (*table_)(first, series, scratch_);
+      const GridTable::Sums sums = (*table_)(k, series, scratch_);
       values.reduced = likelihood_.criterion(sums.reduced, Lanes::Constant(sums.penalty));
       values.full = likelihood_.criterion(sums.full, Lanes::Constant(sums.penalty));
     } else {
-      for (Index i = 0; i < points.rows(); ++i) {
-        for (Index lane = 0; lane < lanes; ++lane)
-          points_(lane, i) = points(i, first + lane % stride);
-      }
+      points_ = points.col(k).transpose().replicate<lanes, 1>();
       values = likelihood_(points_, responses_);
     }
-    for (Index lane = 0; lane < lanes; ++lane) {
-      const auto [point, response] =
-          stride > 1 ? std::pair(first + lane, Index{0}) : std::pair(first, lane);
-      grid_values_[reduced](point, response) = values.reduced[lane];
-      grid_values_[full](point, response) = values.full[lane];
+    grid_values_[reduced].row(k) = values.reduced;
+    grid_values_[full].row(k) = values.full;
+  }
+}
+
+// The lanes hold points. A longer series has a steeper criterion, so most of the lattice is then
+// far above the lowest, and only the low ground is filled in.
+void Search::scan_alone(const Checkpoint& checkpoint) {
+  auto values = grid_values_[full].col(0);
+  values.setConstant(not_a_number);
+  const double margin = 10 + 0.1 * static_cast<double>(likelihood_.rows());
+  double lowest = infinity;
+  for (Indices next = grid_.coarse(); !next.empty(); next = grid_.frontier(values, lowest + margin)) {
+    for (Index first = 0; first < std::ssize(next); first += lanes) {
+      checkpoint();
+      const Index used = std::min(lanes, std::ssize(next) - first);
+      for (Index lane = 0; lane < used; ++lane) points_.row(lane) = grid_.points().col(next[first + lane]);
+      const Lanes found = likelihood_(points_, responses_).full;
+      for (Index lane = 0; lane < used; ++lane) values[next[first + lane]] = found[lane];
+      lowest = std::min(lowest, found.head(used).minCoeff());
     }
   }
+  values = values.array().isNaN().select(infinity, values);
 }
 
 // The best starts go first, so that descents from the others can stop once they join them.
@@ -141,7 +152,7 @@ void Search::descend(const Checkpoint& checkpoint) {
 }
 
 const Minimum& Search::minimise(const Checkpoint& checkpoint) {
-  scan({}, 1, checkpoint);
+  scan_alone(checkpoint);
   descend_from_grid(1, {full}, checkpoint);
   return minima_.front()[full];
 }
@@ -151,7 +162,7 @@ const std::vector<Search::Minima>& Search::minimise(const Tile& series, Index co
   likelihood_.products().summarise(series, summaries_);
   responses_ = summaries_;
   std::iota(assigned_.begin(), assigned_.end(), 0);
-  scan(series, count, checkpoint);
+  scan_lanes(series, checkpoint);
   descend_from_grid(count, {reduced, full}, checkpoint);
 
   // The criteria are alike, so one's minimum may lie in a basin that the other's starts missed.
@@ -172,7 +183,8 @@ const std::vector<Search::Minima>& Search::minimise(const Tile& series, Index co
 bool Search::settle_on_bounds(Minimum& minimum) {
   bool on_bound = false;
   for (Index i = 0; i < space_.size(); ++i) {
-    if (std::abs(minimum.point[i]) < (space_.is_open(i) ? 3 : 0.99)) continue;
+    const bool near = std::abs(minimum.point[i]) >= (space_.is_open(i) ? 3 : 0.99);
+    if (!near || space_.axes[i] == Axis::share) continue;
     Vector moved = minimum.point;
     moved[i] = std::copysign(space_.bound(i), moved[i]);
     points_ = moved.transpose().replicate<lanes, 1>();

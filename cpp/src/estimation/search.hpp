@@ -50,7 +50,8 @@ class Search {
     Index start;  ///< A point of the grid, or -1 for the other criterion's minimum.
   };
 
-  void scan(const Tile& series, Index count, const Checkpoint& checkpoint);
+  void scan_lanes(const Tile& series, const Checkpoint& checkpoint);
+  void scan_alone(const Checkpoint& checkpoint);
   void descend_from_grid(Index count, std::initializer_list<Criterion> criteria,
                          const Checkpoint& checkpoint);
   [[nodiscard]] bool has_joined(const Descent& descent, const Task& task) const;

@@ -17,35 +17,49 @@ using namespace detail;
 
 namespace {
 
+/// Testing a factor builds its indicators, which a table does not do past so many entries.
+constexpr double most_tested_entries = 1e8;
+
 /// A design of full rank, with the term's columns after those that it is adjusted for.
 struct TermTest {
-  TermTest(const OwnedDesign& whole, std::size_t term, AnovaType type, const Checkpoint& checkpoint)
-      : design(whole) {
-    enum class Role { earlier, tested, later };
-    std::vector<Role> roles(whole.regressors.cols(), Role::earlier);
+  enum class Role { earlier, tested, later };
+
+  static TermTest of(const Design& whole, std::size_t term, AnovaType type, bool absorbs,
+                     const Checkpoint& checkpoint) {
+    std::vector<Role> roles(whole.columns(), Role::earlier);
+    std::vector<std::size_t> wanted;
     for (std::size_t k = 0; k < whole.terms.size(); ++k) {
       const bool later = (type == AnovaType::one && k > term) ||
                          (type == AnovaType::two && contains(whole.terms[k], whole.terms[term]));
+      if (k != term && !later) continue;
       for (const std::size_t column : whole.terms[k].columns) {
-        if (k == term || later) roles[column] = later ? Role::later : Role::tested;
+        roles[wanted.emplace_back(column)] = later ? Role::later : Role::tested;
       }
     }
-    std::vector<std::size_t> order(roles.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](std::size_t column) { return roles[column]; });
+    const double entries = static_cast<double>(wanted.size()) * static_cast<double>(whole.regressors.rows);
+    require(whole.indicators.empty() || entries <= most_tested_entries, "too_wide",
+            "its test would need a column for each of very many fixed effects");
 
-    const Factorisation factors(select_columns(whole.regressors, order), checkpoint);
+    const Absorption absorption(whole, absorbs ? Absorbable::any : Absorbable::none, wanted);
+    const auto columns = view(absorption.regressors());
+    const auto role_of = [&](std::size_t place) { return roles[absorption.numbers()[place]]; };
+    std::vector<std::size_t> order(columns.cols());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, role_of);
+
+    const Factorisation factors(select_columns(columns, order), checkpoint,
+                                make_effects(absorption.factors(), Vector::Ones(columns.rows())));
+    Hypothesis hypothesis{.name = whole.terms[term].name};
     std::vector<std::size_t> kept;
-    design.names.clear();
     for (const Index place : factors.kept()) {
-      const Role role = roles[order[place]];
+      const Role role = role_of(order[place]);
       if (role == Role::tested) hypothesis.columns.push_back(kept.size());
       if (role == Role::later) hypothesis.later_columns.push_back(kept.size());
       kept.push_back(order[place]);
     }
-    hypothesis.name = whole.terms[term].name;
-    design.regressors = select_columns(whole.regressors, kept);
-    design.terms = {{hypothesis.name, hypothesis.columns, whole.terms[term].variables}};
+    TermTest test{absorption.beside(select_columns(columns, kept)), hypothesis};
+    test.design.terms = {{hypothesis.name, hypothesis.columns, whole.terms[term].variables}};
+    return test;
   }
 
   OwnedDesign design;
@@ -64,6 +78,11 @@ struct Anova::State {
   AnovaType type;
   Errors errors;
   TestOptions options;
+
+  [[nodiscard]] TermTest test(std::size_t term, Runner& runner) const {
+    const bool absorbs = absorbable(errors, options) != Absorbable::none;
+    return TermTest::of(design.view(), term, type, absorbs, runner.checkpoint());
+  }
 
   [[nodiscard]] Plan plan(const TermTest& test, Runner& runner) const {
     return {test.design.view(),
@@ -95,28 +114,38 @@ AnovaTable Anova::run(std::span<const double> response, const RunOptions& option
   std::vector<std::string> untestable;
   for (std::size_t term = 0; term < state.design.terms.size(); ++term) {
     if (state.design.terms[term].variables.empty()) continue;
-    const TermTest test(state.design, term, state.type, runner.checkpoint());
-    const Design design = test.design.view();
-    if (!covariance) covariance = fit(response, design, state.errors, options.progress).covariance;
-
-    AnovaRow& row = table.rows.emplace_back(AnovaRow{.term = term});
-    if (test.hypothesis.columns.empty()) {
-      untestable.push_back(test.hypothesis.name);
-      const Index dropped = Transform(*covariance, Timeline(design)).dropped();
-      row.parametric.residual_df = row.permutation.residual_df =
-          design.regressors.rows - design.regressors.columns - dropped;
-      row.parametric.statistic = row.permutation.statistic = row.permutation.pvalue = not_a_number;
-      row.permutation.exact = true;
-    } else {
-      row.permutation = state.plan(test, runner).run(response, runner, term);
-      row.parametric = f_test(response, design, test.hypothesis, *covariance, options.progress);
-      if (!refits && row.permutation.tested_df == 1) square(row.permutation);
+    AnovaRow row{.term = term};
+    try {
+      const TermTest test = state.test(term, runner);
+      const Design design = test.design.view();
+      if (!covariance) covariance = fit(response, design, state.errors, options.progress).covariance;
+      if (test.hypothesis.columns.empty()) {
+        untestable.push_back(test.hypothesis.name);
+        const Index dropped = Transform(*covariance, Timeline(design)).dropped();
+        row.parametric.residual_df = row.permutation.residual_df =
+            design.regressors.rows - design.columns() - dropped;
+        row.parametric.statistic = row.permutation.statistic = row.permutation.pvalue = not_a_number;
+        row.permutation.exact = true;
+      } else {
+        row.permutation = state.plan(test, runner).run(response, runner, term);
+        row.parametric = f_test(response, design, test.hypothesis, *covariance, options.progress);
+        if (!refits && row.permutation.tested_df == 1) square(row.permutation);
+      }
+    } catch (const Error& error) {
+      // Fixed effects are seldom what a table is for, so they do not hold up the other terms.
+      const Diagnostic& cause = error.diagnostic();
+      if (cause.code != "too_wide" && cause.code != "too_few_clusters") throw;
+      table.warnings.push_back({"term_left_out", "'{term}' is left out of the table: " + cause.wording,
+                                {text_field("term", state.design.terms[term].name)}});
+      continue;
     }
     row.permutation.statistic_name =
         statistic_name(state.errors, state.options, 1, Alternative::two_sided, true);
     const Warnings& own = row.permutation.warnings;
     table.warnings.insert(table.warnings.end(), own.begin(), own.end());
+    table.rows.push_back(std::move(row));
   }
+  if (table.rows.empty()) throw Error(table.warnings.front());
   if (!untestable.empty()) {
     table.warnings.push_back(
         {"untestable_terms",
@@ -131,8 +160,7 @@ Tally Anova::tally(std::span<const double> response, const Shard& shard,
   const State& state = held(state_);
   require(shard.stage < state.design.terms.size(), "bad_range", "the shard is of another table");
   Runner runner(options);
-  const TermTest test(state.design, shard.stage, state.type, runner.checkpoint());
-  return state.plan(test, runner).tally(response, shard, runner);
+  return state.plan(state.test(shard.stage, runner), runner).tally(response, shard, runner);
 }
 
 }  // namespace permlm

@@ -7,6 +7,7 @@
 #include "permlm/quadform.hpp"
 #include "projection/contrast.hpp"
 #include "projection/partition.hpp"
+#include "projection/strata.hpp"
 #include "schemes/terms.hpp"
 
 namespace permlm {
@@ -14,26 +15,36 @@ namespace permlm {
 FTest f_test(std::span<const double> response, const Design& design, const Hypothesis& hypothesis,
              const Covariance& covariance, const Progress& progress) {
   using namespace detail;
-  const ColumnForm form(design, hypothesis);
+  const ColumnForm form(design, hypothesis, absorbable(covariance));
+  check_errors(design, covariance);
   check_response(response, design.regressors.rows);
   const Transform transform(covariance, Timeline(design));
   const Matrix columns = transform(view(form.design().regressors));
   Watch watch(progress);
   const Factorisation factors =
-      factorise_for(columns, design, form.hypothesis(), watch.checkpoint());
+      factorise_for(columns, transform.effects(form.absorption().factors()), design, form.hypothesis(), watch.checkpoint());
   const Vector whitened = transform(view(response) - form.null_effect());
   require_variation(factors, whitened);
 
   const Index tested = std::ssize(form.hypothesis().columns);
-  const Index residual_df = factors.rows() - factors.rank();
   const Vector rotated = factors.rotate(whitened);
+  Index residual_df = factors.residual_df();
+  double residual_length = factors.residual_length(rotated);
+  if (!design.strata.empty()) {
+    const Strata strata(design);
+    const Strata::Error error = strata.error_of(factors.basis(), tested);
+    residual_df = error.df;
+    residual_length = length(strata.project(error.stratum, factors.unrotated_residual(rotated)));
+    if (!(residual_length > 1e-14 * length(whitened))) throw Error(no_variation());
+  }
   const double effect = length(rotated.segment(factors.rank() - tested, tested));
-  const double ratio = effect / length(rotated.tail(residual_df));
+  const double ratio = effect / residual_length;
   return {
       .statistic = ratio * ratio * static_cast<double>(residual_df) / static_cast<double>(tested),
       .sum_sq = effect * effect,
       .tested_df = static_cast<std::size_t>(tested),
       .residual_df = static_cast<std::size_t>(residual_df),
+      .residual_sum_sq = residual_length * residual_length,
       .departures = to_vector(Vector(factors.solve(rotated).tail(tested))),
       .triangle = to_vector(Matrix(factors.triangle().bottomRightCorner(tested, tested))),
       .warnings = conditional_effects(design, hypothesis)};

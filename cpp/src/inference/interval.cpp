@@ -76,12 +76,12 @@ struct InvertedTest::State {
 InvertedTest::InvertedTest(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
                            const TestOptions& options, double level, const Progress& progress) {
   require(level > 0 && level < 1, "bad_level", "{level} must be strictly between 0 and 1");
-  const ColumnForm form(design, at_zero(hypothesis));
+  const ColumnForm form(design, at_zero(hypothesis), absorbable(errors, options));
   state_ = std::shared_ptr<const State>(
       new State{Plan(design, at_zero(hypothesis), errors, options,
                      select_kernels(options.instruction_set), Watch(progress).checkpoint()),
-                OwnedDesign(form.design()), static_cast<Index>(form.hypothesis().columns[0]),
-                tested_field(design, form.hypothesis()), errors, level});
+                form.absorption().beside(view(form.design().regressors)), static_cast<Index>(form.hypothesis().columns[0]),
+                form.tested(), errors, level});
 }
 
 Interval InvertedTest::run(std::span<const double> response, const RunOptions& options) const {

@@ -25,10 +25,16 @@ MassTest::MassTest(const Design& design, const Hypothesis& hypothesis, const Err
                    const TestOptions& options, const Progress& progress) {
   require(options.method == Method::freedman_lane && !options.robust, "no_mass_form",
           "many responses are tested by freedman_lane with the plain statistic only");
+  // The many-response kernel needs every column.
+  check_design(design);
+  const Absorption all(design, Absorbable::none);
+  Design columns = design;
+  columns.regressors = all.regressors();
+  columns.indicators = {};
   plan_ =
-      std::make_shared<Plan>(design, hypothesis, errors, options,
+      std::make_shared<Plan>(columns, hypothesis, errors, options,
                              select_kernels(options.instruction_set), Watch(progress).checkpoint());
-  warnings_ = taken_as_known(known_part(errors));
+  if (options.clusters.empty()) warnings_ = taken_as_known(known_part(errors));
 }
 
 Tally MassTest::tally(const Responses& responses, const Shard& shard,

@@ -19,7 +19,7 @@ namespace {
 struct Standardised {
   Standardised(const Design& data, bool covariance) {
     const auto [values, rows, count] = data.regressors;
-    check_design(data);
+    check_plain_design(data);
     const Field shape =
         text_field("shape", "(" + std::to_string(rows) + ", " + std::to_string(count) + ")");
     if (rows < 3 || count < 2) {

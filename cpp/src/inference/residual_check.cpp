@@ -4,9 +4,8 @@
 #include <cmath>
 
 #include "checks.hpp"
-#include "covariance/transform.hpp"
 #include "permlm/serial.hpp"
-#include "projection/factorisation.hpp"
+#include "projection/regression.hpp"
 
 namespace permlm {
 
@@ -32,17 +31,18 @@ class Residuals {
  public:
   Residuals(std::span<const double> response, const Design& design, const Covariance& covariance,
             const Checkpoint& checkpoint) {
-    const Timeline timeline(design);
-    const Transform transform(covariance, timeline);
-    const Factorisation factors(transform(view(design.regressors)), checkpoint);
+    const Regression regression(design, covariance, checkpoint);
+    const Transform& transform = regression.transform;
+    const Factorisation& factors = regression.factors;
+    effects_ = factors.effects();
     basis_ = factors.basis(checkpoint).transpose();
     values_ = factors.residual(transform(view(response)));
-    shrink(values_, length(values_) / std::sqrt(factors.rows() - factors.rank()));
+    shrink(values_, length(values_) / std::sqrt(factors.residual_df()));
 
     // On this clock no two series, and no rows across a long gap, are within reach of a lag.
     constexpr std::int64_t apart = 1 << 20;
     std::int64_t now = 0;
-    for (const std::int64_t step : timeline.steps) {
+    for (const std::int64_t step : regression.timeline.steps) {
       clock_.push_back(now += step == 0 ? apart : std::min(step, apart));
     }
     clock_ = transform.kept(clock_);
@@ -60,6 +60,7 @@ class Residuals {
       if (clock_[later] != clock_[row] + lag) continue;
       const double product = values_[row] * values_[later];
       sum += product + basis_.col(row).dot(basis_.col(later));
+      if (effects_) sum += effects_->hat(row, later);
       squares += product * product;
       pairs += 1;
     }
@@ -70,6 +71,7 @@ class Residuals {
 
  private:
   Matrix basis_;  ///< A column for each row.
+  EffectsPointer effects_;
   Vector values_;
   std::vector<std::int64_t> clock_;
 };
@@ -82,7 +84,11 @@ Warnings remaining_correlation(std::span<const double> response, const Design& d
   check_design(design);
   check_response(response, design.regressors.rows);
   const Residuals residuals(response, design, covariance, Watch(progress).checkpoint());
-  const auto warning = [](const char* code, const char* remedy, Index lag, LagScore found) {
+  const auto warning = [&](const char* code, std::string remedy, Index lag, LagScore found) {
+    if (covariance.family.automatic) {
+      remedy = std::string(period > 0 ? "" : "give the length of the season as {period}, or ") +
+               "look for a trend, break or season that the model lacks";
+    }
     return Warnings{
         {code,
          std::string("the errors are more correlated than the model allows ({r} is left "

@@ -57,9 +57,33 @@ inline void gap_forms(const Ar1Table& table, const Pack* series, const Other* ot
   }
 }
 
+/// A run's part in the form of its series with the ones, the gap before it included.
+struct LevelForm {
+  Quadratic within;
+  Pack gap[2];
+};
+
+inline void level_forms(const Ar1Table& table, const Pack* series, LevelForm* forms) {
+  const double* ones = table.ones;
+  for (Index k = 0; k < table.run_count; ++k) {
+    const auto [first, end, gap] = table.runs[k];
+    Pack levels = 0.0;
+    Pack differences = 0.0;
+    for (Index row = first; row < end; ++row) {
+      levels += series[row] * ones[row];
+      differences += series[row] * ones[table.probes.rows + row];
+    }
+    forms[k].within = {levels, differences, series[first] * ones[first] + series[end - 1] * ones[end - 1]};
+    if (gap < 0) continue;
+    forms[k].gap[0] = series[first] * ones[first] + series[first - 1] * ones[first - 1];
+    forms[k].gap[1] = (series[first] - series[first - 1]) * (ones[first] - ones[first - 1]);
+  }
+}
+
 /// The criteria on the grid. Points between the coarse ones are computed when a lane asks for them.
-/// `Fixed` is the number of columns, or 0 if that is known only at run time.
-template <Index Fixed, bool Gaps>
+/// `Fixed` is the number of columns, or 0 if that is known only at run time. `General` allows
+/// gaps and levels.
+template <Index Fixed, bool General>
 class Ar1Profile {
  public:
   enum Curve : Index { reduced, full, effect, curves };
@@ -69,11 +93,12 @@ class Ar1Profile {
   };
 
   Ar1Profile(const Ar1Table& table, const Quadratic& total, const Quadratic* crosses,
-             const Pack* gap_forms, Pack* scratch, Pack* values)
+             const Pack* gap_forms, const LevelForm* levels, Pack* scratch, Pack* values)
       : table_(table),
         total_(total),
         crosses_(crosses),
         gap_forms_(gap_forms),
+        levels_(levels),
         scratch_(scratch),
         values_(values) {
     for (Index stride = 0; stride <= table.strides; ++stride) evaluate(stride * ar1_stride);
@@ -108,13 +133,31 @@ class Ar1Profile {
   }
   [[nodiscard]] Index last_point() const { return (table_.strides - 1) * ar1_stride; }
 
+  /// Leaves in the scratch what the levels take from the form with each column, and with itself.
+  void sum_levels(double d, const double* gap_weights, const double* entry) {
+    const Index columns = table_.columns;
+    for (Index i = 0; i <= columns; ++i) scratch_[i] = 0.0;
+    for (Index k = 0; k < table_.run_count; entry += columns + 1) {
+      Pack form = levels_[k].within(d);
+      for (++k; k < table_.run_count && table_.runs[k].gap >= 0; ++k) {
+        const double* weights = gap_weights + 2 * table_.runs[k].gap;
+        form += levels_[k].within(d) + levels_[k].gap[0] * weights[0] + levels_[k].gap[1] * weights[1];
+      }
+      scratch_[columns] += form * form * entry[0];
+      for (Index i = 0; i < columns; ++i) scratch_[i] += form * entry[i + 1];
+    }
+  }
+
   void evaluate(Index point) {
     const Index columns = Fixed > 0 ? Fixed : table_.columns;
-    const Index forms = Gaps ? 2 * table_.gaps : 0;
-    const double* entry = table_.entries + point * (2 + forms + columns * (columns + 1) / 2);
+    const Index forms = General ? 2 * table_.gaps : 0;
+    const double* entry = table_.entries + point * table_.entry_size;
     const double d = *entry++;
     const double weight = *entry++;
+    const bool levels = General && table_.ones != nullptr;
+    if (levels) sum_levels(d, entry, entry + forms + columns * (columns + 1) / 2);
     const auto with_gaps = [&, weights = entry](Pack form, Index column) {
+      if (levels) form -= scratch_[column];
       for (Index k = 0; k < forms; ++k) form += gap_forms_[column * forms + k] * weights[k];
       return form;
     };
@@ -203,6 +246,7 @@ class Ar1Profile {
   Quadratic total_;
   const Quadratic* crosses_;
   const Pack* gap_forms_;  ///< With each column, and then with itself.
+  const LevelForm* levels_;
   Pack* scratch_;
   Pack* values_;
   std::uint64_t filled_ = 0;  ///< Bit s: the points between coarse points s and s + 1.
@@ -230,6 +274,8 @@ inline void refit_ar1(const Ar1Table& table, double rho, const double* links, do
     gap_forms(table, series, basis, across + 2 * table.gaps * j);
   }
   gap_forms(table, series, series, across + 2 * table.gaps * columns);
+  auto* levels = reinterpret_cast<LevelForm*>(values + 3 * (ar1_stride * table.strides + 1));
+  if (table.ones != nullptr) level_forms(table, series, levels);
 
   const auto minimise = [&]<class Profile>(Profile profile) {
     const auto reduced = profile.minimise(Profile::reduced);
@@ -239,10 +285,10 @@ inline void refit_ar1(const Ar1Table& table, double rho, const double* links, do
     packs(output)[full_value] = full.value;
     packs(output)[full_effect] = full.effect;
   };
-  if (table.gaps > 0)
-    return minimise(Ar1Profile<0, true>(table, total, crosses, across, scratch, values));
+  if (table.gaps > 0 || table.ones != nullptr)
+    return minimise(Ar1Profile<0, true>(table, total, crosses, across, levels, scratch, values));
   with_constant<8>(columns, [&](auto size) {
-    minimise(Ar1Profile<size.value, false>(table, total, crosses, across, scratch, values));
+    minimise(Ar1Profile<size.value, false>(table, total, crosses, across, levels, scratch, values));
   });
 }
 

@@ -22,8 +22,8 @@ class ArmaFilter {
         states_(packs(work)),
         filter_(packs(task.ar), packs(task.ma), order(), states_ + columns_ * order()),
         scratch_(states_ + columns_ * order() + 8 * area()),
-        tape_(scratch_ + 11 * area() + columns_ * (order() + 1) + order()),
-        snapshots_(tape_ + (task.longest_run + filter_group) * width_) {}
+        tape_(scratch_ + 11 * area() + (columns_ + filter_group) * order()),
+        snapshots_(tape_ + task.longest_run * width_) {}
 
   Pack evaluate(Pack* packed) {
     filter_.start([](const Pack& squares) { return less_mask(forgotten, squares) == 0; });
@@ -31,14 +31,11 @@ class ArmaFilter {
     LogProduct determinant;
     for (Index run = 0; run < task_.runs; ++run) {
       copy(states_, snapshots_ + run * saved_, saved_);
-      const Index rows = filter(run);
       // Rows go in groups, so that a cross product is loaded and stored once for each group.
-      for (Index i = 0; i < filter_group * width_; ++i) tape_[rows * width_ + i] = 0.0;
-      for (Index first = 0; first < rows; first += filter_group) {
-        const Pack* group = tape_ + first * width_;
-        add_products(group, columns_, width_, packed);
-      }
-      for (Index row = 0; row < rows; ++row) determinant *= tape_[row * width_ + columns_];
+      filter(run, [&](const Pack* group, auto rows) __attribute__((always_inline)) {
+        add_products<rows.value>(group, columns_, width_, packed);
+        for (Index k = 0; k < rows.value; ++k) determinant *= group[k * width_ + columns_];
+      });
     }
     return 0.0 - determinant.log();
   }
@@ -52,16 +49,16 @@ class ArmaFilter {
       const Index first = task_.run_starts[run];
       if (run + 1 < task_.runs) {
         copy(snapshots_ + run * saved_, states_, saved_);
-        filter(run);
+        filter(run, [](const Pack*, auto) {});
       }
-      for (Index row = task_.run_starts[run + 1]; row-- > first;) {
-        reverse_update(tape_ + (row - first) * width_, weights);
-        if (task_.steps[row] == 1) {
-          reverse_shift(row, by_ar);
-        } else {
-          reverse_gap(task_.steps[row], snapshots_ + run * saved_, by_ar);
-        }
+      for (Index end = task_.run_starts[run + 1]; end > first;) {
+        const Index row = end - first > filter_group ? end - filter_group : end - 1;
+        const Pack* group = tape_ + (row - first) * width_;
+        end - row > 1 ? reverse<filter_group>(row, group, weights, by_ar)
+                      : reverse<1>(row, group, weights, by_ar);
+        end = row;
       }
+      if (task_.steps[first] != 1) reverse_gap(task_.steps[first], snapshots_ + run * saved_, by_ar);
     }
 
     // The stationary covariance sums the shocks of all earlier periods.
@@ -103,108 +100,164 @@ class ArmaFilter {
     for (Index i = 0; i < count; ++i) to[i] = from[i];
   }
 
-  static void add_products(const Pack* group, Index columns, Index stride,
-                           Pack* __restrict product) {
+  /// A copy of some values that the compiler can keep in registers, if their number is fixed.
+  template <Index Size>
+  class Held {
+   public:
+    [[gnu::always_inline]] explicit Held(Pack* home) : home_(home) {
+#pragma GCC unroll 9
+      for (Index i = 0; i < Size; ++i) values_[i] = home[i];
+    }
+    [[gnu::always_inline]] ~Held() {
+#pragma GCC unroll 9
+      for (Index i = 0; i < Size; ++i) home_[i] = values_[i];
+    }
+    [[gnu::always_inline]] Pack& operator[](Index i) { return Size > 0 ? values_[i] : home_[i]; }
+
+   private:
+    Pack* home_;
+    Pack values_[Size > 0 ? Size : 1];
+  };
+
+  /// Calls `visit` with each column's number and its values from `row` on.
+  template <class Visit>
+  [[gnu::always_inline]] void each_column(Index row, Visit visit) const {
+    const Columns data = task_.data;
+    for (Index j = 0; j < data.count; ++j) visit(j, data.values + j * data.rows + row);
+    if (own_ != nullptr) visit(data.count, own_ + row);
+  }
+
+  template <Index Rows>
+  [[gnu::always_inline]] static void add_products(const Pack* __restrict group, Index columns,
+                                                  Index stride, Pack* __restrict product) {
     for (Index i = 0; i < columns; ++i) {
-      Pack weighted[filter_group];
-      for (Index k = 0; k < filter_group; ++k)
+      Pack weighted[Rows];
+      for (Index k = 0; k < Rows; ++k)
         weighted[k] = group[k * stride + i] * group[k * stride + columns];
       for (Index j = 0; j <= i; ++j, ++product) {
         Pack total = *product;
-        for (Index k = 0; k < filter_group; ++k) total += weighted[k] * group[k * stride + j];
+        for (Index k = 0; k < Rows; ++k) total += weighted[k] * group[k * stride + j];
         *product = total;
       }
     }
   }
 
-  /// Puts each row's errors, precision and gains on the tape.
-  Index filter(Index run) {
-    Pack* __restrict entry = tape_;
-    Pack* __restrict states = states_;
-    for (Index row = task_.run_starts[run]; row < task_.run_starts[run + 1]; ++row) {
-      filter_.advance(task_.steps[row]);
-      if (Fixed > 1 && task_.steps[row] == 1) {
-        follow(row, states, entry);
-      } else {
-        for (Index j = 0; j < columns_; ++j) {
-          const Pack seen = value(j, row);
-          entry[j] = seen - filter_.predict(states + j * order());
-          filter_.observe(states + j * order(), seen, entry[j]);
-        }
-      }
-      entry[columns_] = filter_.precision();
-      for (Index i = 1; i < order(); ++i) entry[columns_ + i] = filter_.gain()[i];
-      entry += width_;
+  /// Puts each row's errors, precision and gains on the tape, and shows them to `visit`.
+  template <class Visit>
+  void filter(Index run, Visit visit) {
+    const Index first = task_.run_starts[run];
+    const Index end = task_.run_starts[run + 1];
+    filter_.advance(task_.steps[first]);
+    for (Index j = 0; j < columns_; ++j) {
+      tape_[j] = value(j, first) - filter_.predict(states_ + j * order());
+      filter_.observe(states_ + j * order(), value(j, first), tape_[j]);
     }
-    return task_.run_starts[run + 1] - task_.run_starts[run];
-  }
+    copy(filter_.gain(), tape_ + columns_, order());
+    visit(tape_, Constant<1>{});
 
-  /// Predicts and observes a row that has no gap before it, with the coefficients in registers.
-  [[gnu::always_inline]] void follow(Index row, Pack* __restrict state,
-                                     Pack* __restrict errors) const {
-    constexpr Index r = Fixed > 1 ? Fixed : 2;
-    Pack ar[r];
-    Pack gain[r];
-    for (Index i = 0; i < r; ++i) ar[i] = packs(task_.ar)[i];
-    for (Index i = 1; i < r; ++i) gain[i] = filter_.gain()[i];
-    const auto column = [&](const Pack& seen) __attribute__((always_inline)) {
-      const Pack last = state[0];
-      const Pack error = seen - (ar[0] * last + state[1]);
-      for (Index i = 1; i + 1 < r; ++i) state[i] = (ar[i] * last + state[i + 1]) + gain[i] * error;
-      state[r - 1] = ar[r - 1] * last + gain[r - 1] * error;
-      state[0] = seen;
-      state += r;
-      *errors++ = error;
+    Index row = first + 1;
+    const auto go_on = [&](auto rows) __attribute__((always_inline)) {
+      for (; row + rows.value <= end; row += rows.value) {
+        follow<rows.value>(row, tape_ + (row - first) * width_);
+        visit(tape_ + (row - first) * width_, rows);
+      }
     };
-    const Columns data = task_.data;
-    for (Index j = 0; j < data.count; ++j) column(data.values[j * data.rows + row]);
-    if (own_ != nullptr) column(own_[row]);
+    go_on(Constant<filter_group>{});
+    go_on(Constant<1>{});
   }
 
-  /// From the derivatives by the corrected state and covariance to those by the predicted ones.
-  void reverse_update(const Pack* errors, const Pack* weights) {
+  /// Filters rows that have no gap before them: first their gains, then one column at a time.
+  template <Index Rows>
+  [[gnu::always_inline]] void follow(Index row, Pack* __restrict group) const {
     const Index r = order();
-    const Pack precision = errors[columns_];
-    const Pack* gain = errors + columns_;
-    Pack* __restrict weighted = spare(7);
-    Pack* __restrict by_gain = weighted + columns_;
-    symmetric_times(weights, columns_, errors, weighted);
-    Pack form = 0.0;
-    for (Index i = 1; i < r; ++i) by_gain[i] = 0.0;
-    for (Index j = 0; j < columns_; ++j) {
-      Pack* state = of_state(j);
-      form += weighted[j] * errors[j];
-      Pack by_error = weighted[j] * (precision + precision);
-      for (Index i = 1; i < r; ++i) {
-        by_error += state[i] * gain[i];
-        by_gain[i] += state[i] * errors[j];
+    const Index stride = width_;
+    const Pack* __restrict ar = packs(task_.ar);
+    Pack* __restrict gains = group + columns_;
+    {
+      Held<Fixed * Fixed> covariance(states_ + columns_ * r);
+#pragma GCC unroll 4
+      for (Index k = 0; k < Rows; ++k) {
+        shift_covariance(covariance, packs(task_.ma), r);
+        observe_covariance(covariance, gains + k * stride, r);
       }
-      state[0] = 0.0 - by_error;
     }
-
-    Pack* p = matrix(of_covariance);
-    Pack by_variance = precision * (1.0 - form * precision);
-    for (Index i = 1; i < r; ++i) {
-      Pack pull = 0.0;
-      for (Index j = 1; j < r; ++j) pull += p[i * r + j] * gain[j];
-      by_variance += (pull - by_gain[i] * precision) * gain[i];
-      p[i] = p[i * r] = by_gain[i] * precision * 0.5 - pull;
-    }
-    p[0] = by_variance;
+    each_column(row, [&](Index j, const auto* seen) __attribute__((always_inline)) {
+      Held<Fixed> state(states_ + j * r);
+#pragma GCC unroll 4
+      for (Index k = 0; k < Rows; ++k) {
+        const Pack* gain = gains + k * stride;
+        const Pack last = state[0];
+        state[0] = seen[k];
+        Pack error = state[0] - ar[0] * last;
+        if (r > 1) error -= state[1];
+        for (Index i = 1; i + 1 < r; ++i) state[i] = (ar[i] * last + state[i + 1]) + gain[i] * error;
+        if (r > 1) state[r - 1] = ar[r - 1] * last + gain[r - 1] * error;
+        group[k * stride + j] = error;
+      }
+    });
   }
 
-  void reverse_shift(Index row, Pack* __restrict by_ar) {
+  /// From the derivatives by the state and covariance after these rows to those before them or, if
+  /// the one row follows a gap, to those by its predictions.
+  template <Index Rows>
+  void reverse(Index row, const Pack* __restrict group, const Pack* __restrict weights,
+               Pack* ar_slopes) {
     const Index r = order();
-    Pack* p = matrix(of_covariance);
-    for (Index i = 0; i < area(); ++i) matrix(of_shock)[i] += p[i];
-    for (Index i = r; --i > 0;) {
-      for (Index j = r; --j > 0;) p[i * r + j] = p[(i - 1) * r + j - 1];
-    }
-    for (Index j = 0; j < columns_; ++j) {
-      Pack* state = of_state(j);
-      const Pack last = value(j, row - 1);
-      for (Index i = 0; i < r; ++i) by_ar[i] += state[i] * last;
-      for (Index i = r; --i > 0;) state[i] = state[i - 1];
+    const Index stride = width_;
+    const Index columns = columns_;
+    const bool shifted = Rows > 1 || task_.steps[row] == 1;
+    const Pack* gains = group + columns;
+    Pack* __restrict by_gains = spare(7);  // Entry 0 of a row's is the derivative by its precision.
+    for (Index i = 0; i < Rows * r; ++i) by_gains[i] = 0.0;
+
+    Held<Fixed> by_ar(ar_slopes);
+    each_column(row, [&](Index j, const auto* seen) __attribute__((always_inline)) {
+      Pack weighted[Rows] = {};
+      const auto add = [&](Index i, const Pack& weight) __attribute__((always_inline)) {
+#pragma GCC unroll 4
+        for (Index k = 0; k < Rows; ++k) weighted[k] += weight * group[k * stride + i];
+      };
+      const Pack* weight = weights + packed_at(j, 0);
+      for (Index i = 0; i < j; ++i) add(i, *weight++);
+      for (Index i = j; i < columns; weight += ++i) add(i, *weight);
+
+      Held<Fixed> state(of_state(j));
+#pragma GCC unroll 4
+      for (Index k = Rows - 1; k >= 0; --k) {
+        const Pack* gain = gains + k * stride;
+        const Pack error = group[k * stride + j];
+        by_gains[k * r] += weighted[k] * error;
+        Pack by_prediction = weighted[k] * gain[0] * -2;
+        for (Index i = 1; i < r; ++i) {
+          by_prediction -= state[i] * gain[i];
+          by_gains[k * r + i] += state[i] * error;
+        }
+        state[0] = by_prediction;
+        if (!shifted) return;
+        for (Index i = 0; i < r; ++i) by_ar[i] += state[i] * seen[k - 1];
+        for (Index i = r - 1; i > 0; --i) state[i] = state[i - 1];
+      }
+    });
+
+    Held<Fixed * Fixed> p(matrix(of_covariance));
+    Held<Fixed * Fixed> by_shock(matrix(of_shock));
+#pragma GCC unroll 4
+    for (Index k = Rows - 1; k >= 0; --k) {
+      const Pack* gain = gains + k * stride;
+      const Pack* by_gain = by_gains + k * r;
+      Pack by_variance = gain[0] * (1.0 - by_gain[0] * gain[0]);
+      for (Index i = 1; i < r; ++i) {
+        Pack pull = 0.0;
+        for (Index j = 1; j < r; ++j) pull += p[i * r + j] * gain[j];
+        by_variance += (pull - by_gain[i] * gain[0]) * gain[i];
+        p[i] = p[i * r] = by_gain[i] * gain[0] * 0.5 - pull;
+      }
+      p[0] = by_variance;
+      if (!shifted) return;
+      for (Index i = 0; i < r * r; ++i) by_shock[i] += p[i];
+      for (Index i = r - 1; i > 0; --i) {
+        for (Index j = r - 1; j > 0; --j) p[i * r + j] = p[(i - 1) * r + j - 1];
+      }
     }
   }
 

@@ -41,8 +41,10 @@ struct Ar1Run {
 /// Every `ar1_stride`th point is coarse, and one stride at each end lies outside the search range.
 struct Ar1Table {
   /// For each point: 1 - rho, the criterion's weight, two weights for each length of gap, and the
-  /// packed inverse of the Cholesky factor of the whitened basis's cross products.
+  /// packed inverse of the Cholesky factor of the whitened basis's cross products. With `ones`, each
+  /// series follows: the inverse of its ones' whitened square, and the basis's slopes on them.
   const double* entries;
+  Index entry_size;
   Index strides;  ///< At most 63.
   Index nuisance;
   Index columns;
@@ -51,6 +53,7 @@ struct Ar1Table {
   const Ar1Run* runs;
   Index run_count;
   Index gaps;
+  const double* ones;  ///< Null, or two more probes, if each series has a level of its own.
 };
 inline constexpr Index ar1_stride = 4;
 
@@ -151,7 +154,8 @@ struct Kernels {
 
   /// Recolours the innovations in place at `rho`, and minimises the reduced and the full model's
   /// criterion. `links` has for each run the weights of the row before it and of its first
-  /// innovation. `work` needs 3 * (ar1_stride * strides + 1) + (5 + 2 * gaps) * (columns + 1) rows.
+  /// innovation. `work` needs 3 * (ar1_stride * strides + 1) + (5 + 2 * gaps) * (columns + 1) rows,
+  /// and with ones 5 more for each run.
   void (*refit_ar1)(const Ar1Table& table, double rho, const double* links, double* innovations,
                     double* work, double* output);
 

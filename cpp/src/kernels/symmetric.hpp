@@ -25,23 +25,16 @@ inline void factorise(double* packed, Index size, double floor) {
   }
 }
 
-[[gnu::always_inline]] inline void symmetric_times(const Pack* packed, Index size,
-                                                   const Pack* vector, Pack* __restrict product) {
-  with_constant<8>(size, [&](auto fixed) __attribute__((always_inline)) {
-    const Index count = fixed.value > 0 ? fixed.value : size;
-#pragma GCC unroll 8
-    for (Index i = 0; i < count; ++i) {
-      const Pack entry = vector[i];
-      Pack total = packed[i] * entry;
-#pragma GCC unroll 8
-      for (Index j = 0; j < i; ++j) {
-        total += packed[j] * vector[j];
-        product[j] += packed[j] * entry;
-      }
-      product[i] = total;
-      packed += i + 1;
+inline void symmetric_times(const Pack* packed, Index size, const Pack* vector,
+                            Pack* __restrict product) {
+  for (Index i = 0; i < size; packed += ++i) {
+    Pack total = packed[i] * vector[i];
+    for (Index j = 0; j < i; ++j) {
+      total += packed[j] * vector[j];
+      product[j] += packed[j] * vector[i];
     }
-  });
+    product[i] = total;
+  }
 }
 
 // Row i of the inverse of L makes column i's residual on those before it, and a pivot's logarithm

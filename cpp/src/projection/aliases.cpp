@@ -2,14 +2,15 @@
 #include <algorithm>
 
 #include "checks.hpp"
-#include "projection/factorisation.hpp"
+#include "projection/regression.hpp"
 
 namespace permlm {
 namespace detail {
 
 void refuse_aliases(const std::vector<Alias>& aliases, const Design& design) {
   if (aliases.empty()) return;
-  const auto [values, rows, columns] = design.regressors;
+  const std::size_t rows = design.regressors.rows;
+  const std::size_t columns = design.columns();
   if (rows < columns) {
     throw Error({"too_few_rows",
                  "the design has {columns} columns but only {rows} rows; drop terms or add rows",
@@ -36,16 +37,16 @@ void refuse_aliases(const std::vector<Alias>& aliases, const Design& design) {
 
 }  // namespace detail
 
-std::vector<Alias> aliased_columns(MatrixView regressors, const Progress& progress) {
+std::vector<Alias> aliased_columns(const Design& design, const Progress& progress) {
   using namespace detail;
-  check_matrix(regressors, "the regressors");
-  return Factorisation(view(regressors), Watch(progress).checkpoint()).aliases();
+  check_design(design);
+  return Regression({.regressors = design.regressors, .indicators = design.indicators}, {},
+                    Watch(progress).checkpoint()).aliases();
 }
 
 void require_full_rank(const Design& design, std::span<const std::size_t> excused,
                        const Progress& progress) {
-  detail::check_design(design);
-  std::vector<Alias> aliases = aliased_columns(design.regressors, progress);
+  std::vector<Alias> aliases = aliased_columns(design, progress);
   std::erase_if(aliases, [&](const Alias& a) { return std::ranges::count(excused, a.column) > 0; });
   detail::refuse_aliases(aliases, design);
 }

@@ -32,19 +32,46 @@ void check_hypothesis(const Hypothesis& hypothesis, std::size_t columns) {
           "a one-sided {alternative} needs a single tested column; test several two-sided");
 }
 
+/// The columns that a checked hypothesis speaks of.
+std::vector<std::size_t> named_columns(const Design& design, const Hypothesis& hypothesis) {
+  check_design(design);
+  check_hypothesis(hypothesis, design.columns());
+  std::vector<std::size_t> named = involved_columns(hypothesis);
+  named.insert(named.end(), hypothesis.later_columns.begin(), hypothesis.later_columns.end());
+  return named;
+}
+
 }  // namespace
+
+ColumnForm::ColumnForm(const Design& design, const Hypothesis& hypothesis, Absorbable which)
+    : absorption_(design, which, named_columns(design, hypothesis)),
+      names_(design.names),
+      design_(design),
+      hypothesis_(hypothesis) {
+  const std::vector<std::size_t>& numbers = absorption_.numbers();
+  design_.regressors = absorption_.regressors();
+  design_.indicators = {};
+  design_.names = {};
+  design_.terms = {};
+  for (auto* columns : {&hypothesis_.columns, &hypothesis_.later_columns}) {
+    for (std::size_t& column : *columns) column = std::ranges::lower_bound(numbers, column) - numbers.begin();
+  }
+  for (std::vector<double>& weights : hypothesis_.contrasts) weights = to_vector(Vector(view(weights)(numbers)));
+  if (!hypothesis.contrasts.empty()) eliminate_contrasts();
+}
+
+Field ColumnForm::tested() const {
+  Hypothesis asked{.name = hypothesis_.name};
+  for (const std::size_t column : hypothesis_.columns) asked.columns.push_back(absorption_.numbers()[column]);
+  return tested_field({.regressors = {}, .names = names_}, asked);
+}
 
 // Each contrast takes the place of one coefficient, as in Gaussian elimination. Only the columns
 // that it weighs change, so a contrast that picks a coefficient gives the very same design.
-ColumnForm::ColumnForm(const Design& design, const Hypothesis& hypothesis)
-    : design_(design), hypothesis_(hypothesis) {
-  check_design(design);
-  check_hypothesis(hypothesis, design.regressors.columns);
-  if (hypothesis.contrasts.empty()) return;
-
-  regressors_ = view(design.regressors);
-  Matrix weights(std::ssize(hypothesis.contrasts), regressors_.cols());
-  for (Index i = 0; i < weights.rows(); ++i) weights.row(i) = view(hypothesis.contrasts[i]);
+void ColumnForm::eliminate_contrasts() {
+  regressors_ = view(design_.regressors);
+  Matrix weights(std::ssize(hypothesis_.contrasts), regressors_.cols());
+  for (Index i = 0; i < weights.rows(); ++i) weights.row(i) = view(hypothesis_.contrasts[i]);
   Eigen::RowVectorXd scales(regressors_.cols());
   for (Index j = 0; j < scales.size(); ++j) {
     scales[j] = 1 / std::max(length(regressors_.col(j)), 1e-300);

@@ -25,8 +25,10 @@ void shrink(Eigen::Ref<Vector> vector, double divisor) {
   }
 }
 
-Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
+Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint, EffectsPointer effects)
     : kernels_(&select_kernels()),
+      effects_(std::move(effects)),
+      on_effects_(effects_ ? effects_->rank() + 1 : 0, columns.cols()),
       reflectors_(std::move(columns)),
       weights_(reflectors_.cols()),
       lengths_(reflectors_.cols()) {
@@ -35,11 +37,14 @@ Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
     const Index k = rank();
     auto column = reflectors_.col(k);
     lengths_[k] = length(reflectors_.col(j));
-    column = reflectors_.col(j);
+    if (k < j) column = reflectors_.col(j);
     shrink(column, lengths_[k] > 0 ? lengths_[k] : 1);
+    if (effects_) on_effects_.col(k) = effects_->remove(column) * lengths_[k];
     for (Index i = 0; i < k; ++i) reflect(i, column.data());
 
-    if (const auto coefficients = combination(column)) {
+    auto rest = column.tail(rows() - k);
+    const double size = rest.norm();
+    if (const auto coefficients = combination(column.head(k), size)) {
       Alias& alias = aliases_.emplace_back(Alias{.column = static_cast<std::size_t>(j)});
       for (Index i = 0; i < k; ++i) {
         if (std::abs((*coefficients)[i]) > 1e-7) alias.partners.push_back(kept_[i]);
@@ -49,8 +54,6 @@ Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint)
 
     // The reflection goes away from the leading entry. One that is zero but for rounding counts as
     // positive, so that the complete factor, on which the Huh-Jhun test depends, is reproducible.
-    auto rest = column.tail(rows() - k);
-    const double size = rest.norm();
     const double diagonal = rest[0] > -1e-8 * size ? -size : size;
     weights_[k] = 1 - rest[0] / diagonal;
     shrink(rest, rest[0] - diagonal);
@@ -73,10 +76,9 @@ Vector Factorisation::back_substitute(Vector coordinates) const {
 
 // Rounding leaves a remainder in proportion to the terms that cancel, so the tolerance follows the
 // coefficients. A calendar year and its square pass; a centred square beside them does not.
-std::optional<Vector> Factorisation::combination(const VectorIn& rotated) const {
-  const double remainder = rotated.tail(rows() - rank()).norm();
+std::optional<Vector> Factorisation::combination(const VectorIn& head, double remainder) const {
   if (remainder > 1e-3) return std::nullopt;
-  Vector coefficients = back_substitute(rotated.head(rank()));
+  Vector coefficients = back_substitute(head);
   const double rounding = 2e-15 * std::sqrt(static_cast<double>(rows()) + 100);
   if (remainder > rounding * (1 + coefficients.lpNorm<1>())) return std::nullopt;
   return coefficients;
@@ -93,6 +95,7 @@ Matrix Factorisation::basis(const Checkpoint& checkpoint, Index spare) const {
 }
 
 Vector Factorisation::rotate(Vector vector, std::optional<Index> count) const {
+  if (effects_) effects_->remove(vector);
   for (Index k = 0; k < count.value_or(rank()); ++k) reflect(k, vector.data());
   return vector;
 }
@@ -105,30 +108,31 @@ Matrix Factorisation::triangle() const {
 }
 
 Vector Factorisation::residual(Vector vector, std::optional<Index> count) const {
+  return unrotated_residual(rotate(std::move(vector), count), count);
+}
+
+Vector Factorisation::unrotated_residual(Vector rotated, std::optional<Index> count) const {
   const Index used = count.value_or(rank());
-  vector = rotate(std::move(vector), used);
-  vector.head(used).setZero();
-  for (Index k = used; k-- > 0;) reflect(k, vector.data());
-  return vector;
+  rotated.head(used).setZero();
+  for (Index k = used; k-- > 0;) reflect(k, rotated.data());
+  return rotated;
 }
 
 Vector Factorisation::solve(const Vector& rotated) const {
   return back_substitute(rotated.head(rank())).cwiseQuotient(lengths_.head(rank()));
 }
 
-bool Factorisation::spans(Vector vector) const {
-  const double size = length(vector);
-  if (size == 0) return true;
-  shrink(vector, size);
-  return combination(rotate(std::move(vector))).has_value();
+bool Factorisation::spans(const Vector& rotated, double size) const {
+  return size == 0 || combination(rotated.head(rank()) / size, residual_length(rotated) / size);
 }
 
-Vector Factorisation::unit_std_errors() const {
-  Vector squares = Vector::Zero(rank());
+Matrix Factorisation::inverse_triangle() const {
+  Matrix inverse = Matrix::Zero(rank(), rank());
   for (Index j = 0; j < rank(); ++j) {
-    squares.head(j + 1) += back_substitute(Vector::Unit(j + 1, j)).cwiseAbs2();
+    const Vector unit = Vector::Unit(j + 1, j) * (reflectors_(j, j) > 0 ? 1 : -1);
+    inverse.col(j).head(j + 1) = back_substitute(unit).cwiseQuotient(lengths_.head(j + 1));
   }
-  return squares.cwiseSqrt().cwiseQuotient(lengths_.head(rank()));
+  return inverse;
 }
 
 double Factorisation::log_determinant(std::optional<Index> count) const {
@@ -139,7 +143,7 @@ double Factorisation::log_determinant(std::optional<Index> count) const {
 }
 
 void require_residual_df(const Factorisation& factors) {
-  if (factors.rows() == factors.rank()) throw Error(no_residual_df());
+  if (factors.residual_df() <= 0) throw Error(no_residual_df());
 }
 
 void require_variation(const Factorisation& factors, const VectorIn& response) {

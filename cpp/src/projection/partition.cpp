@@ -6,11 +6,12 @@
 #include <cstdint>
 
 #include "checks.hpp"
+#include "projection/regression.hpp"
 
 namespace permlm::detail {
 namespace {
 
-Matrix arrange(const MatrixIn& regressors, const Hypothesis& hypothesis,
+Matrix arrange(const MatrixIn& regressors, const EffectsPointer& effects, const Hypothesis& hypothesis,
                const Checkpoint& checkpoint) {
   std::vector<std::size_t> order;
   for (std::size_t column = 0; column < static_cast<std::size_t>(regressors.cols()); ++column) {
@@ -22,7 +23,7 @@ Matrix arrange(const MatrixIn& regressors, const Hypothesis& hypothesis,
   Matrix others = select_columns(regressors, order);
   if (hypothesis.later_columns.empty()) return others;
 
-  const Factorisation factors(others, checkpoint);
+  const Factorisation factors(others, checkpoint, effects);
   Matrix later = select_columns(regressors, hypothesis.later_columns);
   for (Index j = 0; j < later.cols(); ++j) later.col(j) = factors.residual(later.col(j));
   Matrix arranged(regressors.rows(), regressors.cols());
@@ -32,13 +33,13 @@ Matrix arrange(const MatrixIn& regressors, const Hypothesis& hypothesis,
 
 }  // namespace
 
-Factorisation factorise_for(const MatrixIn& regressors, const Design& design,
+Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design,
                             const Hypothesis& hypothesis, const Checkpoint& checkpoint) {
-  Factorisation factors(arrange(regressors, hypothesis, checkpoint), checkpoint);
+  Factorisation factors(arrange(regressors, effects, hypothesis, checkpoint), checkpoint, effects);
   // These aliases are numbered as arranged, and what is left of a later column may be mere
   // rounding.
   if (!factors.aliases().empty() || !hypothesis.later_columns.empty()) {
-    refuse_aliases(Factorisation(view(design.regressors), checkpoint).aliases(), design);
+    refuse_aliases(Regression(design, {}, checkpoint).aliases(), design);
   }
   require(factors.aliases().empty(), "aliased_columns",
           "the regressors are aliased but for rounding; remove one");
@@ -46,11 +47,11 @@ Factorisation factorise_for(const MatrixIn& regressors, const Design& design,
   return factors;
 }
 
-Partition::Partition(const MatrixIn& regressors, const Design& design, const Hypothesis& hypothesis,
+Partition::Partition(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design, const Hypothesis& hypothesis,
                      const Checkpoint& checkpoint)
     : later_(std::ssize(hypothesis.later_columns)),
       tested_columns_(select_columns(regressors, hypothesis.columns)),
-      factors_(factorise_for(regressors, design, hypothesis, checkpoint)),
+      factors_(factorise_for(regressors, effects, design, hypothesis, checkpoint)),
       basis_(factors_.basis(checkpoint)) {}
 
 Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& columns) {
@@ -84,6 +85,18 @@ Indices label_cells(const MatrixIn& matrix) {
     labels[row] = slots[slot] == row ? cells++ : labels[slots[slot]];
   }
   return labels;
+}
+
+// A double holds half a label exactly.
+Indices label_tuples(const std::vector<Labels>& levels) {
+  Matrix halves(levels.front().size(), 2 * levels.size());
+  for (Index k = 0; k < std::ssize(levels); ++k) {
+    for (Index row = 0; row < halves.rows(); ++row) {
+      halves(row, 2 * k) = static_cast<double>(levels[k][row] >> 32);
+      halves(row, 2 * k + 1) = static_cast<double>(levels[k][row] & 0xffffffff);
+    }
+  }
+  return label_cells(halves);
 }
 
 }  // namespace permlm::detail

@@ -10,18 +10,18 @@ namespace permlm::detail {
 /// The design's regressors, perhaps whitened, with the tested columns last. A hypothesis's later
 /// columns are made orthogonal to all the others and put at the end of the nuisance. They then
 /// count in the error sum of squares but take nothing from the tested ones.
-Factorisation factorise_for(const MatrixIn& regressors, const Design& design,
+Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design,
                             const Hypothesis& hypothesis, const Checkpoint& checkpoint);
 
 class Partition {
  public:
-  Partition(const MatrixIn& regressors, const Design& design, const Hypothesis& hypothesis,
+  Partition(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design, const Hypothesis& hypothesis,
             const Checkpoint& checkpoint);
 
   [[nodiscard]] Index rows() const { return factors_.rows(); }
   [[nodiscard]] Index tested() const { return tested_columns_.cols(); }
   [[nodiscard]] Index nuisance() const { return factors_.rank() - tested(); }
-  [[nodiscard]] Index residual_df() const { return rows() - factors_.rank(); }
+  [[nodiscard]] Index residual_df() const { return factors_.residual_df(); }
 
   /// The nuisance columns that are not later ones.
   [[nodiscard]] Index earlier() const { return nuisance() - later_; }
@@ -42,5 +42,8 @@ Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& co
 
 /// Numbers the distinct rows from 0, in the order of their first appearance.
 Indices label_cells(const MatrixIn& matrix);
+
+/// The same, for rows that have several labels.
+Indices label_tuples(const std::vector<Labels>& levels);
 
 }  // namespace permlm::detail

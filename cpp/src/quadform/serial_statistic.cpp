@@ -11,7 +11,7 @@ namespace permlm::detail {
 namespace {
 
 Factorisation factorise(const Design& design, const Checkpoint& checkpoint) {
-  check_design(design);
+  check_plain_design(design);
   Factorisation factors(view(design.regressors), checkpoint);
   refuse_aliases(factors.aliases(), design);
   require_residual_df(factors);

@@ -1,15 +1,18 @@
 #include "schemes/plan.hpp"
 
 #include <array>
-#include <unordered_map>
 
 #include "checks.hpp"
+#include "schemes/blocks.hpp"
 #include "schemes/terms.hpp"
 
 namespace permlm::detail {
 namespace {
 
 void require_refitted_form(const CovarianceModel& model, const TestOptions& options) {
+  require(options.clusters.empty(), "no_refitted_form",
+          "{clusters} allows for any errors within them, and takes the estimate as it is; leave out "
+          "{refit=true}, or give the fit's covariance");
   require(
       !options.robust || options.shuffle == Shuffle::automatic || options.shuffle == Shuffle::flip,
       "robust_permutes",
@@ -18,7 +21,7 @@ void require_refitted_form(const CovarianceModel& model, const TestOptions& opti
   if (options.method == Method::freedman_lane) return;
   constexpr std::array methods{"freedman_lane", "manly",     "kennedy",
                                "levin_robbins", "ter_braak", "draper_stoneman",
-                               "dekker",        "huh_jhun",  "edgington"};
+                               "dekker",        "huh_jhun",  "edgington", "rd", "rde"};
   const std::string method = methods.at(static_cast<int>(options.method));
   throw Error(
       {"no_refitted_form",
@@ -30,15 +33,6 @@ void require_refitted_form(const CovarianceModel& model, const TestOptions& opti
        {text_field("errors", find_family(model.family)->name())}});
 }
 
-bool constant_within(const Matrix& columns, const std::vector<std::int64_t>& blocks) {
-  std::unordered_map<std::int64_t, Index> first_rows;
-  for (Index row = 0; row < columns.rows(); ++row) {
-    const Index first = first_rows.try_emplace(blocks[row], row).first->second;
-    if (columns.row(row) != columns.row(first)) return false;
-  }
-  return true;
-}
-
 }  // namespace
 
 std::string statistic_name(const Errors& errors, const TestOptions& options, Index tested,
@@ -46,12 +40,19 @@ std::string statistic_name(const Errors& errors, const TestOptions& options, Ind
   if (std::holds_alternative<CovarianceModel>(errors)) {
     return alternative == Alternative::two_sided ? "LR" : "signed root LR";
   }
-  return std::string(options.robust ? "robust " : "") + (tested == 1 && !squared ? "t" : "F");
+  const std::string kind = !options.clusters.empty() ? "cluster-robust " : options.robust ? "robust " : "";
+  return kind + (tested == 1 && !squared ? "t" : "F");
+}
+
+// The other schemes, and the leverages of HC2, need every column.
+Absorbable absorbable(const Errors& errors, const TestOptions& options) {
+  const bool hc2 = options.robust && options.clusters.empty() && std::holds_alternative<Covariance>(errors);
+  return options.method == Method::freedman_lane && !hc2 ? absorbable(errors) : Absorbable::none;
 }
 
 Plan::Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
            const TestOptions& options, const Kernels& kernels, const Checkpoint& checkpoint)
-    : Plan(ColumnForm(design, hypothesis), design, hypothesis, errors, options, kernels,
+    : Plan(ColumnForm(design, hypothesis, absorbable(errors, options)), design, hypothesis, errors, options, kernels,
            checkpoint) {}
 
 // Errors that are to be estimated are left in the data, for each draw to estimate.
@@ -64,41 +65,37 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
       statistic_name_(statistic_name(errors, options, std::ssize(form.hypothesis().columns),
                                      hypothesis.alternative)),
       warnings_(conditional_effects(design, hypothesis)) {
-  const Exchange given = exchange_for(design, hypothesis, options);
+  const auto warn = [&](const Warnings& more) { warnings_.insert(warnings_.end(), more.begin(), more.end()); };
+  check_errors(design, errors);
+  Exchange given = exchange_for(design, hypothesis, options);
+  const bool serial = std::visit([](const auto& which) { return which.family.is_serial(); },
+                                 static_cast<const Errors::variant&>(errors));
+  if (design.times.empty() && !serial) warn(match_rows(form, given));
   Exchange exchange = given;
   for (Exchange::Level& level : exchange.levels) level.labels = transform_.kept(level.labels);
+  if (transform_.dropped() > 0) exchange.places.clear();
 
   const Matrix whitened = transform_(view(form.design().regressors));
-  const MatrixIn columns = whitened;
-  const Problem problem{columns, design, form.hypothesis(), exchange, options, kernels, checkpoint};
-  if (const auto* model = std::get_if<CovarianceModel>(&errors)) {
-    require_refitted_form(*model, options);
-    scheme_ = refitted_scheme(problem, estimable_family(*model), timeline_);
-  } else if (options.method == Method::draper_stoneman || options.method == Method::dekker) {
-    scheme_ = regressor_scheme(problem);
-  } else {
-    scheme_ = response_scheme(problem);
-  }
-  warn_if_powerless(form, given);
+  scheme_ = scheme_for({whitened, transform_.effects(form.absorption().factors()), design, form,
+                        exchange, options, kernels, checkpoint},
+                       errors);
+  warn(scheme_->warnings());
+  warn(block_warnings(form, given, shuffler()));
 }
 
-void Plan::warn_if_powerless(const ColumnForm& form, const Exchange& exchange) {
-  const Hypothesis& hypothesis = form.hypothesis();
-  const bool within = exchange.levels.size() == 1 && !exchange.levels[0].moves;
-  if (within && shuffler().shuffle() == Shuffle::permute &&
-      constant_within(select_columns(view(form.design().regressors), hypothesis.columns),
-                      exchange.levels[0].labels)) {
-    warnings_.push_back(
-        {"constant_within_blocks",
-         "{tested} is constant within each block, so shuffling within blocks cannot "
-         "test it; pass {whole_blocks=true}",
-         {tested_field(form.design(), hypothesis)}});
-  } else if (shuffler().exact() && shuffler().draws().count == 1) {
-    warnings_.push_back(
-        {"one_arrangement",
-         "no shuffle changes these data, so p is 1; blocks exchange only with blocks "
-         "of their size, and {shuffle=flip} gives signs instead"});
+std::unique_ptr<Scheme> Plan::scheme_for(const Problem& problem, const Errors& errors) const {
+  const TestOptions& options = problem.options;
+  if (!problem.design.strata.empty()) return stratum_scheme(problem);
+  require(options.method != Method::rd && options.method != Method::rde, "no_strata",
+          "{method=rd} and {method=rde} are for repeated measures; add a term such as "
+          "Error(subject / visit) to the formula");
+  if (const auto* model = std::get_if<CovarianceModel>(&errors)) {
+    require_refitted_form(*model, options);
+    return refitted_scheme(problem, *model, timeline_);
   }
+  if (!options.clusters.empty()) return cluster_scheme(problem, transform_.kept(options.clusters));
+  const bool regressors = options.method == Method::draper_stoneman || options.method == Method::dekker;
+  return regressors ? regressor_scheme(problem) : response_scheme(problem);
 }
 
 std::optional<Vector> Plan::prepare(const VectorIn& response) const {
@@ -132,8 +129,9 @@ TestResult Plan::outline() const {
           .null_distribution = {},
           .statistic_name = statistic_name_,
           .tested_df = static_cast<std::size_t>(scheme_->partition().tested()),
-          .residual_df = static_cast<std::size_t>(scheme_->partition().residual_df()),
-          .warnings = warnings_};
+          .residual_df = static_cast<std::size_t>(scheme_->residual_df()),
+          .warnings = warnings_,
+          .grouping = shuffler().draws().grouping};
 }
 
 TestResult Plan::run(std::span<const double> response, Runner& runner, std::size_t stage) const {

@@ -18,6 +18,9 @@ namespace permlm::detail {
 std::string statistic_name(const Errors& errors, const TestOptions& options, Index tested,
                            Alternative alternative, bool squared = false);
 
+/// What a test with these errors and options can absorb.
+Absorbable absorbable(const Errors& errors, const TestOptions& options);
+
 class Plan {
  public:
   Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
@@ -53,7 +56,7 @@ class Plan {
        const Errors& errors, const TestOptions& options, const Kernels& kernels,
        const Checkpoint& checkpoint);
 
-  void warn_if_powerless(const ColumnForm& form, const Exchange& exchange);
+  [[nodiscard]] std::unique_ptr<Scheme> scheme_for(const Problem& problem, const Errors& errors) const;
 
   Timeline timeline_;
   Transform transform_;

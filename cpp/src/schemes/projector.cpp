@@ -40,16 +40,17 @@ std::optional<Projection::Pooling> pool_cells(const Projection& projection, cons
 
 }  // namespace
 
-Projection::Projection(const Matrix& columns, DegreesOfFreedom degrees, const Indices& cells,
+Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees, const Indices& cells,
                        bool keeps_mean, bool robust)
     : df(degrees),
+      effects(std::move(absorbed)),
       centred(keeps_mean && columns.cols() > df.tested && is_constant(columns.col(0))),
       basis(columns.rightCols(columns.cols() - (centred ? 1 : 0))) {
   if (robust) {
     RobustStatistic::check_leverages(columns, df.tested);
     const Eigen::ArrayXd leverages = columns.rowwise().squaredNorm();
     robust_weights = RobustStatistic::weights(leverages);
-  } else {
+  } else if (!effects) {
     pooling = pool_cells(*this, cells);
   }
 }
@@ -64,6 +65,7 @@ Projector::Projector(const Projection& projection, double total_ss, const Kernel
 
 Lanes Projector::explicit_residuals(Tile& tile) {
   Lanes residual_ss;
+  if (projection_->effects) projection_->effects->remove(tile, slots_);
   kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
   kernels_->subtract(tile.data(), all_columns(projection_->basis), products_.data(),
                      residual_ss.data());
@@ -103,6 +105,7 @@ Lanes Projector::operator()(Tile& tile) {
     kernels_->subtract(sums_.data(), all_columns(pooling->basis), products_.data(),
                        tested_ss.data());
   }
+  if (projection_->effects) nuisance_ss += projection_->effects->explained(tile, slots_);
   Lanes residual_ss = total_ss_ - nuisance_ss - tested_ss;
 
   // The difference has lost its digits where a draw fits almost perfectly.

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "matrix.hpp"
+#include "projection/effects.hpp"
 #include "schemes/f_statistic.hpp"
 
 namespace permlm::detail {
@@ -12,12 +13,13 @@ namespace permlm::detail {
 struct Projection {
   /// `cells` labels rows that are equal, if any are. `keeps_mean`: no draw changes the vector's
   /// sum.
-  Projection(const Matrix& columns, DegreesOfFreedom degrees, const Indices& cells, bool keeps_mean,
+  Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees, const Indices& cells, bool keeps_mean,
              bool robust);
 
   [[nodiscard]] Index nuisance() const { return basis.cols() - df.tested; }
 
   DegreesOfFreedom df;
+  EffectsPointer effects;  ///< More nuisance, orthogonal to the basis; or null.
 
   /// A constant first column has been dropped, so the vector must be centred instead.
   bool centred;
@@ -52,7 +54,7 @@ class Projector {
   const Projection* projection_;
   const Kernels* kernels_;
   double total_ss_;
-  Tile products_, sums_;
+  Tile products_, sums_, slots_;
   RobustStatistic robust_;
 };
 

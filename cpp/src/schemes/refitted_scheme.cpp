@@ -1,9 +1,13 @@
 // The refitted test: shuffle the null model's innovations, recolour them, and estimate anew.
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
+#include "draws/panel.hpp"
+#include "estimation/reduction.hpp"
 #include "estimation/refit.hpp"
+#include "projection/regression.hpp"
 #include "schemes/scheme.hpp"
 
 namespace permlm::detail {
@@ -30,14 +34,27 @@ Shuffle shuffle_for(const TestOptions& options) {
 
 class RefittedScheme : public Scheme {
  public:
-  RefittedScheme(const Problem& problem, FamilyPointer family, const Timeline& timeline)
+  RefittedScheme(const Problem& problem, const CovarianceModel& model, const Timeline& timeline)
       : Scheme(problem),
-        family_(std::move(family)),
+        family_(estimable_family(model, timeline)),
         timeline_(timeline),
-        shuffler_(partition().rows(), shuffle_for(problem.options), problem.exchange,
-                  problem.options.n_resamples, {}, problem.kernels),
-        refit_(make_refit(*family_, partition().basis(), partition().nuisance(), timeline,
-                          alternative() != Alternative::two_sided, problem.kernels)) {}
+        absorbed_(problem.form.absorption().factors()),
+        reduction_(timeline, absorbed_),
+        panels_(model.family.automatic && timeline.series() > 1 && problem.exchange.levels.empty()
+                    ? PanelDraws(timeline, tested_basis())
+                    : PanelDraws(timeline.rows(), problem.exchange)),
+        shuffler_(panels_.pieces(), shuffle_for(problem.options), panels_.exchange(),
+                  problem.options.n_resamples, {}, problem.kernels) {
+    shuffler_.describe(panels_.grouping());
+    require_free_levels(model.family, partition().factors(), timeline);
+    check_estimable(*family_, timeline, partition().residual_df());
+    if (reduction_.contrasts_series()) contrasted_ = reduction_.of_columns(partition().basis());
+    refit_ = make_refit(*family_, {reduction_.contrasts_series() ? contrasted_ : partition().basis(),
+                                   partition().nuisance(), reduction_.timeline(),
+                                   refit_space(*family_, timeline),
+                                   alternative() != Alternative::two_sided, problem.kernels,
+                                   reduction_.absorbs_levels() ? Levels::restricted : Levels::none});
+  }
 
   [[nodiscard]] const Shuffler& shuffler() const override { return shuffler_; }
 
@@ -46,16 +63,19 @@ class RefittedScheme : public Scheme {
     const Partition& parts = partition();
     const Vector residuals = parts.factors().residual(response, parts.nuisance()).normalized();
     const Refit::Observed data =
-        refit_->observe(residuals, parts.factors().residual(residuals), checkpoint);
+        refit_->observe(reduction_.of_columns(residuals),
+ reduction_.of_columns(parts.factors().residual(residuals)), checkpoint);
     const Alternative side = alternative();
     const double observed =
         statistic({Lanes::Constant(data.ratio), Lanes::Constant(data.effect)}, side)[0];
     const double extreme = extremeness(observed, side);
 
     const auto whitener = family_->whitener(data.null_parameters, timeline_);
-    const Factorisation nuisance(whitener->whiten(parts.basis().leftCols(parts.nuisance())),
-                                 checkpoint);
-    const Vector innovations = nuisance.residual(whitener->whiten(residuals)).normalized();
+    const Factorisation nuisance(
+        whitener->whiten(parts.basis().leftCols(parts.nuisance())), checkpoint,
+        absorbed_.empty() ? nullptr : make_effects(absorbed_, whitener->whiten(timeline_.ones())));
+    const PanelDraws::Pieces pieces =
+        panels_.split(nuisance.residual(whitener->whiten(residuals)).normalized());
 
     // The ratio ignores the nuisance part of a series, so no fitted values are added back.
     return {.observed = observed,
@@ -63,11 +83,12 @@ class RefittedScheme : public Scheme {
             .critical = side == Alternative::two_sided
                             ? extreme - ratio_allowance
                             : signed_root(extreme * std::abs(extreme) - ratio_allowance),
-            .start = [this, innovations, seed, null = data.null_parameters]() -> Trial::Statistics {
-              return [side = alternative(), shuffled = Shuffled(shuffler_, innovations, seed),
-                      refit = refit_->evaluator(null)](std::uint64_t first_draw,
-                                                       const Checkpoint& pause) mutable {
-                return statistic(refit(shuffled(first_draw), pause), side);
+            .start = [this, pieces, seed, null = data.null_parameters]() -> Trial::Statistics {
+              return [this, shuffled = Shuffled(shuffler_, pieces.values, seed), spreads = pieces.spreads,
+                      refit = refit_->evaluator(null), joined = Tile(), contrasted = Tile()](
+                         std::uint64_t first_draw, const Checkpoint& pause) mutable {
+                Tile& innovations = panels_.join(shuffled(first_draw), spreads, joined);
+                return statistic(refit(reduction_.of_tile(innovations, contrasted), pause), alternative());
               };
             }};
   }
@@ -75,15 +96,19 @@ class RefittedScheme : public Scheme {
  private:
   FamilyPointer family_;
   const Timeline& timeline_;
+  std::vector<AbsorbedFactor> absorbed_;
+  Reduction reduction_;
+  PanelDraws panels_;
   Shuffler shuffler_;
+  Matrix contrasted_;  ///< The basis, if the reduction changes it.
   std::unique_ptr<Refit> refit_;
 };
 
 }  // namespace
 
-std::unique_ptr<Scheme> refitted_scheme(const Problem& problem, FamilyPointer family,
+std::unique_ptr<Scheme> refitted_scheme(const Problem& problem, const CovarianceModel& model,
                                         const Timeline& timeline) {
-  return std::make_unique<RefittedScheme>(problem, std::move(family), timeline);
+  return std::make_unique<RefittedScheme>(problem, model, timeline);
 }
 
 }  // namespace permlm::detail

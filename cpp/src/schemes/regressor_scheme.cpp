@@ -87,7 +87,7 @@ class RegressorScheme : public Scheme {
         robust_(problem.options.robust),
         // The statistic depends on the span alone, so an orthonormal basis of it moves instead.
         columns_(raw(problem) ? Factorisation(partition().tested_columns()).basis()
-                              : tested_basis()),
+                              : Matrix(tested_basis())),
         shuffler_(partition().rows(), resolve_shuffle(problem.options.shuffle, tested_basis()),
                   problem.exchange, problem.options.n_resamples,
                   {.cells = raw(problem) ? label_cells(partition().tested_columns())
@@ -124,9 +124,6 @@ class RegressorScheme : public Scheme {
  private:
   static bool raw(const Problem& problem) {
     return problem.options.method == Method::draper_stoneman;
-  }
-  [[nodiscard]] Matrix tested_basis() const {
-    return partition().basis().rightCols(partition().tested());
   }
 
   bool robust_;

@@ -7,7 +7,14 @@ namespace {
 
 /// Huh-Jhun's coordinates are no rows, so they have no cells, blocks or variances of their own.
 Indices cells_of(const Problem& problem) {
-  if (problem.options.method != Method::huh_jhun) return label_cells(problem.regressors);
+  if (problem.options.method != Method::huh_jhun) {
+    Indices cells = label_cells(problem.regressors);
+    for (std::size_t f = 0; problem.effects && f < problem.effects->factors().size(); ++f) {
+      const Effects::Factor& factor = problem.effects->factors()[f];
+      cells = label_tuples({cells, factor.labels, label_cells(factor.scales)});
+    }
+    return cells;
+  }
   require(problem.exchange.levels.empty() && !problem.options.robust, "no_rows_to_shuffle",
           "huh_jhun shuffles rotated coordinates, not rows, so neither blocks nor the robust "
           "statistic apply; use freedman_lane");
@@ -28,23 +35,22 @@ ResponseScheme::ResponseScheme(const Problem& problem, const Indices& cells)
                                 (method_ == Method::huh_jhun ? basis_ : partition().basis())
                                     .rightCols(partition().tested())),
                 problem.exchange, problem.options.n_resamples, {.cells = cells}, problem.kernels),
-      projection_(basis_, {.tested = partition().tested(), .residual = partition().residual_df()},
+      projection_(basis_, problem.effects, {.tested = partition().tested(), .residual = partition().residual_df()},
                   cells, shuffler_.shuffle() == Shuffle::permute, problem.options.robust) {
   basis_.resize(0, 0);
 }
 
 Matrix ResponseScheme::basis() const {
   const Partition& parts = partition();
-  const auto tested_basis = parts.basis().rightCols(parts.tested());
   switch (method_) {
     case Method::kennedy:
-      return tested_basis;
+      return tested_basis();
     case Method::levin_robbins:
       return Factorisation(parts.tested_columns()).basis();
     case Method::huh_jhun: {
       Matrix rotated(parts.rows() - parts.nuisance(), parts.tested());
       for (Index j = 0; j < rotated.cols(); ++j)
-        rotated.col(j) = vector_to_shuffle(tested_basis.col(j), method_);
+        rotated.col(j) = vector_to_shuffle(tested_basis().col(j), method_);
       return rotated;
     }
     default:

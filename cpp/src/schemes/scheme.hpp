@@ -8,6 +8,7 @@
 #include "draws/shuffler.hpp"
 #include "draws/trial.hpp"
 #include "permlm/permutation.hpp"
+#include "projection/contrast.hpp"
 #include "projection/partition.hpp"
 
 namespace permlm::detail {
@@ -15,8 +16,9 @@ namespace permlm::detail {
 /// What a scheme is prepared from. It lives only as long as the preparation.
 struct Problem {
   const MatrixIn& regressors;  ///< Whitened if the errors are known.
-  const Design& design;
-  const Hypothesis& hypothesis;  ///< About columns.
+  const EffectsPointer& effects;  ///< Likewise.
+  const Design& design;  ///< The caller's.
+  const ColumnForm& form;
   const Exchange& exchange;
   const TestOptions& options;
   const Kernels& kernels;
@@ -26,18 +28,25 @@ struct Problem {
 class Scheme {
  public:
   explicit Scheme(const Problem& problem)
-      : partition_(problem.regressors, problem.design, problem.hypothesis, problem.checkpoint),
-        alternative_(problem.hypothesis.alternative) {}
+      : partition_(problem.regressors, problem.effects, problem.design, problem.form.hypothesis(), problem.checkpoint),
+        alternative_(problem.form.hypothesis().alternative) {}
   virtual ~Scheme() = default;
 
   [[nodiscard]] const Partition& partition() const { return partition_; }
   [[nodiscard]] Alternative alternative() const { return alternative_; }
   [[nodiscard]] virtual const Shuffler& shuffler() const = 0;
+  [[nodiscard]] virtual Index residual_df() const { return partition_.residual_df(); }
+  [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
   /// `response` is whitened as the regressors were, has unit length, and is not fitted perfectly.
   /// The trial borrows from the scheme.
   [[nodiscard]] virtual Trial trial(const Vector& response, std::uint64_t seed,
                                     const Checkpoint& checkpoint) const = 0;
+
+ protected:
+  [[nodiscard]] MatrixIn tested_basis() const { return partition_.basis().rightCols(partition_.tested()); }
+
+  Warnings warnings_;
 
  private:
   Partition partition_;
@@ -50,8 +59,14 @@ std::unique_ptr<Scheme> response_scheme(const Problem& problem);
 /// Shuffles the tested regressors.
 std::unique_ptr<Scheme> regressor_scheme(const Problem& problem);
 
+/// Flips whole clusters, which have a label for each whitened row.
+std::unique_ptr<Scheme> cluster_scheme(const Problem& problem, Labels clusters);
+
+/// For a design with strata.
+std::unique_ptr<Scheme> stratum_scheme(const Problem& problem);
+
 /// Shuffles innovations, and estimates the errors anew in each draw. It borrows the timeline.
-std::unique_ptr<Scheme> refitted_scheme(const Problem& problem, FamilyPointer family,
+std::unique_ptr<Scheme> refitted_scheme(const Problem& problem, const CovarianceModel& model,
                                         const Timeline& timeline);
 
 }  // namespace permlm::detail

@@ -45,16 +45,9 @@ Exchange edgington(const Design& design, const Hypothesis& hypothesis, Exchange 
   if (exchange.levels.empty()) return exchange;
 
   // One level of all the cells, so that the order of the factors changes no draw.
-  Indices cells(design.regressors.rows);
-  Matrix parts(std::ssize(cells), 3);
-  for (const Exchange::Level& level : exchange.levels) {
-    for (Index row = 0; row < parts.rows(); ++row) {
-      parts.row(row) << static_cast<double>(cells[row]),
-          static_cast<double>(level.labels[row] >> 32),
-          static_cast<double>(level.labels[row] & 0xffffffff);
-    }
-    cells = label_cells(parts);
-  }
+  std::vector<Labels> levels;
+  for (const Exchange::Level& level : exchange.levels) levels.emplace_back(level.labels);
+  const Indices cells = label_tuples(levels);
   return {.levels = {{.labels = {cells.begin(), cells.end()}}}};
 }
 
@@ -75,6 +68,8 @@ Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
     require(exchange.levels.empty(), "two_trees", "give {blocks} or an exchange, not both");
     exchange = (options.whole_blocks ? Exchange::whole : Exchange::within)(options.blocks);
   }
+  require(options.clusters.empty() || options.clusters.size() == design.regressors.rows, "bad_shape",
+          "{clusters} must have one label for each row");
   check_exchange(exchange, static_cast<Index>(design.regressors.rows));
   return options.method == Method::edgington ? edgington(design, hypothesis, exchange) : exchange;
 }

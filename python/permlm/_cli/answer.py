@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._display import Report
-from .._model.errors import ARMA, Errors, describe, is_estimate
-from .._model.model import Model
+from .._model.errors import ARMA, CAR1, Errors, describe
+from .._model.model import Model, fitted_errors
 from .._permutation.result import PermutationResult, Resampled
 
 Record = dict[str, Any]
@@ -27,16 +27,16 @@ def attributes(result: object, *names: str) -> Record:
 
 
 def model_record(model: Model, formula: str) -> Record:
-    ar, ma = (model.errors.ar, model.errors.ma) if model.errors else ((), ())
-    estimator = (
-        model.errors.method if model.errors is not None and is_estimate(model.errors) else None
-    )
+    ar, ma = (getattr(model.errors, name, ()) for name in ("ar", "ma"))
+    errors = fitted_errors(model)
+    estimator = errors.method if errors.is_estimate else None
     rows = zip(model.names, model.params, model.std_errors, strict=True)
     return {
         "formula": formula,
         **attributes(model, "nobs", "df_resid", "sigma", "loglik", "converged"),
         "errors": {"process": describe(model.errors), "ar": ar, "ma": ma, "estimator": estimator}
-        | _seasonal(model.errors),
+        | _more_parameters(model.errors),
+        **_variances(model),
         "coefficients": [
             {"term": name, "estimate": estimate, "std_error": error}
             for name, estimate, error in rows
@@ -44,7 +44,15 @@ def model_record(model: Model, formula: str) -> Record:
     }
 
 
-def _seasonal(errors: Errors) -> Record:
+def _variances(model: Model) -> Record:
+    groups = model.group_sds and {str(level): sd for level, sd in model.group_sds.items()}
+    found = {"intercept_sd": model.intercept_sd, "group_sds": groups}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _more_parameters(errors: Errors) -> Record:
+    if isinstance(errors, CAR1):
+        return attributes(errors, "rho")
     if not isinstance(errors, ARMA) or errors.seasonal is None:
         return {}
     return attributes(errors, "seasonal_ar", "seasonal_ma") | {"period": errors.seasonal[2]}

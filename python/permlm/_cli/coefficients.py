@@ -1,22 +1,27 @@
 """`permlm test` and `permlm anova`."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .. import plot
+from .._checks import warn
 from .._display import Cell, Report, merged_notes
+from .._model.columns import Design
 from .._model.model import Model, data_of
 from .._model.summary import notes
 from .._permutation.anova import anova
+from .._permutation.blocks import Nested
 from .._permutation.coefficients import permutation_test
 from .._permutation.interval import ConfidenceInterval, conf_int
 from .._permutation.result import PermutationResult
 from .._reading.table import Table
 from .answer import Answer, attributes, model_record, test_record
-from .inputs import fit_model
+from .inputs import fit_model, nested_levels
+
+MOST_TESTED_ENTRIES = 10**7
 
 
 def run_test(table: Table, options: Namespace) -> Answer:
@@ -24,8 +29,11 @@ def run_test(table: Table, options: Namespace) -> Answer:
         raise ValueError("--conf-int inverts the two-sided test; leave out --alternative")
     model = fit_model(table, options)
     design, scheme = data_of(model).design, _scheme(options)
-    each = [(column,) for column in range(len(model.names))]
-    groups = each if options.terms is None else [design.columns_of(options.terms)]
+    groups = (
+        _each_column(design, options)
+        if options.terms is None
+        else [design.columns_of(options.terms)]
+    )
     if options.conf_int is not None and len(groups[0]) > 1:
         raise ValueError(
             "--conf-int is for single coefficients; leave out --terms, or name one column"
@@ -58,11 +66,23 @@ def run_test(table: Table, options: Namespace) -> Answer:
     )
 
 
+def _each_column(design: Design, options: Namespace) -> list[tuple[int, ...]]:
+    """But for fixed effects that clusters leave untestable, or that are very many."""
+    columns: Sequence[int] = range(len(design.names))
+    many = design.indicators and design.rows * len(columns) > MOST_TESTED_ENTRIES
+    if many or (options.clusters and design.indicators):
+        fixed = {column for term in design.terms if not term.factors for column in term.columns}
+        columns = [column for column in design.stored_columns if column not in fixed] or columns
+        warn("the intercept and the fixed effects are not tested; name one with --terms")
+    return [(column,) for column in columns]
+
+
 def run_anova(table: Table, options: Namespace) -> Answer:
     model = fit_model(table, options)
     found = anova(model, type=options.type, **_scheme(options))
     records = [
-        test_record(term, row) | attributes(row, "sum_sq", "f_statistic", "pvalue_parametric")
+        test_record(term, row)
+        | attributes(row, "sum_sq", "error_sum_sq", "f_statistic", "pvalue_parametric")
         for term, row in found.items()
     ]
     return Answer(
@@ -78,8 +98,11 @@ def run_anova(table: Table, options: Namespace) -> Answer:
 
 def _scheme(options: Namespace) -> dict[str, Any]:
     return attributes(
-        options, "method", "shuffle", "blocks", "whole_blocks", "robust", "workers"
+        options, "method", "shuffle", "whole_blocks", "robust", "clusters", "workers"
     ) | {
+        "blocks": Nested(*nested_levels(options), move=options.move)
+        if options.move
+        else options.blocks,
         "n_resamples": options.draws,
         "refit": False if options.no_refit else None,
         "rng": options.seed,

@@ -7,8 +7,10 @@ from functools import partial
 
 from .. import plot
 from .._display import Cell, Report
-from .._model.adequacy import remaining_correlation
-from .._model.model import Model, data_of
+from .._model.adequacy import doubts
+from .._model.error_model import ErrorModel
+from .._model.errors import ARMA
+from .._model.model import Model, data_of, fitted_errors
 from .._model.summary import notes
 from .._reading.table import Table
 from .._serial.autocorrelation import durbin_watson, point_optimal_test
@@ -19,7 +21,7 @@ from .inputs import fit_model
 # An exact size takes time cubic in the rows, for each term.
 MAX_ROWS_FOR_SIZES = 1_000
 
-_CARRIED_OVER = ("sheet", "encoding", "decimal", "date_format", "na", "time", "panel", "period")
+_CARRIED_OVER = ("sheet", "encoding", "decimal", "date_format", "na", "time", "panel")
 
 _TESTS = {
     "Durbin-Watson": partial(durbin_watson),
@@ -58,29 +60,23 @@ def run_diagnose(table: Table, options: Namespace) -> Answer:
 def _recommendation(model: Model, options: Namespace, tests: list[Record]) -> tuple[str, str]:
     """A sentence, and the command that it leads up to."""
     data = data_of(model)
-    left = remaining_correlation(data, None)
-    correlated = bool(left) or any(test["pvalue_parametric"] < 0.05 for test in tests)
-    given = {name: getattr(options, name) for name in _CARRIED_OVER}
     words = ["permlm", "test", options.file, options.formula]
-    for name, value in given.items():
-        if value and not (name == "period" and not correlated):
-            words += [
-                f"--{name.replace('_', '-')}",
-                *map(str, value if isinstance(value, list) else [value]),
-            ]
-    if not correlated:
+    for name in _CARRIED_OVER:
+        given = getattr(options, name)
+        for value in filter(None, given if isinstance(given, list) else [given]):
+            words += [f"--{name.replace('_', '-')}", value]
+    if not doubts(data, ErrorModel(ARMA(0, 0))) and all(
+        t["pvalue_parametric"] >= 0.05 for t in tests
+    ):
         advice = "No correlation shows, though a short series can hide some. Recommended:"
         return advice, shlex.join(words)
     words += ["--errors", "auto"]
-    # A season is what a short autoregression leaves.
-    if not (options.period or data.timeline.season):
-        found = remaining_correlation(data, model.errors)
-        words += [
-            word
-            for w in found
-            if w.code == "seasonal_correlation"
-            for word in ("--period", f"{float(w.fields['lag']):g}")
-        ]
+    period = options.period
+    if not (period or data.timeline.season):
+        # A season is what a short autoregression leaves.
+        left = {doubt.code: doubt.fields for doubt in doubts(data, fitted_errors(model))}
+        period = left.get("seasonal_correlation", {}).get("lag")
+    words += ["--period", str(period)] if period else []
     return "The errors are correlated. Recommended:", shlex.join(words)
 
 

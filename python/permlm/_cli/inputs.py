@@ -24,13 +24,26 @@ def open_table(options: Namespace) -> Table:
     given = vars(options)
     names = [
         *names_in(given.get("formula", "")),
-        *filter(None, map(given.get, ("time", "panel", "blocks"))),
+        *filter(None, map(given.get, ("time", "weights"))),
+        *_label_columns(options),
         *(given.get("columns") or ()),
     ]
     conventions = Conventions(
         options.sheet, options.encoding, options.decimal, options.date_format, options.na
     )
     return read_table(_path(options.file), names, conventions)
+
+
+def nested_levels(options: Namespace) -> list[str]:
+    """The columns of --blocks, which may be several if --move says which to shuffle."""
+    blocks = vars(options).get("blocks") or ""
+    parts = blocks.split("/") if vars(options).get("move") else [blocks]
+    return [part.strip() for part in parts if part]
+
+
+def _label_columns(options: Namespace) -> list[str]:
+    given = map(vars(options).get, ("panel", "clusters", "variance_groups"))
+    return [*filter(None, given), *nested_levels(options)]
 
 
 def _path(file: str) -> Path | None:
@@ -49,14 +62,18 @@ def _path(file: str) -> Path | None:
 
 
 def fit_model(table: Table, options: Namespace) -> Model:
-    errors = parse_errors(options.errors, options.estimator, options.period)
     names = dict.fromkeys(filter(None, table.names))
     with collecting_warnings():  # The fit will give them.
         formula = read_formula(options.formula, names)
     used = [item for reading in formula.readings.values() for item in reading.columns.items()]
     values = list(dict.fromkeys(name for name, for_values in used if for_values))
     labels = [name for name, _ in used]
-    labels += filter(None, [options.panel, vars(options).get("blocks")])
+    labels += [*_label_columns(options), *filter(None, [formula.unit])]
+    weights, groups = map(vars(options).get, ("weights", "variance_groups"))
+    values += filter(None, [weights])
+    errors = parse_errors(
+        options.errors, options.estimator, options.period, bool(groups or formula.unit)
+    )
 
     columns: dict[str, list[Any]] = {}
     if options.time is not None:
@@ -70,7 +87,15 @@ def fit_model(table: Table, options: Namespace) -> Model:
         raise ValueError(f"column {empty[0]!r} has no values; fill it in, or leave it out")
     # The order of the file's columns is the order of the terms that "." stands for.
     frame = {name: _series(columns[name]) if name in columns else None for name in names}
-    return fit(options.formula, frame, errors=errors, time=options.time, panel=options.panel)
+    return fit(
+        options.formula,
+        frame,
+        errors=errors,
+        time=options.time,
+        panel=options.panel,
+        weights=weights,
+        variance_groups=groups,
+    )
 
 
 def _series(values: list[Any]) -> "pd.Series[Any]":

@@ -18,7 +18,11 @@ _EXAMPLES = {
         f"{_ICECREAM} --terms income price --seed 1 --json",
         'sales.xlsx "sales ~ price" --time week --panel store --errors auto --conf-int 0.95',
     ],
-    "anova": ['lizards "ants ~ size * month"', 'trial.csv "growth ~ C(dose)" --blocks field'],
+    "anova": [
+        'lizards "ants ~ size * month"',
+        'trial.csv "growth ~ C(dose)" --blocks field',
+        'visits.csv "score ~ group * visit + Error(subject / visit)"',
+    ],
     "diagnose": ['lake_huron "level ~ year" --time year --plot residuals.png'],
     "pca": ["survey.csv --plot scree.png", "icecream --columns cons income price temp"],
     "validate": ["--seed 1"],
@@ -150,7 +154,7 @@ def _add_anova(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_diagnose(parser: argparse.ArgumentParser) -> None:
-    _add_model(parser, errors="ar1")
+    _add_model(parser, errors="ar1", variances=False)
     add = parser.add_argument_group("hypothesis").add_argument
     add(
         "--alternative",
@@ -194,14 +198,14 @@ def _add_pca(parser: argparse.ArgumentParser) -> None:
     _add_file(parser, plot="a scree plot")
 
 
-def _add_model(parser: argparse.ArgumentParser, errors: str) -> None:
+def _add_model(parser: argparse.ArgumentParser, errors: str, variances: bool = True) -> None:
     add = parser.add_argument_group("model").add_argument
     add(
         "--errors",
         default=errors,
         metavar="PROCESS",
-        help="auto if you do not know it; none; ar1, arma1,1 or 'ar1 sar1' (seasonal) to "
-        f"estimate; ar1=0.5 or 'ar=0.5,0.2 ma=0.3' to fix (default: {errors})",
+        help="auto if you do not know it; none; ar1, arma1,1, 'ar1 sar1' (seasonal) or car1 (any "
+        f"times) to estimate; ar1=0.5 or 'ar=0.5,0.2 ma=0.3' to fix (default: {errors})",
     )
     add(
         "--period",
@@ -220,6 +224,9 @@ def _add_model(parser: argparse.ArgumentParser, errors: str) -> None:
         help="numbers or dates that order the rows (default: the file's order)",
     )
     add("--panel", metavar="COLUMN", help="labels that tell independent series apart")
+    if variances:
+        add("--weights", metavar="COLUMN", help="known inverse variances")
+        add("--variance-groups", metavar="COLUMN", help="groups that each have their own variance")
 
 
 def _add_draws(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
@@ -244,7 +251,7 @@ def _add_scheme(parser: argparse.ArgumentParser) -> None:
         default="freedman_lane",
         metavar="NAME",
         help="freedman_lane (default), manly, kennedy, levin_robbins, ter_braak, "
-        "draper_stoneman, dekker, huh_jhun or edgington",
+        "draper_stoneman, dekker, huh_jhun or edgington; with Error(), rd (default) or rde",
     )
     add(
         "--shuffle",
@@ -254,6 +261,13 @@ def _add_scheme(parser: argparse.ArgumentParser) -> None:
     )
     add("--blocks", metavar="COLUMN", help="shuffle rows only within these blocks")
     add("--whole-blocks", action="store_true", help="shuffle the blocks as wholes instead")
+    add(
+        "--move",
+        nargs="+",
+        metavar="LEVEL",
+        help="for nested blocks, the levels to shuffle, or rows: --blocks pair/unit --move unit",
+    )
+    add("--clusters", metavar="COLUMN", help="flip whole clusters, with a cluster-robust statistic")
     add("--robust", action="store_true", help="allow for unequal variances")
     add(
         "--no-refit",

@@ -5,16 +5,20 @@ from typing import Any
 
 from .._checks import choice
 from .._model.automatic import AutoAR
-from .._model.errors import AR1, ARMA, ESTIMATORS, Errors, is_estimated
+from .._model.errors import AR1, ARMA, CAR1, ESTIMATORS, Errors, is_estimated
 
 _ORDERS = re.compile(r"(?:ar(?P<p>\d+)|ma(?P<q>\d+)|arma(?P<both>\d+,\d+))")
-_NUMBERS = r"{0}(?:,{0})*".format(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_NUMBERS = rf"{_NUMBER}(?:,{_NUMBER})*"
 _FIXED = re.compile(
     rf"(?:ar(?P<p>\d*)=(?P<ar>{_NUMBERS}))?[,;]?(?:ma(?P<q>\d*)=(?P<ma>{_NUMBERS}))?"
 )
 
 
-def parse_errors(text: str, estimator: str | None, period: int | None = None) -> Errors | AutoAR:
+def parse_errors(
+    text: str, estimator: str | None, period: int | None = None, variances: bool = False
+) -> Errors | AutoAR:
+    """`variances` says that the model has some to estimate, whatever the process."""
     plain = re.sub(r"[\s()]", "", text.lower())
     if plain == "auto":
         choice("--estimator of automatic errors", estimator or "reml", ("reml",))
@@ -27,15 +31,17 @@ def parse_errors(text: str, estimator: str | None, period: int | None = None) ->
     errors = None if plain == "none" else _process(plain, period, text)
     if estimator is None:
         return errors
-    if errors is None or not is_estimated(errors):
+    if not (is_estimated(errors) or variances):
         raise ValueError("--estimator needs errors to estimate, as in --errors ar1")
     if isinstance(errors, AR1):
-        return AR1(method=choice("--estimator", estimator, ESTIMATORS))
-    method = choice("--estimator of ARMA errors", estimator, ("reml", "ml"))
-    return ARMA(errors.p, errors.q, seasonal=errors.seasonal, method=method)
+        return AR1(errors.rho, method=choice("--estimator", estimator, ESTIMATORS))
+    method = choice("--estimator of these errors", estimator, ("reml", "ml"))
+    return (errors or ARMA(0, 0))._marked(method=method)
 
 
 def _process(plain: str, period: int | None, text: str) -> Errors:
+    if continuous := re.fullmatch(rf"car1(?:=({_NUMBER}))?", plain):
+        return CAR1(float(continuous[1]) if continuous[1] else None)
     first, _, second = (plain, "", "") if period is None else plain.partition("s")
     ar, ma = (0, 0) if period is not None and not first else _factor(first.rstrip(",;"), text)
     if period is not None:
@@ -64,6 +70,6 @@ def _factor(plain: str, text: str) -> tuple[Any, Any]:
         ):
             return ar, ma
     raise ValueError(
-        f"--errors cannot be {text!r}; give none, auto, orders to estimate such as ar1, ma2 or "
-        "arma1,1, or coefficients such as ar1=0.5 or 'ar=0.5,0.2 ma=0.3'"
+        f"--errors cannot be {text!r}; give none, auto, car1, orders to estimate such as ar1, "
+        "ma2 or arma1,1, or coefficients such as ar1=0.5 or 'ar=0.5,0.2 ma=0.3'"
     )

@@ -1,7 +1,7 @@
-"""The warning that the errors are more correlated than the model allows."""
+"""The warnings that the residuals show more than the model and the test allow for."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -9,50 +9,69 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _core
+from .._checks import Integers
 from .._messages import Message
 from .data import Data
-from .errors import Errors, covariance
+from .error_model import ErrorModel
+from .errors import Errors
 from .fitting import fit_data
-from .model import Model, data_of, testable
+from .model import Model, data_of, fitted_errors, testable
 
 SAMPLED_RESPONSES = 16
 
 _found: WeakKeyDictionary[Model, list[Message]] = WeakKeyDictionary()
 
 
-def remaining_correlation(data: Data, errors: Errors) -> list[Message]:
-    """The warning, if there is one, for errors with these parameters."""
-    seasonal = getattr(errors, "seasonal", None)
+@dataclass(frozen=True)
+class Allowance:
+    """What a test's way of shuffling allows for, whatever the model says."""
+
+    wholes: Integers | None = None
+    """Groups that move or flip as wholes keep any correlation that they hold."""
+    variances: bool = False
+
+    def covers(self, code: str, data: Data) -> bool:
+        if code == "unequal_variances":
+            return self.variances or self.wholes is not None
+        if self.wholes is None:
+            return False
+        in_series = not np.diff(self.wholes)[data.steps[1:] > 0].any()
+        if code in ("shared_shocks", "lasting_shocks"):
+            return not in_series or len(np.unique(self.wholes)) < int((data.steps == 0).sum())
+        return in_series or bool(data.steps[1:].all())
+
+
+NO_ALLOWANCE = Allowance()
+
+
+def doubts(data: Data, errors: ErrorModel) -> list[Message]:
+    """For errors with their parameters."""
+    ordered = errors.process is not None or bool(data.timeline.period)
+    panels = not data.steps[1:].all()
+    if data.layers.strata or not (ordered or panels):
+        return []
+    arguments = data.y, data.bare(), errors.core()()
+    seasonal = getattr(errors.process, "seasonal", None)
     period = seasonal[2] if seasonal else data.timeline.season
-    design = _core.Design(data.X, data.steps)
-    found = _core.remaining_correlation(data.y, design, covariance(errors), period)
-    if errors is None or not errors._is_automatic:
-        return found
-    # The user has taken the usual advice already.
-    remedy = "give the length of the season as {period}, or " * (not period)
-    remedy += "look for a trend, break or season that the model lacks"
-    return [
-        Message(w.code, f"{w.template.partition('; ')[0]}; {remedy}", **w.fields) for w in found
-    ]
+    found = _core.remaining_correlation(*arguments, period) if ordered else []
+    among = _core.panel_warnings(*arguments) if panels else []
+    # Correlation that is left passes for levels and unequal variances, and rows in no time order
+    # are not simultaneous.
+    if found:
+        return found + [doubt for doubt in among if doubt.code == "shared_shocks"]
+    return [doubt for doubt in among if ordered or doubt.code != "shared_shocks"]
 
 
-def _is_at_risk(data: Data, errors: Errors, whole_blocks: bool) -> bool:
-    """Blocks that move as wholes keep whatever correlation they hold."""
-    return (errors is not None or bool(data.timeline.period)) and not whole_blocks
+def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:
+    data = data_of(model)
+    if (found := _found.get(model)) is None:
+        found = _found[model] = doubts(data, fitted_errors(model))
+    _checks.warn_all(doubt for doubt in found if not allowance.covers(doubt.code, data))
 
 
-def warn_if_correlated(model: Model, whole_blocks: bool = False) -> None:
-    if _is_at_risk(data_of(model), model.errors, whole_blocks):
-        if model not in _found:
-            _found[model] = remaining_correlation(data_of(model), model.errors)
-        _checks.warn_all(_found[model])
-
-
-def warn_if_many_correlated(
-    Y: NDArray[Any], data: Data, errors: Errors, whole_blocks: bool
-) -> None:
+def warn_of_many_doubts(Y: NDArray[Any], data: Data, errors: Errors, allowance: Allowance) -> None:
     """Some responses are tried, and more of them must fail than chance would have it."""
-    if not _is_at_risk(data, errors, whole_blocks):
+    if errors is None and not data.timeline.period and data.steps[1:].all():
         return
     count, failed = min(Y.shape[1], SAMPLED_RESPONSES), []
     with _checks.collecting_warnings():
@@ -60,6 +79,7 @@ def warn_if_many_correlated(
             sample = replace(data, y=Y[data.timeline.order, column].astype(float))
             with suppress(ValueError):  # The test has told of responses that cannot be fitted.
                 model = fit_data(sample, errors)
-                failed += remaining_correlation(testable(model), model.errors)
+                found = doubts(testable(model), fitted_errors(model))
+                failed += [doubt for doubt in found if not allowance.covers(doubt.code, data)][:1]
     if len(failed) >= min(count, 2 + count // 9):
         _checks.warn(failed[0])

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
 from .. import _checks, _core
 from .._messages import Message
 from .._stored import Stored
 from .data import Data
-from .errors import ARMA, ErrorProcess, Errors, check_errors, is_estimated
+from .errors import ARMA, CAR1, Errors, check_errors
+from .timeline import Spacing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +18,9 @@ class AutoAR(Stored):
     Its `order` follows from the number of rows, and never from the response. A seasonal factor is
     added if a `period` is given, or the times are monthly or quarterly, and the rows hold three
     cycles. `period=1` leaves it out. The fitted model's `errors` is the `ARMA` that was chosen.
+
+    Irregular times get `CAR1` instead. Panels get a random intercept, unless the model has unit
+    effects, and their tests allow for unequal variances and shared shocks.
 
     >>> import permlm
     >>> permlm.fit("level ~ year", permlm.datasets.lake_huron(), errors="auto").errors.p
@@ -42,33 +44,29 @@ def check_request(errors: Any, name: str = "errors") -> Errors | AutoAR:
         return AutoAR()
     if isinstance(errors, AutoAR):
         return errors
-    if errors is not None and not isinstance(errors, ErrorProcess):
-        raise TypeError(
-            f"{name} must be None, AR1(...) or ARMA(...), or else 'auto' or AutoAR(...), "
-            f"not {errors!r}"
-        )
-    return check_errors(errors)
+    return check_errors(errors, name, ", or else 'auto' or AutoAR(...)")
 
 
-def _require_second_cycle(period: int, data: Data) -> None:
-    if np.add.reduceat(data.steps, np.flatnonzero(data.steps == 0)).max() < period:
-        raise ValueError(
-            f"no series is longer than one season of {period} periods, so the seasonal terms "
-            "cannot be estimated; check the period, or leave them out"
-        )
+def spacing_for(request: Errors | AutoAR) -> Spacing:
+    return "either" if isinstance(request, AutoAR) else request._spacing if request else "regular"
 
 
 def resolved(request: Errors | AutoAR, data: Data) -> Errors:
     """The errors to fit to these rows."""
     if request is not None:
         data.timeline.warn_if_against_dates()
-    if isinstance(request, ARMA) and request.seasonal and is_estimated(request):
-        _require_second_cycle(request.seasonal[2], data)
     if not isinstance(request, AutoAR):
         return request
     period = request.period or data.timeline.season
-    design = _core.Design(data.X, data.steps)
-    p, q, *seasonal = _core.automatic_orders(design, period, request.order or 0)
+    family = _core.automatic_family(data.bare(), period, request.order or 0)
+    chosen = {"_is_automatic": True, "_adds_intercept": family.random_intercept}
+    if family.name == "car1":
+        if request.order or (request.period or 0) > 1:
+            raise ValueError(
+                "an order or a period needs times on a regular grid; round them, or leave it out"
+            )
+        return CAR1()._marked(**chosen)
+    p, q, *seasonal = family.orders
     if not seasonal and (request.period or 0) > 1:
         _checks.warn(
             Message(
@@ -78,4 +76,4 @@ def resolved(request: Errors | AutoAR, data: Data) -> Errors:
                 length=period,
             )
         )
-    return ARMA(p, q, seasonal=(1, 0, period) if seasonal else None)._marked(_is_automatic=True)
+    return ARMA(p, q, seasonal=(1, 0, period) if seasonal else None)._marked(**chosen)

@@ -1,8 +1,6 @@
-"""What a model is fitted to, and how its terms and columns are found by name."""
+"""What a model is fitted to."""
 
-import numbers
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,86 +11,11 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from .._checks import Floats, Integers
 from .._engine import Recipe
-from .._messages import Message
 from .._stored import Stored
+from .columns import Design, Term
 from .labels import common_index, require_order
-from .timeline import Timeline, make_timeline
-
-Columns = str | int | Iterable[str | int]
-
-
-@dataclass(frozen=True)
-class Term:
-    name: str
-    columns: tuple[int, ...]
-    factors: frozenset[str]
-    """What it is the product of; nothing for the intercept."""
-
-
-@dataclass(frozen=True)
-class Design:
-    """Regressors in time order, with their names and terms."""
-
-    X: Floats
-    names: tuple[str, ...]
-    terms: tuple[Term, ...]
-    absorbed: tuple[Term, ...] = ()
-    """Terms of the formula that fixed effects make up, and that were left out."""
-
-    def columns_of(self, terms: Columns) -> tuple[int, ...]:
-        """The columns that a term or column name, a column index, or several of them stand for."""
-        many = isinstance(terms, Iterable) and not isinstance(terms, str)
-        keys: list[Any] = list(terms) if many else [terms]  # type: ignore[arg-type]
-        if keys and _are_weights(keys):
-            raise ValueError(
-                f"terms={terms!r} looks like the weights of a contrast, but a list holds the "
-                "columns to test; pass Contrast(weights), or name the columns"
-            )
-        columns = tuple(column for key in keys for column in self._find(key))
-        if not columns:
-            raise ValueError("terms is empty; name at least one term or column to test")
-        if len(set(columns)) < len(columns):
-            twice = next(column for column in columns if columns.count(column) > 1)
-            raise ValueError(
-                Message(
-                    "bad_terms",
-                    "{terms} names {name!r} twice; list it once",
-                    name=self.names[twice],
-                )
-            )
-        return columns
-
-    def _find(self, key: object) -> tuple[int, ...]:
-        count = len(self.names)
-        if isinstance(key, numbers.Integral) and not isinstance(key, bool):
-            if not -count <= int(key) < count:
-                raise ValueError(f"terms has column {key}, but the columns are 0 to {count - 1}")
-            return (int(key) % count,)
-        if not isinstance(key, str):
-            raise TypeError(f"terms must hold names or column indices, not {key!r}")
-        if key in self.names:
-            return (self.names.index(key),)
-        term = find_term(self.terms, key)
-        if term is None and find_term(self.absorbed, key):
-            raise ValueError(f"term {key!r} is untestable: the fixed effects absorb it")
-        if term is None:
-            known = dict.fromkeys([*(term.name for term in self.terms), *self.names])
-            raise ValueError(
-                f"the model has no term or column {key!r}; {_checks.suggestion(key, known)}"
-            )
-        if not term.columns:
-            raise ValueError(
-                f"term {key!r} is untestable: empty cells leave it no degrees of freedom"
-            )
-        return term.columns
-
-    def label(self, columns: Sequence[int]) -> str:
-        """The columns by name, as a term if they make one up."""
-        whole = (term.name for term in self.terms if term.columns == tuple(columns))
-        return next(whole, None) or ", ".join(self.names[column] for column in columns)
-
-    def require_full_rank(self, excused: Sequence[int] = ()) -> None:
-        _core.require_full_rank(_core.Design(self.X, names=self.names), excused)
+from .layers import NO_LAYERS, Layers, groups_of, weights_of
+from .timeline import Spacing, Timeline, make_timeline
 
 
 @dataclass(frozen=True)
@@ -127,6 +50,7 @@ class Data:
     design: Design
     timeline: Timeline
     source: Source | None = None
+    layers: Layers = NO_LAYERS
 
     @property
     def X(self) -> Floats:
@@ -139,42 +63,32 @@ class Data:
     def coded(self, sum_coded: bool) -> Design:
         return (sum_coded and self.source and self.source.sum_coded) or self.design
 
-    def core(self, *, sum_coded: bool = False) -> Recipe[_core.Design]:
+    def bare(self, regressors: Floats | None = None) -> _core.Design:
+        """For the core, without the terms; or other columns on these rows."""
+        if regressors is not None:
+            return _core.Design(regressors, **self._rows())
+        return _core.Design(names=self.design.names, **self.design.core(), **self._rows())
+
+    def core(self, *, sum_coded: bool = False, built: bool = False) -> Recipe[_core.Design]:
         design, source = self.coded(sum_coded), self.source
-        levels, origins = (source.levels, source.origins) if source else ({}, {})
-        variables = dict.fromkeys([*origins, *(n for t in design.terms for n in sorted(t.factors))])
-        return Recipe(
-            _core.Design,
-            regressors=design.X,
-            steps=self.steps,
-            names=design.names,
-            terms=[(term.name, term.columns, tuple(term.factors)) for term in design.terms],
-            variables=[(n, levels.get(n, ()), origins.get(n, "")) for n in variables if source],
-        )
+        parts = design.core(built) | self._rows()
+        if source or sum_coded:
+            parts["terms"] = [(t.name, t.columns, tuple(t.factors)) for t in design.terms]
+        if source:
+            used = [name for term in design.terms for name in sorted(term.factors)]
+            parts["variables"] = [
+                (name, source.levels.get(name, ()), source.origins.get(name, ""), ())
+                for name in dict.fromkeys([*source.origins, *used])
+            ]
+        return Recipe(_core.Design, names=design.names, **parts)
 
-
-def _are_weights(keys: Sequence[Any]) -> bool:
-    """Such as 1, -1, 0: as indices, -1 would be the last column."""
-    if not all(isinstance(key, numbers.Real) for key in keys):
-        return all(isinstance(key, Iterable) and not isinstance(key, str) for key in keys)
-    whole = all(isinstance(key, numbers.Integral) for key in keys)
-    return len(keys) > 1 and (not whole or sum(keys) == 0 or keys.count(0) > 1)
-
-
-def find_term(terms: Sequence[Term], name: str) -> Term | None:
-    """By its name, or by its factors in any order and spacing, with or without `C()` around."""
-
-    def plain(factor: str) -> str:
-        bare = re.sub(r"[\s`]", "", factor).replace("**", "^").replace('"', "'")
-        declared = re.fullmatch(r"(?:C|factor|as\.factor)\((.*?)(?:,.*)?\)", bare)
-        return declared[1] if declared else bare
-
-    # A colon in backticks or brackets is part of a name.
-    factors = {plain(part) for part in re.findall(r"(?:`[^`]*`|\([^()]*\)|[^:])+", name)}
-    exact = [term for term in terms if term.name == name]
-    exact = exact or [t for t in terms if len(t.factors) == 1 and f"`{t.name}`" == name]
-    alike = exact or [term for term in terms if set(map(plain, term.factors)) == factors]
-    return alike[0] if len(alike) == 1 else None
+    def _rows(self) -> dict[str, Any]:
+        parts: dict[str, Any] = {"steps": self.timeline.steps, "times": self.timeline.times}
+        if (layers := self.layers) is not NO_LAYERS:
+            parts["weights"] = layers.weights
+            parts["variance_groups"] = layers.groups and layers.groups.codes
+            parts["strata"] = [(each.name, each.codes, "", each.levels) for each in layers.strata]
+        return parts
 
 
 @lru_cache(maxsize=8)
@@ -187,7 +101,12 @@ def _column_terms(
 
 
 def design_from_arrays(
-    X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any, **others: Any
+    X: ArrayLike,
+    names: Sequence[str] | None,
+    time: Any,
+    panel: Any,
+    spacing: Spacing = "regular",
+    **others: Any,
 ) -> tuple[Design, Timeline]:
     """`others` are arguments that go with the rows by position."""
     regressors = _checks.matrix("X", X)
@@ -203,26 +122,49 @@ def design_from_arrays(
         require_order("names", labels, own)
     index = common_index({"X": X, **others, "time": time, "panel": panel})
     _checks.finite("X", regressors, labels)
-    timeline = make_timeline(rows, time, panel, index)
+    timeline = make_timeline(rows, time, panel, index, spacing)
     return Design(_checks.read_only(timeline.sorted(regressors)), labels, terms), timeline
 
 
 def data_without_response(
-    X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any, **others: Any
+    X: ArrayLike,
+    names: Sequence[str] | None,
+    time: Any,
+    panel: Any,
+    spacing: Spacing,
+    **others: Any,
 ) -> Data:
-    design, timeline = design_from_arrays(X, names, time, panel, **others)
-    return Data(np.zeros(len(design.X)), design, timeline)
+    design, timeline = design_from_arrays(X, names, time, panel, spacing, **others)
+    return Data(np.zeros(design.rows), design, timeline)
 
 
 def data_from_arrays(
-    y: ArrayLike, X: ArrayLike, names: Sequence[str] | None, time: Any, panel: Any
+    y: ArrayLike,
+    X: ArrayLike,
+    names: Sequence[str] | None,
+    time: Any,
+    panel: Any,
+    spacing: Spacing = "regular",
+    weights: Any = None,
+    variance_groups: Any = None,
+    random_intercept: bool = False,
 ) -> Data:
-    design, timeline = design_from_arrays(X, names, time, panel, y=y)
-    response = _checks.floats("y", y)
-    if response.shape not in ((len(design.X),), (len(design.X), 1)):
+    design, timeline = design_from_arrays(
+        X, names, time, panel, spacing, y=y, weights=weights, variance_groups=variance_groups
+    )
+    response, rows = _checks.floats("y", y), design.rows
+    if response.shape not in ((rows,), (rows, 1)):
         raise ValueError(
-            f"y must have one value for each of X's {len(design.X)} rows, not shape "
-            f"{response.shape}"
+            f"y must have one value for each of X's {rows} rows, not shape {response.shape}"
         )
-    response = _checks.finite("y", response.ravel())
-    return Data(_checks.read_only(timeline.sorted(response)), design, timeline)
+    response = _checks.read_only(timeline.sorted(_checks.finite("y", response.ravel())))
+    if weights is None and variance_groups is None and random_intercept is False:
+        return Data(response, design, timeline)
+    if _checks.flag("random_intercept", random_intercept) and panel is None:
+        raise ValueError("random_intercept=True gives each panel a level, so it needs a panel")
+    layers = Layers(
+        weights_of(weights, timeline, rows),
+        groups_of(variance_groups, timeline, rows),
+        bool(random_intercept),
+    )
+    return Data(response, design, timeline, layers=layers)

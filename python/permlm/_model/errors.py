@@ -1,5 +1,6 @@
 """The error processes, fixed or to be estimated."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._checks import Floats
-from .._engine import Recipe
 from .._stored import Stored
 from .labels import common_index
-from .timeline import make_timeline
+from .timeline import Spacing, make_timeline
 
 Coefficients = tuple[float, ...]
 
@@ -37,6 +37,9 @@ class ErrorProcess(Stored, ABC):
     _drops_first_rows = False
     _is_automatic = False
     """Whether `AutoAR` chose the orders."""
+    _adds_intercept = False
+    """Whether it also gave the panels a random intercept."""
+    _spacing: Spacing = "regular"
 
     @property
     @abstractmethod
@@ -50,6 +53,10 @@ class ErrorProcess(Stored, ABC):
     @abstractmethod
     def _parameters(self) -> dict[str, Coefficients] | None:
         """By name, in the core's order. None if they are yet to be estimated."""
+
+    @property
+    def _core_parameters(self) -> Coefficients:
+        return sum((self._parameters or {}).values(), ())
 
     @abstractmethod
     def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
@@ -90,16 +97,17 @@ class ErrorProcess(Stored, ABC):
         """The series that have these innovations: the inverse of `whiten`."""
         return self._transform(covariance(self).recolour, values, time, panel)
 
-    @staticmethod
-    def _transform(transform: Any, values: ArrayLike, time: Any, panel: Any) -> Floats:
+    def _transform(self, transform: Any, values: ArrayLike, time: Any, panel: Any) -> Floats:
         array = _checks.floats("values", values)
         if array.ndim == 0 or array.size == 0:
             raise ValueError(f"values must have a row for each time, not shape {array.shape}")
         columns = _checks.finite("values", array.reshape(len(array), -1))
         index = common_index({"values": values, "time": time, "panel": panel})
-        timeline = make_timeline(len(array), time, panel, index)
+        timeline = make_timeline(len(array), time, panel, index, self._spacing)
         timeline.warn_if_against_dates()
-        result = transform(timeline.sorted(columns), timeline.steps)
+        result = transform(
+            _core.Design(timeline.sorted(columns), timeline.steps, times=timeline.times)
+        )
         return timeline.unsorted(result).reshape(array.shape)
 
 
@@ -258,6 +266,53 @@ class ARMA(ErrorProcess):
         return {"ar": self.ar, "ma": self.ma, "seasonal": seasonal}
 
 
+@dataclass(frozen=True)
+class CAR1(ErrorProcess):
+    """AR(1) errors at any times: rows a distance d apart have the correlation `rho` ** d.
+
+    Distance is in the units of `time`; for dates it is in days, or in months if they are monthly.
+    A number between 0 and 1 fixes `rho`. With None it is estimated by `method`, "reml" or "ml".
+    The model's `sigma` is then the standard deviation of the errors themselves.
+
+    >>> CAR1(0.5).acf(2).tolist()
+    [1.0, 0.5, 0.25]
+    """
+
+    rho: float | None = None
+    method: str = field(default="reml", kw_only=True)
+    _family = "car1"
+    _spacing = "any"
+    _rate = 0.0
+    """Of an estimate: minus the logarithm of a rho that may be too small to hold."""
+
+    def __post_init__(self) -> None:
+        _checks.choice("method", self.method, ("reml", "ml"))
+        if self.rho is not None:
+            object.__setattr__(self, "rho", _checks.number("rho of CAR1", self.rho, 0, 1))
+
+    @property
+    def _name(self) -> str:
+        return "CAR(1)"
+
+    @property
+    def _orders(self) -> tuple[int, ...]:
+        return ()
+
+    @property
+    def _parameters(self) -> dict[str, Coefficients] | None:
+        return None if self.rho is None else {"rho": (self.rho,)}
+
+    @property
+    def _core_parameters(self) -> Coefficients:
+        return (self._rate or -math.log(self.rho or 1),)
+
+    def _fields(self, parameters: Sequence[float]) -> dict[str, Any]:
+        return {"rho": math.exp(-parameters[0]), "_rate": parameters[0]}
+
+    def _reference(self) -> dict[str, Any]:
+        return {"continuous": True} if self.rho is None else {"decay": self._core_parameters[0]}
+
+
 _ORDERS = {"p": "ar", "q": "ma", "P": "seasonal_ar", "Q": "seasonal_ma"}
 
 
@@ -281,15 +336,18 @@ def _polynomial(name: str, values: ArrayLike | None) -> Coefficients:
     return tuple(array.tolist())
 
 
-Errors = AR1 | ARMA | None
+Errors = AR1 | ARMA | CAR1 | None
 
 
-def check_errors(errors: Any) -> Errors:
+def check_errors(errors: Any, name: str = "errors", others: str = "") -> Errors:
     """An estimate that is passed back is a process like any other, and costs no rows."""
-    if errors is not None and not isinstance(errors, ErrorProcess):
-        raise TypeError(f"errors must be None, AR1(...) or ARMA(...), not {errors!r}")
-    process: Any = errors
-    return process._marked(_drops_first_rows=False) if drops_first_rows(errors) else process  # type: ignore[no-any-return]
+    if errors is not None and not isinstance(errors, AR1 | ARMA | CAR1):
+        raise TypeError(
+            f"{name} must be None, AR1(...), ARMA(...) or CAR1(...){others}, not {errors!r}"
+        )
+    if errors is None or not errors._is_estimate:
+        return errors
+    return errors._marked(_drops_first_rows=False, _adds_intercept=False)
 
 
 def is_estimated(errors: Errors) -> bool:
@@ -318,30 +376,15 @@ def as_given(errors: Errors) -> Errors:
     return errors and errors._marked(_is_estimate=False, _drops_first_rows=False)
 
 
-def core_errors(errors: Errors) -> Recipe[Any]:
-    if errors is None:
-        return Recipe(_core.Covariance, family="arma", orders=(0, 0), parameters=())
-    family = {"family": errors._family, "orders": errors._orders}
-    if (named := errors._parameters) is None:
-        estimator = _core.Estimator[errors.method.replace("-", "_")]
-        return Recipe(_core.CovarianceModel, estimator=estimator, **family)
-    return Recipe(
-        _core.Covariance,
-        parameters=sum(named.values(), ()),
-        estimated=errors._is_estimate,
-        drops_first_rows=errors._drops_first_rows,
-        **family,
-    )
-
-
 def covariance(errors: Any) -> _core.Covariance:
     if is_estimated(errors):
         raise ValueError(
             f"{errors!r} has no parameters yet; give them, as in AR1(0.5), or use a fitted model's "
             "`errors`"
         )
-    known: _core.Covariance = core_errors(errors)()
-    return known
+    if errors is None:
+        return _core.Covariance(_core.Family("arma", (0, 0)), ())
+    return _core.Covariance(_core.Family(errors._family, errors._orders), errors._core_parameters)
 
 
 def describe(errors: Errors) -> str:

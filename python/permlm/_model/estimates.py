@@ -1,6 +1,7 @@
 """What a fit found."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from .._checks import Floats
 from .data import Data
@@ -27,7 +28,12 @@ class Estimates:
     converged: bool
     iterations: int
     """Of the estimator of the errors; 0 if there was nothing to estimate."""
+    intercept_sd: float | None = field(default=None, kw_only=True)
+    """The standard deviation of the random intercept, if there is one."""
+    group_sds: dict[Any, float] | None = field(default=None, kw_only=True)
+    """With `variance_groups`, each group's `sigma`. The model's own is that of the first."""
 
+    _sds: tuple[float, ...] = field(default=(), kw_only=True)
     _data: Data = field(kw_only=True)
     _requested: Errors = field(kw_only=True)
     _at_boundary: bool = field(kw_only=True)

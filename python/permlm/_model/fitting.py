@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import read_only, warn_all
-from .automatic import AutoAR, Request, check_request, resolved
+from .automatic import AutoAR, Request, check_request, resolved, spacing_for
 from .data import Data, data_from_arrays
-from .errors import Errors, core_errors, with_estimate
+from .error_model import ErrorModel
+from .errors import Errors, with_estimate
 from .model import Model
 
 
@@ -20,6 +21,8 @@ def fit(
     errors: Request = None,
     time: str | None = None,
     panel: str | None = None,
+    weights: Any = None,
+    variance_groups: Any = None,
 ) -> Model:
     """Fit a linear model given by a formula.
 
@@ -27,19 +30,26 @@ def fit(
     ----------
     formula
         It means what it means in R, as in "log(y) ~ x + a * b", or is refused. It may hold Python
-        code, so never take one from a stranger.
+        code, so never take one from a stranger. `(1 | unit)` adds a random intercept, and makes the
+        units the panels. `Error(subject / visit)` declares repeated measures.
     data
         A pandas, polars or pyarrow table, or a dict of columns. A row with a missing value is
         dropped, with a warning, and leaves a gap in time.
     errors
-        "auto" or `AutoAR(...)` if you do not know the process; else `AR1(...)` or `ARMA(...)`,
-        fixed or to be estimated. None means independent.
+        "auto" or `AutoAR(...)` if you do not know the process; else `AR1(...)`, `ARMA(...)` or
+        `CAR1(...)`, fixed or to be estimated. None means independent.
     time
         The column or index level of integers, dates or periods that orders the rows. Without it,
         rows are consecutive periods as they come.
     panel
         The column or index level that tells independent series apart. They share the error
         parameters.
+    weights
+        A column name, or a value for each row: known inverse variances.
+    variance_groups
+        A column name, or a label for each row. Each group's variance is estimated, as a random
+        intercept's is: by the `method` of `errors`, or else by REML. `ARMA(0, 0, method="ml")`
+        asks for maximum likelihood with no process.
 
     Examples
     --------
@@ -52,7 +62,10 @@ def fit(
     from .formula.design import data_from_formula
 
     errors = check_request(errors)
-    return fit_data(data_from_formula(formula, data, time, panel), errors)
+    found = data_from_formula(
+        formula, data, time, panel, spacing_for(errors), weights, variance_groups
+    )
+    return fit_data(found, errors)
 
 
 def fit_arrays(
@@ -63,32 +76,47 @@ def fit_arrays(
     errors: Request = None,
     time: Any = None,
     panel: Any = None,
+    weights: ArrayLike | None = None,
+    variance_groups: Any = None,
+    random_intercept: bool = False,
 ) -> Model:
     """Fit a linear model to a response and regressors as they are: no intercept is added.
 
-    `names` labels the columns, by default "x0", "x1", ... `time` and `panel` hold a value for each
-    row. Missing values are refused. Otherwise as `fit`.
+    `names` labels the columns, by default "x0", "x1", ... `time`, `panel`, `weights` and
+    `variance_groups` hold a value for each row. `random_intercept` gives each panel a random level.
+    Missing values are refused. Otherwise as `fit`.
 
     >>> import permlm
     >>> permlm.fit_arrays([1, 3, 2, 6], [[1, 0], [1, 0], [1, 1], [1, 1]]).params.round(9).tolist()
     [2.0, 2.0]
     """
     errors = check_request(errors)
-    return fit_data(data_from_arrays(y, X, names, time, panel), errors)
+    layers = weights, variance_groups, random_intercept
+    return fit_data(
+        data_from_arrays(y, X, names, time, panel, spacing_for(errors), *layers), errors
+    )
 
 
 def fit_data(data: Data, request: Errors | AutoAR) -> Model:
-    errors = resolved(request, data)
-    design = _core.Design(data.X, data.steps, data.design.names)
-    found = _core.fit(data.y, design, core_errors(errors)())
+    errors = ErrorModel(resolved(request, data), data.layers)
+    found = _core.fit(data.y, data.bare(), errors.core()())
     warn_all(found.pop("warnings"))
-    for name in ("residuals", "innovations"):
-        found[name] = read_only(data.timeline.unsorted(found[name]))
+    if not data.timeline.in_order:
+        for name in ("residuals", "innovations"):
+            found[name] = read_only(data.timeline.unsorted(found[name]))
+    parameters = found.pop("parameters")
+    if count := errors.sd_count:
+        found["_sds"] = sds = tuple(parameters[-count:])
+        if errors.random_intercept:
+            found["intercept_sd"] = found["sigma"] * sds[-1]
+        if groups := data.layers.groups:
+            pairs = zip(groups.levels, (1, *sds), strict=False)
+            found["group_sds"] = {level: found["sigma"] * sd for level, sd in pairs}
     return Model(
         names=data.design.names,
-        errors=with_estimate(errors, found.pop("parameters")),
+        errors=with_estimate(errors.process, parameters),
         nobs=len(data.y),
         _data=data,
-        _requested=errors,
+        _requested=errors.process,
         **found,
     )

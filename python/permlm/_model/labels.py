@@ -55,9 +55,14 @@ def codes_of(labels: Labels) -> Integers:
         return np.array([seen.setdefault(label, len(seen)) for label in labels], dtype=np.int64)
 
 
-def index_of(values: object) -> Any:
-    pandas = sys.modules.get("pandas")
-    return values.index if pandas and isinstance(values, pandas.Series | pandas.DataFrame) else None
+def _has_index(values: object) -> bool:
+    if values is None or type(values) is np.ndarray or not (pandas := sys.modules.get("pandas")):
+        return False
+    return isinstance(values, pandas.Series | pandas.DataFrame)
+
+
+def index_of(values: Any) -> Any:
+    return values.index if _has_index(values) else None
 
 
 def fingerprints(index: Any) -> NDArray[np.uint64]:
@@ -91,8 +96,7 @@ def require_order(name: str, labels: Iterable[object], columns: Iterable[object]
 
 def common_index(arguments: Mapping[str, Any]) -> Any:
     """The first index of the pandas objects among arguments that go by position, or None."""
-    indexes = {name: index_of(values) for name, values in arguments.items()}
-    found = {name: index for name, index in indexes.items() if index is not None}
+    found = {name: values.index for name, values in arguments.items() if _has_index(values)}
     distinct: dict[str, Any] = {}
     for name, index in found.items():
         if not any(index.equals(seen) for seen in distinct.values()):

@@ -7,7 +7,8 @@ from .. import _checks
 from .._display import Report, Result
 from .._messages import Message
 from .data import Data
-from .errors import Errors, describe, is_estimated, with_estimate
+from .error_model import ErrorModel
+from .errors import Errors, describe, with_estimate
 from .estimates import Estimates
 from .summary import report
 
@@ -78,11 +79,29 @@ def testable(model: object) -> Data:
     return model._data
 
 
-def errors_to_test(model: Model, refit: bool | None) -> Errors:
-    """The request, which each draw estimates anew, unless `refit` is False or there is none."""
-    if refit is not None and not _checks.flag("refit", refit):
-        return model.errors
-    if refit and not is_estimated(model._requested):
+def require_plain(model: Model, caller: str) -> None:
+    """For the analyses of a stationary series on a regular grid."""
+    errors = fitted_errors(model)
+    if errors.layers or errors.sds or (errors.process and errors.process._spacing != "regular"):
+        raise ValueError(
+            f"{caller} takes no weights, variance groups, random intercept, Error() or CAR1 "
+            "errors; fit the model without them"
+        )
+
+
+def fitted_errors(model: Model) -> ErrorModel:
+    return ErrorModel(model.errors, model._data.layers, model._sds)
+
+
+def errors_to_test(model: Model, refit: bool | None, clusters: Any = None) -> ErrorModel:
+    """The request, which each draw estimates anew, unless `refit` is False or there is none.
+
+    A test of clusters needs no more than a working model, so it takes the estimate.
+    """
+    if not (clusters is None if refit is None else _checks.flag("refit", refit)):
+        return fitted_errors(model)
+    request = ErrorModel(model._requested, model._data.layers)
+    if refit and not request.is_request:
         raise ValueError(
             Message(
                 "nothing_to_refit",
@@ -91,4 +110,4 @@ def errors_to_test(model: Model, refit: bool | None) -> Errors:
                 state="fixed" if model.errors else describe(None),
             )
         )
-    return model._requested
+    return request

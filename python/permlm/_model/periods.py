@@ -3,9 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Integers, warn
+from .._checks import Floats, Integers, warn
 from .._messages import Message
 from .labels import Labels
+
+IRREGULAR = "irregular_time"
+"""The code of the error for times that lie on no grid."""
 
 _DAY = 86_400 * 10**6
 _MICROSECONDS = {"day": _DAY, "hour": _DAY // 24, "minute": 60 * 10**6, "second": 10**6}
@@ -30,6 +33,29 @@ def ticks_of(times: Labels) -> tuple[Integers, str]:
         return _fraction_ticks(times.astype(float))
     _warn_of_packed_dates(times)
     return times.astype(np.int64), ""
+
+
+def no_common_step(gap: str, least: str) -> ValueError:
+    return ValueError(
+        Message(
+            IRREGULAR,
+            "time has no common step: {gap} is not a whole multiple of the smallest spacing, "
+            "{least}; round the times to a regular grid, number the periods, or use {errors=auto} "
+            "or CAR1 errors, which take any times",
+            gap=gap,
+            least=least,
+        )
+    )
+
+
+def distances_of(times: Labels, ticks: Labels, unit: str) -> tuple[Floats, str]:
+    """The time since the earliest, and its unit: days or months for dates, or else the column's."""
+    elapsed = (ticks - ticks.min()).astype(float)
+    if unit.startswith("step of ") and elapsed.any():
+        return elapsed * (np.ptp(times.astype(float)) / elapsed.max()), ""
+    if unit in (*_MICROSECONDS, "microsecond"):
+        return elapsed * (_MICROSECONDS.get(unit, 1) / _DAY), "day"
+    return elapsed, unit
 
 
 def season_of(times: Labels, step: int, unit: str) -> int:
@@ -99,10 +125,7 @@ def _fraction_ticks(times: NDArray[np.float64]) -> tuple[Integers, str]:
     off = np.abs(multiples - np.round(multiples)) + (multiples > 2.0**50)
     if off.max() > 0.1 or np.abs(gaps[multiples < 1.5] / step - 1).max() > 0.1:
         k = off.argmax()
-        raise ValueError(
-            f"time has no common step: {distinct[k]} to {distinct[k + 1]} is not a whole multiple "
-            f"of the smallest spacing, {gaps.min():.6g}; round the times to a regular grid"
-        )
+        raise no_common_step(f"{distinct[k]} to {distinct[k + 1]}", f"{gaps.min():.6g}")
     return np.cumsum([0, *np.round(multiples)]).astype(np.int64)[places], f"step of {step:.4g}"
 
 

@@ -1,11 +1,14 @@
 """The coefficient table of a model, and the notes on how it was fitted."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .. import _core
 from .._checks import listed
 from .._display import Report
-from .errors import ESTIMATORS, describe, is_estimate, is_estimated, spelt_parameters
+from .error_model import ErrorModel
+from .errors import CAR1, ESTIMATORS, describe, is_estimate, is_estimated, spelt_parameters
 from .estimates import Estimates
 
 # The exact p-value costs in proportion to the rows times (columns + 4)^2; this is a few tenths of
@@ -22,27 +25,28 @@ def report(model: Estimates) -> Report:
     rows = list(zip(model.names, *(column.tolist() for column in columns), strict=True))
     source = model._data.source
     lines = notes(model)
-    if not cause and (model.errors is not None or model._data.timeline.period):
+    title = source.formula if source else "Linear model"
+    if model._data.layers.strata and not cause:
+        return Report(title, ("term", "estimate", "std error"), [row[:3] for row in rows], lines)
+    plain = not (model._data.layers or model._sds or isinstance(model.errors, CAR1))
+    if not cause and plain and (model.errors is not None or model._data.timeline.period):
         lines.append(f"Durbin-Watson on least-squares residuals: {_durbin_watson(model)}.")
     if cause:
         lines.append(f"No test is possible: {cause}.")
-    elif is_estimate(model.errors):
+    elif is_estimate(model.errors) or model._sds:
         lines.append(
             "The t-tests take the estimated errors as known, and reject too often in short series."
         )
-    title = source.formula if source else "Linear model"
     return Report(title, ("term", "estimate", "std error", "t", "p (t-test)"), rows, lines)
 
 
 def notes(model: Estimates) -> list[str]:
-    restricted = (
-        is_estimated(model._requested)
-        and model.errors is not None
-        and model.errors.method == "reml"
-    )
+    request = ErrorModel(model._requested, model._data.layers)
+    restricted = request.is_request and request.method == "reml"
     lines = [
         f"Rows: {_rows(model)}.",
         f"Errors: {_errors(model)}.",
+        *_layers(model, request),
         f"Sigma {model.sigma:.4g} on {model.df_resid} degrees of freedom; "
         f"{'restricted ' if restricted else ''}log-likelihood {model.loglik:.3f}.",
     ]
@@ -52,6 +56,25 @@ def notes(model: Estimates) -> list[str]:
     if absorbed := [term.name for term in model._data.design.absorbed]:
         lines.append(f"Absorbed by the fixed effects, and left out: {listed(absorbed)}.")
     return lines + list(source.notes if source else ())
+
+
+def _layers(model: Estimates, request: ErrorModel) -> Iterator[str]:
+    layers, how = request.layers, ESTIMATORS[request.method]
+    if isinstance(model.errors, CAR1):
+        why = ", since the times are irregular" * model.errors._is_automatic
+        yield f"The correlation is rho per {model._data.timeline.unit or 'unit of time'}{why}."
+    if layers.weights is not None:
+        yield "The weights are taken as inverse variances."
+    if model.group_sds:
+        each = ", ".join(f"{level} {sd:.4g}" for level, sd in model.group_sds.items())
+        yield f"Sigma by group ({how}): {each}."
+    if model.intercept_sd is not None:
+        why = "" if layers.random_intercept else "; added since the model has no unit effects"
+        yield f"Random intercept with standard deviation {model.intercept_sd:.4g} ({how}{why})."
+    if layers.strata:
+        subject, *within = layers.strata
+        names = listed([subject.name, *(stratum.name for stratum in within)])
+        yield f"Each term has the error of its own stratum: {names}."
 
 
 def _durbin_watson(model: Estimates) -> str:
@@ -78,6 +101,8 @@ def _rows(model: Estimates) -> str:
         parts.append(f"{len(source.table) - model.nobs:,} dropped for missing values")
     if (series := int((steps == 0).sum())) > 1:
         parts.append(_counted(series, "panel"))
+    if model._data.timeline.irregular:
+        return ", ".join(parts)
     if period := model._data.timeline.period:
         parts.append(f"time step {period}")
     if (period or model.errors is not None) and (gaps := int((steps > 1).sum())):
@@ -88,7 +113,9 @@ def _rows(model: Estimates) -> str:
 def _errors(model: Estimates) -> str:
     errors = model.errors
     if errors is None:
-        return describe(errors)
+        return describe(errors) + " within units" * bool(
+            model.intercept_sd is not None or model._data.layers.strata
+        )
     digits = 7 if model._at_boundary or not model.converged else 4
     how = "fixed at an estimate" if is_estimate(model.errors) else "fixed"
     if is_estimated(model._requested):

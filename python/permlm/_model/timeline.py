@@ -1,17 +1,21 @@
 """The order of the rows in time, and the steps between them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Integers, warn
+from .._checks import Floats, Integers, finite, floats, warn
 from .._messages import Message
 from .labels import Labels, as_labels, codes_of, dates_of, fingerprints
-from .periods import season_of, ticks_of
+from .periods import IRREGULAR, distances_of, no_common_step, season_of, ticks_of
 
 MAX_GAP = 10**9
+
+Spacing = Literal["regular", "either", "any"]
+"""Whether times must lie on a grid, are put on one if they can be, or are taken as they are."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,12 @@ class Timeline:
     """The rows were taken as they came, though their index has dates in another order."""
     season: int = 0
     """The periods in a year, if the times are months or quarters."""
+    times: Floats | None = None
+    """In time order, if the caller gave them."""
+    unit: str = ""
+    """Of those, unless they were numbers."""
+    irregular: bool = False
+    """The times were put on no grid, so the steps count rows."""
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Timeline":
         """The timeline of some rows, numbered anew. Those left out become gaps."""
@@ -38,7 +48,8 @@ class Timeline:
         steps = np.where(np.diff(series, prepend=0) > 0, 0, np.diff(elapsed, prepend=0))
         labels = None if self.labels is None else self.labels[kept]
         order = (np.cumsum(kept) - 1)[self.order[stays]]
-        return replace(self, order=order, steps=steps, labels=labels)
+        times = None if self.times is None else self.times[stays]
+        return replace(self, order=order, steps=steps, labels=labels, times=times)
 
     def warn_if_against_dates(self) -> None:
         """For whatever relies on the order of the rows."""
@@ -69,8 +80,15 @@ class Timeline:
         return np.cumsum(self.steps), np.cumsum(self.steps == 0)
 
 
-def make_timeline(rows: int, time: Any = None, panel: Any = None, index: Any = None) -> Timeline:
-    timeline = _ordered(rows, time, panel)
+def make_timeline(
+    rows: int, time: Any = None, panel: Any = None, index: Any = None, spacing: Spacing = "regular"
+) -> Timeline:
+    try:
+        timeline = _ordered(rows, time, panel, on_grid=spacing != "any")
+    except ValueError as error:
+        if spacing == "regular" or getattr(error.args[0], "code", "") != IRREGULAR:
+            raise
+        timeline = _ordered(rows, time, panel, on_grid=False)
     if index is None or len(index) != rows:
         return timeline
     dates = dates_of(index) if time is None else None
@@ -78,8 +96,9 @@ def make_timeline(rows: int, time: Any = None, panel: Any = None, index: Any = N
     return replace(timeline, labels=fingerprints(index), against_dates=bool(back))
 
 
-def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
-    steps = np.ones(rows, dtype=np.int64)
+def _ordered(rows: int, time: Any, panel: Any, on_grid: bool) -> Timeline:
+    steps = np.empty(rows, dtype=np.int64)
+    steps[1:] = 1
     steps[:1] = 0
     if time is None and panel is None:
         return Timeline(np.arange(rows), steps, in_order=True)
@@ -87,7 +106,11 @@ def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
     panels = None if panel is None else as_labels("panel", panel, rows)
     series = np.zeros(rows, dtype=np.int64) if panels is None else codes_of(panels)
     times = np.arange(rows) if time is None else as_labels("time", time, rows)
-    ticks, unit = (times, "") if time is None else ticks_of(times)
+    ticks: NDArray[Any]
+    if not on_grid and isinstance(times[0], Real) and times.dtype.kind in "fO":
+        ticks, unit = finite("time", floats("time", times)), ""
+    else:
+        ticks, unit = (times, "") if time is None else ticks_of(times)
     order = np.lexsort((ticks, series))
     later = np.flatnonzero(np.diff(series[order]) == 0) + 1
     steps[:] = 0
@@ -98,6 +121,10 @@ def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
     gaps = ticks[order[later]] - ticks[order[later - 1]]
     if gaps.min() == 0:
         raise ValueError(_repeated(times, panels, order[later[gaps.argmin()]]))
+    elapsed, measure = distances_of(times, ticks, unit)
+    if not on_grid:
+        steps[later] = 1
+        return Timeline(order, steps, "any", times=elapsed[order], unit=measure, irregular=True)
     step = int(np.gcd.reduce(gaps))
 
     def between(k: np.intp) -> str:
@@ -105,18 +132,17 @@ def _ordered(rows: int, time: Any, panel: Any) -> Timeline:
 
     # Sparse counts of periods need no two neighbours; for dates that is a sign of jitter.
     if gaps.min() > step * (1 if unit else 10):
-        raise ValueError(
-            f"time has no common step: {between((gaps % gaps.min()).argmax())} is not a whole "
-            f"multiple of the smallest spacing, {between(gaps.argmin())}; round the times to a "
-            "regular grid, or number the periods"
-        )
+        raise no_common_step(between((gaps % gaps.min()).argmax()), between(gaps.argmin()))
     if gaps.max() // step > MAX_GAP:
         raise ValueError(
             f"time has a gap of {gaps.max() // step:,} periods, from {between(gaps.argmax())}, and "
             f"the limit is {MAX_GAP:,}; correct the time, or start a new panel there"
         )
     steps[later] = gaps // step
-    return Timeline(order, steps, _period(step, unit), season=season_of(times, step, unit))
+    season = season_of(times, step, unit)
+    return Timeline(
+        order, steps, _period(step, unit), season=season, times=elapsed[order], unit=measure
+    )
 
 
 def _period(step: int, unit: str) -> str:

@@ -1,5 +1,6 @@
 """Analysis of variance: the permutation test of each term, beside its F test."""
 
+import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -8,10 +9,9 @@ from typing import Any
 from .. import _checks, _core
 from .._display import Cell, Report, Result, merged_notes
 from .._engine import Recipe
-from .._model.adequacy import warn_if_correlated
-from .._model.data import Term, find_term
-from .._model.errors import core_errors, is_estimated
-from .._model.model import Model, errors_to_test, testable
+from .._model.adequacy import warn_of_doubts
+from .._model.columns import Term, find_term
+from .._model.model import Model, errors_to_test, fitted_errors, testable
 from .._running import Job, Rng, Runner
 from .options import Options
 from .result import PermutationResult
@@ -25,6 +25,8 @@ class AnovaRow(PermutationResult):
     """Of the whitened data."""
     f_statistic: float
     pvalue_parametric: float
+    error_sum_sq: float = math.nan
+    """What `sum_sq` is judged against, with `df[1]` degrees of freedom."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,17 +56,22 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         name = next(iter(self.values())).statistic_name
         other = name != "F"
-        columns = ["term", "df", "sum sq", "F", "p (F test)", *[name] * other, "p (permutation)"]
-        return columns, [
-            [term, row.df[0], row.sum_sq, row.f_statistic, row.pvalue_parametric]
-            + [row.statistic] * other
-            + [row.pvalue]
+        error = ["error df", "error sum sq"] * self._has_strata
+        columns = ["term", "df", "sum sq", *error, "F", "p (F test)", *[name] * other]
+        return [*columns, "p (permutation)"], [
+            [term, row.df[0], row.sum_sq, *[row.df[1], row.error_sum_sq] * self._has_strata, row.f_statistic, row.pvalue_parametric, *[row.statistic] * other, row.pvalue]
             for term, row in self.items()
         ]
 
+    @property
+    def _has_strata(self) -> bool:
+        return next(iter(self.values())).method in ("rd", "rde")
+
     def _report(self) -> Report:
         columns, rows = self._table()
-        rows.append(["residual", self.df_resid, self.residual_sum_sq, *[None] * (len(columns) - 3)])
+        if not self._has_strata:
+            blanks = [None] * (len(columns) - 3)
+            rows.append(["residual", self.df_resid, self.residual_sum_sq, *blanks])
         untestable = ["Untestable: the other terms leave it no degrees of freedom."]
         notes = merged_notes(
             {term: row._report().notes if row.df[0] else untestable for term, row in self.items()}
@@ -95,6 +102,7 @@ def anova(
     blocks: Any = None,
     whole_blocks: bool = False,
     robust: bool = False,
+    clusters: Any = None,
     rng: Rng = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -104,20 +112,23 @@ def anova(
 
     `type` says what a term is adjusted for: 1, the terms before it; 2, all that do not contain it;
     3, all others, in sum-to-zero contrasts whatever the formula's coding. The error sum of squares
-    is always the whole model's. The other options are those of `permutation_test`.
+    is the whole model's or, with `Error()` in the formula, that of the term's stratum. The other
+    options are those of `permutation_test`.
 
     >>> import permlm
     >>> model = permlm.fit("ants ~ size * month", permlm.datasets.lizards())
     >>> round(permlm.anova(model, rng=0)["size:month"].statistic, 4)
     2.9969
     """
-    data, errors = testable(model), errors_to_test(model, refit)
-    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
+    data, errors = testable(model), errors_to_test(model, refit, clusters)
+    options = Options(
+        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+    )
     table = Recipe(
         _core.Anova,
         type=_checks.choice("type", type, (1, 2, 3)),
-        estimate=core_errors(model.errors),
-        **options.core(data, sum_coded=True),
+        estimate=fitted_errors(model).core(),
+        **options.core(sum_coded=True),
     )
     found = Runner(workers, executor, progress).run(
         Job(table, data.y, rng), n_resamples, warn=False
@@ -129,14 +140,13 @@ def anova(
             rows[term] = AnovaRow(
                 hypothesis=f"{term.name} = 0" if tested else f"{term.name} (untestable)",
                 alternative="two-sided",
-                refit=is_estimated(errors),
+                refit=errors.is_request,
                 seed=found["seed"],
-                **fields,
-                **options.described(fields["shuffle"]),
+                **options.described(fields),
             )
     # The summary has told of the absorbed terms, which are untestable too.
     told = all(row.df[0] for row in rows.values())
     _checks.warn_all(w for w in found["warnings"] if not (told and w.code == "untestable_terms"))
-    warn_if_correlated(model, whole_blocks)
+    warn_of_doubts(model, options.allowance())
     residual_sum_sq = model.sigma**2 * model.df_resid
     return AnovaTable(int(type), residual_sum_sq, model.df_resid, found["seed"], rows)

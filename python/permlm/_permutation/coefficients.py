@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import Recipe
 from .._hypothesis import Terms, make_hypothesis
-from .._model.adequacy import warn_if_correlated
-from .._model.errors import is_estimated
+from .._model.adequacy import warn_of_doubts
 from .._model.model import Model, errors_to_test, testable
 from .._running import Job, Rng, Runner
 from .options import Options
@@ -29,6 +28,7 @@ def permutation_test(
     blocks: Any = None,
     whole_blocks: bool = False,
     robust: bool = False,
+    clusters: Any = None,
     rng: Rng = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -44,7 +44,7 @@ def permutation_test(
         interactions, see `anova`.
     method
         "freedman_lane", "manly", "kennedy", "levin_robbins", "ter_braak", "draper_stoneman",
-        "dekker", "huh_jhun" or "edgington".
+        "dekker", "huh_jhun" or "edgington". With `Error()`, "rd" (the default) or "rde".
     n_resamples
         The number of draws. If there are no more distinct arrangements, all are enumerated.
     alternative
@@ -59,10 +59,14 @@ def permutation_test(
         columns are close to constant.
     blocks, whole_blocks
         A column name, or a label for each row. Rows are shuffled within blocks or, with
-        `whole_blocks`, blocks are shuffled as wholes, among those of equal size.
+        `whole_blocks`, blocks are shuffled as wholes, among those of equal size. For blocks within
+        blocks, give a `Nested`.
     robust
         Allow for unequal variances: by a Wald statistic (HC2) that is studentised in each draw
         or, with refitted errors, by flipping signs without permuting.
+    clusters
+        A column name, or a label for each row. The signs of whole clusters are flipped, and the
+        statistic is cluster-robust (CR1). Estimated errors then serve as they are.
     rng
         A seed or a NumPy generator. A seed gives the same draws on any threads, CPU or executor.
     workers
@@ -81,16 +85,17 @@ def permutation_test(
     >>> round(result.statistic, 2), round(result.pvalue, 1)
     (1.78, 0.2)
     """
-    data, errors = testable(model), errors_to_test(model, refit)
+    data, errors = testable(model), errors_to_test(model, refit, clusters)
     hypothesis = make_hypothesis(data.design, terms, value, alternative)
-    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
-    test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core(data))
+    options = Options(
+        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+    )
+    test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core())
     found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
-    warn_if_correlated(model, whole_blocks)
+    warn_of_doubts(model, options.allowance())
     return PermutationResult(
         hypothesis=str(hypothesis),
         alternative=alternative,
-        refit=is_estimated(errors),
-        **found,
-        **options.described(found["shuffle"]),
+        refit=errors.is_request,
+        **options.described(found),
     )

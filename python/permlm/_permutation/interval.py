@@ -10,7 +10,7 @@ from .. import _checks, _core
 from .._display import Report
 from .._engine import Recipe
 from .._hypothesis import Contrast, make_hypothesis
-from .._model.adequacy import warn_if_correlated
+from .._model.adequacy import warn_of_doubts
 from .._model.model import Model, errors_to_test, testable
 from .._running import Job, Rng, Runner
 from .options import Options
@@ -53,6 +53,7 @@ def conf_int(
     blocks: Any = None,
     whole_blocks: bool = False,
     robust: bool = False,
+    clusters: Any = None,
     rng: Rng = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -67,18 +68,16 @@ def conf_int(
     >>> [round(end, 3) for end in permlm.conf_int(model, "temp", rng=0)]
     [0.003, 0.004]
     """
-    data, errors = testable(model), errors_to_test(model, refit)
+    data, errors = testable(model), errors_to_test(model, refit, clusters)
     level = _checks.number("level", level, 0, 1)
     hypothesis = make_hypothesis(data.design, term)
     if len(hypothesis.columns) > 1:
         names = _checks.listed(model.names[column] for column in hypothesis.columns)
         raise ValueError(f"an interval is for one coefficient; choose one of {names}")
-    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
-    test = Recipe(
-        _core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core(data)
+    options = Options(
+        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
     )
+    test = Recipe(_core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core())
     found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
-    warn_if_correlated(model, whole_blocks)
-    return ConfidenceInterval(
-        term=hypothesis.label, level=level, **found, **options.described(found["shuffle"])
-    )
+    warn_of_doubts(model, options.allowance())
+    return ConfidenceInterval(term=hypothesis.label, level=level, **options.described(found))

@@ -13,9 +13,10 @@ from .._checks import Floats
 from .._display import Report
 from .._engine import Recipe
 from .._hypothesis import Terms, make_hypothesis
-from .._model.adequacy import warn_if_many_correlated
-from .._model.automatic import Request, check_request, resolved
+from .._model.adequacy import warn_of_many_doubts
+from .._model.automatic import Request, check_request, resolved, spacing_for
 from .._model.data import data_without_response
+from .._model.error_model import ErrorModel
 from .._running import Job, Rng, Runner
 from .options import Options
 from .result import Resampled
@@ -77,6 +78,7 @@ def mass_permutation_test(
     shuffle: str = "auto",
     blocks: Any = None,
     whole_blocks: bool = False,
+    clusters: Any = None,
     rng: Rng = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -97,19 +99,28 @@ def mass_permutation_test(
     >>> np.flatnonzero(result.pvalue_fwer < 0.01).tolist()
     [7]
     """
-    data = data_without_response(X, names, time, panel, Y=Y)
+    errors = check_request(errors)
+    data = data_without_response(X, names, time, panel, spacing_for(errors), Y=Y)
     responses = _responses(Y, len(data.X)), data.timeline.order
     hypothesis = make_hypothesis(data.design, terms, value, alternative)
-    request = resolved(check_request(errors), data)
-    options = Options(request, "freedman_lane", n_resamples, shuffle, blocks, whole_blocks)
-    test = Recipe(_core.MassTest, hypothesis=hypothesis.core(), **options.core(data))
+    request = resolved(errors, data)
+    options = Options(
+        data,
+        ErrorModel(request),
+        "freedman_lane",
+        n_resamples,
+        shuffle,
+        blocks,
+        whole_blocks,
+        clusters=clusters,
+    )
+    test = Recipe(_core.MassTest, hypothesis=hypothesis.core(), **options.core())
     found = Runner(workers, executor, progress).run(Job(test, responses, rng), n_resamples)
-    warn_if_many_correlated(responses[0], data, request, whole_blocks)
+    warn_of_many_doubts(responses[0], data, request, options.allowance())
     return MassResult(
         hypothesis=str(hypothesis),
         alternative=alternative,
-        **found,
-        **options.described(found["shuffle"]),
+        **options.described(found),
     )
 
 

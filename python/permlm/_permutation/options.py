@@ -3,21 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import _checks, _core
-from .._checks import Integers
 from .._engine import Recipe
+from .._model.adequacy import Allowance
 from .._model.data import Data
-from .._model.errors import Errors, core_errors, describe, is_estimate, is_estimated
-from .._model.labels import (
-    as_labels,
-    codes_of,
-    fingerprints,
-    index_of,
-    require_agreement,
-    require_present,
-)
+from .._model.error_model import ErrorModel
+from .blocks import Nested, row_codes, tree_of
 
 # Every accepted name, and the scheme that it stands for.
 METHODS = {method.name: method.name for method in _core.Method} | {
@@ -26,76 +17,88 @@ METHODS = {method.name: method.name for method in _core.Method} | {
     "tantawanich": "ter_braak",
     "jung": "huh_jhun",
     "kherad_pajouh_renaud": "huh_jhun",
+    "Rd_kheradPajouh_renaud": "rd",
+    "Rde_kheradPajouh_renaud": "rde",
+}
+_SHUFFLES = dict(_core.Shuffle.__members__)
+
+_GROUPINGS = {
+    "panels": "Innovations stay within their panels, which may differ in variance.",
+    "periods": "Periods are shuffled as wholes, since the panels may share their shocks.",
+    "panels and periods": "Innovations stay within their panels, which may differ in variance; "
+    "their period means are shuffled apart, since shocks may be shared.",
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Options:
-    errors: Errors
-    """Refitted in each draw if they have no parameters."""
+    data: Data
+    errors: ErrorModel
+    """Refitted in each draw if they are a request."""
     method: str = "freedman_lane"
     n_resamples: int = 9999
     shuffle: str = "auto"
     blocks: Any = None
     whole_blocks: bool = False
     robust: bool = False
+    clusters: Any = None
     instruction_set: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "method", METHODS[_checks.choice("method", self.method, METHODS)])
+        self.method = METHODS[_checks.choice("method", self.method, METHODS)]
+        if self.method == "freedman_lane" and self.data.layers.strata:
+            self.method = "rd"
         _checks.integer("n_resamples", self.n_resamples)
-        _checks.choice("shuffle", self.shuffle, _core.Shuffle.__members__)
+        _checks.choice("shuffle", self.shuffle, _SHUFFLES)
         _checks.flag("robust", self.robust)
-        _checks.flag("whole_blocks", self.whole_blocks)
+        self.tree = tree_of(self.blocks, _checks.flag("whole_blocks", self.whole_blocks), self.data)
+        self.cluster_codes = (
+            None if self.clusters is None else row_codes("clusters", self.clusters, self.data)
+        )
 
-    def core(self, data: Data, *, sum_coded: bool = False) -> dict[str, Recipe[Any]]:
+    def core(self, *, sum_coded: bool = False) -> dict[str, Recipe[Any]]:
         """The arguments that every analysis of coefficients takes."""
         options = Recipe(
             _core.TestOptions,
             method=_core.Method[self.method],
             n_resamples=self.n_resamples,
-            shuffle=_core.Shuffle[self.shuffle],
-            blocks=block_codes(self.blocks, data),
-            whole_blocks=self.whole_blocks,
+            shuffle=_SHUFFLES[self.shuffle],
+            levels=self.tree.levels,
+            rows_move=self.tree.rows_move,
             robust=self.robust,
+            clusters=self.cluster_codes,
             instruction_set=self.instruction_set,
         )
-        errors = core_errors(self.errors)
-        return {"design": data.core(sum_coded=sum_coded), "errors": errors, "options": options}
+        # Some schemes depend on the coding of a factor, and not on its span alone.
+        design = self.data.core(sum_coded=sum_coded, built=self.method != "freedman_lane")
+        return {"design": design, "errors": self.errors.core(), "options": options}
 
-    def described(self, shuffle: str) -> dict[str, Any]:
-        """The fields of a result that the core does not give, with notes on what is assumed."""
-        notes = {
-            "Whole blocks are shuffled.": self.whole_blocks,
-            "Rows stay within blocks.": self.blocks is not None and not self.whole_blocks,
-            f"The {describe(self.errors)} errors are estimated anew in each draw.": is_estimated(
-                self.errors
-            ),
-            "The estimated errors are taken as known, which rejects too often in short series.": (
-                is_estimate(self.errors)
-            ),
-            "Signs alone are flipped, to allow for unequal variances.": (
-                self.robust and is_estimated(self.errors)
-            ),
-            "Sign flips assume symmetric innovations.": shuffle != "permute",
-        }
-        return {"method": self.method, "_notes": tuple(note for note in notes if notes[note])}
+    def allowance(self) -> Allowance:
+        wholes = self.tree.wholes() if self.cluster_codes is None else self.cluster_codes
+        return Allowance(wholes, self.robust or self.blocks is not None)
 
-
-def block_codes(blocks: Any, data: Data) -> Integers:
-    """A number for each row in time order, from a column's name or labels in the caller's order."""
-    source, timeline = data.source, data.timeline
-    if blocks is None:
-        return np.zeros(0, dtype=np.int64)
-    if isinstance(blocks, str) and source is not None:
-        codes = source.table.codes(blocks, "blocks")
-        require_present("blocks", codes < 0, source.kept)
-        return np.asarray(codes[timeline.order], dtype=np.int64)
-    rows, kept = len(timeline.order), None
-    if source is not None and np.shape(blocks) == (len(source.table),):
-        rows, kept = len(source.table), source.kept
-    labels = as_labels("blocks", blocks, rows, kept)
-    if timeline.labels is not None and (index := index_of(blocks)) is not None:
-        theirs = fingerprints(index if kept is None else index[kept])
-        require_agreement("the model's data", timeline.labels, "blocks", theirs)
-    return codes_of(labels)[timeline.order]
+    def described(self, found: dict[str, Any]) -> dict[str, Any]:
+        """The fields of a result: the core's, and notes on what is assumed."""
+        errors, notes = self.errors, []
+        if isinstance(self.blocks, Nested):
+            notes.append(str(self.blocks))
+        elif self.blocks is not None:
+            notes.append(
+                "Whole blocks are shuffled." if self.whole_blocks else "Rows stay within blocks."
+            )
+        if grouping := found.pop("_grouping"):
+            notes.append(_GROUPINGS[grouping])
+        if self.cluster_codes is not None:
+            notes.append(
+                f"Each of {self.cluster_codes.max() + 1:,} clusters is flipped as a whole."
+            )
+        elif errors.is_request:
+            notes.append(f"The {errors} errors are estimated anew in each draw.")
+            notes += ["Signs alone are flipped, to allow for unequal variances."] * self.robust
+        elif errors.is_estimate:
+            notes.append(
+                "The estimated errors are taken as known, which rejects too often in short series."
+            )
+        if found["shuffle"] != "permute":
+            notes.append("Sign flips assume symmetric innovations.")
+        return found | {"method": self.method, "_notes": tuple(notes)}

@@ -12,7 +12,7 @@ from .._display import Report, Result
 from .._hypothesis import per_column
 from .._messages import Message
 from .._model.errors import covariance, drops_first_rows, is_estimate
-from .._model.model import Model, data_of, testable
+from .._model.model import Model, data_of, require_plain, testable
 from .._parametric import PLUG_IN_NOTE
 from .quadratic_form import QuadraticForm
 
@@ -98,8 +98,9 @@ def absolute_value_test(
     from scipy import special
 
     data, known = testable(model), covariance(model.errors)
+    require_plain(model, "absolute_value_test")
     rows = data.steps >= drops_first_rows(model.errors)
-    y, X = (known.whiten(values, data.steps)[rows] for values in (data.y, data.X))
+    y, X = (known.whiten(data.bare(values))[rows] for values in (data.y, data.X))
     if _checks.flag("hac", hac):
         if sigma is not None:
             raise ValueError("a HAC covariance has no sigma; leave out sigma or hac=True")
@@ -115,7 +116,7 @@ def absolute_value_test(
         return (basis if lags is None else _hac_standardised(basis, model, rows, lags)) / scale
 
     absolute = np.abs(X)
-    probes = standardised(np.delete(absolute, list(_core.aliases(absolute)), axis=1))
+    probes = standardised(np.delete(absolute, list(_core.aliases(_core.Design(absolute))), axis=1))
     statistic, df = float(np.sum((y @ probes) ** 2)), probes.shape[1]
     size = special.fdtrc(df, model.df_resid, special.chdtri(df, 0.05) / df)
     if sigma is None and size > 0.065:

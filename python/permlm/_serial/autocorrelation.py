@@ -7,7 +7,8 @@ from typing import Any
 from .. import _checks
 from .._checks import Floats
 from .._display import Report, Result
-from .._model.model import Model, testable
+from .._model.data import Data
+from .._model.model import Model, require_plain, testable
 from .._permutation.result import Resampled, sampling_error
 from .._running import Job, Rng, Runner
 from .specification import Point, SerialTest, point_optimal
@@ -91,8 +92,7 @@ def durbin_watson(
     >>> print(f"{result.statistic:.4f} {result.pvalue:.3g}")
     0.4395 1.02e-22
     """
-    data = testable(model)
-    data.timeline.warn_if_against_dates()
+    data = _series(model)
     test = SerialTest(data.X, data.steps, alternative, modified)
     return _run(test, data.y, method, n_resamples, rng, Runner(workers, executor, progress))
 
@@ -122,10 +122,16 @@ def point_optimal_test(
     >>> permlm.point_optimal_test(model).pvalue < 0.01
     True
     """
-    data = testable(model)
-    data.timeline.warn_if_against_dates()
+    data = _series(model)
     test = point_optimal(data.X, data.steps, rho, gamma, alternative)
     return _run(test, data.y, method, n_resamples, rng, Runner(workers, executor, progress))
+
+
+def _series(model: Model) -> Data:
+    data = testable(model)
+    require_plain(model, "a test for serial correlation")
+    data.timeline.warn_if_against_dates()
+    return data
 
 
 def _run(
@@ -146,7 +152,7 @@ def _run(
         name = "s" if test.point else "DW"
         return SerialResult(statistic=statistic, statistic_name=name, pvalue=pvalue, **fields)
     found = runner.run(job, n_resamples)
-    del found["df"]
+    del found["df"], found["_grouping"]
     tails = 2 if test.alternative == "two-sided" else 1
     error = tails * sampling_error(found["pvalue"] / tails, found["n_resamples"])
     return SerialPermutationResult(mc_error=error * (not found["exact"]), **found, **fields)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _core
 from .._checks import Floats
 from .._display import Report, Result
 from .._model.errors import ARMA, Errors, covariance
@@ -102,7 +102,9 @@ def _to_numerator(test: SerialTest, setting: Setting) -> Floats:
     if test.point:
         rho, gamma = test.point
         point = covariance(ARMA(ar=[rho], ma=[gamma]))
-        whitened, regressors = (point.whiten(columns, test.steps) for columns in (e, setting.basis))
+        whitened, regressors = (
+            point.whiten(_core.Design(columns, test.steps)) for columns in (e, setting.basis)
+        )
         return residuals(whitened, np.linalg.qr(regressors).Q)
     starts = test.steps != 1
     differences = np.diff(e, axis=0)[~starts[1:]]

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._checks import Floats
-from .._model.data import Design, design_from_arrays
-from .._model.errors import AR1, ARMA, Errors, check_errors, covariance, spelt_parameters
-from .._model.model import Model, data_of
+from .._model.columns import Design
+from .._model.data import design_from_arrays
+from .._model.errors import AR1, ARMA, CAR1, Errors, check_errors, covariance, spelt_parameters
+from .._model.model import Model, data_of, require_plain
 from .._model.timeline import Timeline
 from .quadratic_form import QuadraticForm, require_dense
 
@@ -20,11 +23,11 @@ class Setting:
 
     design: Design
     timeline: Timeline
-    errors: Errors
+    errors: AR1 | ARMA | None
 
     @property
     def df_resid(self) -> int:
-        return len(self.design.X) - len(self.design.names)
+        return self.design.rows - len(self.design.names)
 
     @cached_property
     def basis(self) -> Floats:
@@ -33,8 +36,8 @@ class Setting:
     @cached_property
     def to_errors(self) -> Floats:
         """From standard normal innovations to errors of variance 1."""
-        identity = np.eye(len(self.design.X), order="F")
-        root = covariance(self.errors).recolour(identity, self.timeline.steps)
+        identity = np.eye(self.design.rows, order="F")
+        root = covariance(self.errors).recolour(_core.Design(identity, self.timeline.steps))
         return root / float(root[0, 0])
 
     @cached_property
@@ -66,11 +69,15 @@ def residuals(columns: Floats, basis: Floats) -> Floats:
 def make_setting(design: Model | ArrayLike, errors: Errors, caller: str) -> Setting:
     """A model lends its gaps, its panels and, unless others are given, its errors."""
     errors = check_errors(errors)
+    if isinstance(errors, CAR1):
+        raise TypeError(f"{caller} takes errors on a regular grid; use AR1(rho)")
     if isinstance(design, Model):
-        setting = Setting(data_of(design).design, data_of(design).timeline, errors or design.errors)
+        require_plain(design, caller)
+        own: Any = design.errors
+        setting = Setting(data_of(design).design, data_of(design).timeline, errors or own)
     else:
         setting = Setting(*design_from_arrays(design, None, None, None), errors)
-    require_dense(len(setting.design.X), caller)
+    require_dense(setting.design.rows, caller)
     setting.design.require_full_rank()
     if setting.df_resid == 0:
         raise ValueError(

@@ -1,5 +1,6 @@
 """The reference's problem, from what the user gave and not from anything that the core prepared."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ from .. import reference
 from .._checks import Floats, Integers
 from .._hypothesis import Hypothesis
 from .._model.data import Data
-from .._model.errors import drops_first_rows, is_estimated
-from .._permutation.options import Options, block_codes
+from .._model.error_model import ErrorModel
+from .._model.errors import CAR1, drops_first_rows, is_estimated
+from .._permutation.blocks import Tree
+from .._permutation.options import Options
 from ..reference._schemes import as_columns
 
 MAX_ROWS = 5_000
@@ -19,53 +22,102 @@ MAX_SPAN = 1_000_000
 
 @dataclass(frozen=True)
 class Problem:
+    test: Callable[..., Any]
     y: Floats
     X: Floats
     tested: list[int]
     options: dict[str, Any]
-    blocks: Integers
-    """What a draw must respect: a number for each row."""
-    whole_blocks: bool
+    tree: Tree
+    """What a draw must respect."""
 
     def allows(self, permutations: Integers) -> bool:
         """Whether the draws move rows only as the blocks and the scheme say they may."""
-        if permutations.shape[1] != len(self.blocks):
-            return len(set(self.blocks)) == 1  # Huh and Jhun's coordinates are no rows.
-        origins = self.blocks[permutations]
-        _, first, block = np.unique(self.blocks, return_index=True, return_inverse=True)
-        return bool(
-            (origins == (origins[:, first[block]] if self.whole_blocks else self.blocks)).all()
-        )
+        groups, moved = np.zeros(permutations.shape[1], dtype=np.int64), False
+        for labels, moves in self.tree.levels:
+            _, first, groups = np.unique(
+                groups * (labels.max() + 1) + labels, return_index=True, return_inverse=True
+            )
+            origins, moved = groups[permutations], moved or moves
+            if (origins != (origins[:, first[groups]] if moved else groups)).any():
+                return False
+        return True
 
 
-def problem_of(y: Floats, data: Data, hypothesis: Hypothesis, options: Options) -> Problem:
-    errors, (time, panel) = options.errors, data.timeline.positions()
-    if errors is not None and (len(time) > MAX_ROWS or time[-1] > MAX_SPAN):
+def problem_of(y: Floats, hypothesis: Hypothesis, options: Options, grouping: str = "") -> Problem:
+    """`grouping` is what the test says that it chose to shuffle."""
+    data, errors = options.data, options.errors
+    time, panel = data.timeline.positions()
+    if (errors.process or errors.layers) and (len(time) > MAX_ROWS or time[-1] > MAX_SPAN):
         raise ValueError(
             f"the reference's dense covariance is limited to {MAX_ROWS:,} rows and {MAX_SPAN:,} "
             "periods; validate on a part of the data"
         )
-    X, tested = as_columns(data.X, hypothesis.weights(data.X.shape[1]))
-    blocks = _strata(data, hypothesis, options)
+    X, tested = as_columns(data.X, hypothesis.weights(len(data.design.names)))
     given: dict[str, Any] = {"alternative": hypothesis.alternative, "value": hypothesis.values}
-    if errors is not None and is_estimated(errors):
-        given |= errors._reference() | {"time": time, "panel": panel}
-        return Problem(y, X, tested, given, blocks, options.whole_blocks)
+    when: dict[str, Any] = {"time": time, "panel": panel}
+    if isinstance(errors.process, CAR1) and data.timeline.times is not None:
+        when["time"] = data.timeline.times
+    if errors.is_request:
+        tree, periods = _panel_tree(data, grouping) if grouping else (options.tree, None)
+        given |= _request(errors) | when | {"periods": periods}
+        return Problem(reference.refitted_test, y, X, tested, given, tree)
+    if data.layers.strata:
+        given |= {"strata": [s.codes for s in data.layers.strata], "method": options.method}
+        return Problem(reference.stratum_test, y, X, tested, given, options.tree)
 
-    cov = reference.covariance(time, panel=panel, **errors._reference()) if errors else None
-    rows = data.steps >= drops_first_rows(errors)
+    cov = (
+        reference.covariance(**when, **_known(errors)) if errors.process or errors.layers else None
+    )
+    rows = data.steps >= drops_first_rows(errors.process)
     y, X = (reference.whiten(values, cov)[rows] for values in (y, X))
+    if options.cluster_codes is not None:
+        given["clusters"] = options.cluster_codes[rows]
+        return Problem(reference.cluster_test, y, X, tested, given, options.tree)
     given |= {"method": options.method, "robust": options.robust}
-    return Problem(y, X, tested, given, blocks[rows], options.whole_blocks)
+    levels = options.tree.levels + _edgington_levels(hypothesis, options)
+    tree = Tree([(labels[rows], moves) for labels, moves in levels])
+    return Problem(reference.permutation_test, y, X, tested, given, tree)
 
 
-def _strata(data: Data, hypothesis: Hypothesis, options: Options) -> Integers:
-    labels = [np.zeros(len(data.X), dtype=np.int64)]
-    if options.blocks is not None:
-        labels.append(block_codes(options.blocks, data))
-    if options.method == "edgington" and data.source is not None:
-        weighed = set(np.flatnonzero(hypothesis.weights(data.X.shape[1]).any(axis=0)))
-        tested = [term.factors for term in data.design.terms if weighed & set(term.columns)]
-        if all(len(factors) < 2 for factors in tested):
-            labels += [codes for name, codes in data.source.levels.items() if {name} not in tested]
-    return np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
+def _request(errors: ErrorModel) -> dict[str, Any]:
+    process = errors.process._reference() if errors.process else {}
+    layers = errors.layers
+    return {
+        "order": (0, 0),
+        **(process if is_estimated(errors.process) else {"known": process}),
+        "weights": 1 if layers.weights is None else layers.weights,
+        "variance_groups": layers.groups and layers.groups.codes,
+        "random_intercept": errors.random_intercept,
+    }
+
+
+def _known(errors: ErrorModel) -> dict[str, Any]:
+    layers, sds = errors.layers, np.array([1, *(errors.sds or ())])
+    rows = sds[layers.groups.codes] if layers.groups else 1
+    return (errors.process._reference() if errors.process else {}) | {
+        "sds": rows / np.sqrt(1 if layers.weights is None else layers.weights),
+        "intercept_sd": sds[-1] * errors.random_intercept,
+    }
+
+
+def _panel_tree(data: Data, grouping: str) -> tuple[Tree, Integers | None]:
+    time, panel = data.timeline.positions()
+    since_start = time - time[data.steps == 0][panel - 1]
+    given = since_start if data.timeline.times is None else data.timeline.times
+    periods = np.unique(given, return_inverse=True)[1]
+    if grouping == "periods":
+        return Tree([(periods, True)]), None
+    if grouping == "panels":
+        return Tree([(panel, False)]), None
+    return Tree([(np.append(panel, [0] * (periods.max() + 1)), False)]), periods
+
+
+def _edgington_levels(hypothesis: Hypothesis, options: Options) -> list[tuple[Integers, bool]]:
+    data = options.data
+    if options.method != "edgington" or data.source is None:
+        return []
+    weighed = set(np.flatnonzero(hypothesis.weights(len(data.design.names)).any(axis=0)))
+    tested = [term.factors for term in data.design.terms if weighed & set(term.columns)]
+    if any(len(factors) > 1 for factors in tested):
+        return []
+    return [(codes, False) for name, codes in data.source.levels.items() if {name} not in tested]

@@ -1,6 +1,6 @@
 """Runs a test on every instruction set, and its draws through the reference."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +11,6 @@ from .. import _core, reference
 from .._checks import Floats, Integers
 from .._engine import Recipe
 from .._hypothesis import Hypothesis
-from .._model.data import Data
-from .._model.errors import is_estimated
 from .._permutation.options import Options
 from .._running import Job, Runner
 from .._serial.specification import SerialTest
@@ -28,12 +26,12 @@ def run(analysis: Recipe[Any], data: Any, seed: int) -> dict[str, Any]:
 
 
 def draws_of(
-    data: Data, hypothesis: Hypothesis, options: Options, seed: int
-) -> tuple[Integers, Integers, bool]:
-    """The permutations, the signs, and whether they are all that there are."""
-    test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core(data))()
+    hypothesis: Hypothesis, options: Options, seed: int
+) -> tuple[Integers, Integers, dict[str, Any]]:
+    """The permutations, the signs, and what the test says of them."""
+    test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core())()
     sources = test.arrangements(0, test.draws["n_resamples"], seed)
-    return np.abs(sources) - 1, np.sign(sources), test.draws["exact"]
+    return np.abs(sources) - 1, np.sign(sources), test.draws
 
 
 def difference(fast: ArrayLike, slow: ArrayLike) -> float:
@@ -45,16 +43,17 @@ def difference(fast: ArrayLike, slow: ArrayLike) -> float:
     )
 
 
-def replay_test(
-    name: str, data: Data, hypothesis: Hypothesis, options: Options, seed: int
-) -> Iterator[Check]:
+def replay_test(name: str, hypothesis: Hypothesis, options: Options, seed: int) -> Iterator[Check]:
     """Of one response, or of a matrix of them."""
-    many, refitted = data.y.ndim > 1, is_estimated(options.errors)
-    *draws, exact = draws_of(data, hypothesis, options, seed)
-    problem = problem_of(data.y, data, hypothesis, options)
-    test: Callable[..., Any] = reference.refitted_test if refitted else reference.permutation_test
-    test = reference.mass_permutation_test if many else test
-    slow = vars(test(problem.y, problem.X, problem.tested, *draws, exact=exact, **problem.options))
+    data = options.data
+    many, refitted = data.y.ndim > 1, options.errors.is_request
+    permutations, signs, told = draws_of(hypothesis, options, seed)
+    problem = problem_of(data.y, hypothesis, options, told["_grouping"])
+    test = reference.mass_permutation_test if many else problem.test
+    draws = [signs] if options.clusters is not None else [permutations, signs]
+    slow = vars(
+        test(problem.y, problem.X, problem.tested, *draws, exact=told["exact"], **problem.options)
+    )
 
     def statistics(found: dict[str, Any]) -> Floats:
         values = np.append(found["statistic"], () if many else found["null_distribution"])
@@ -64,11 +63,15 @@ def replay_test(
         )
 
     for instruction_set in _core.instruction_sets():
-        arguments = replace(options, instruction_set=instruction_set).core(data)
+        arguments = replace(options, instruction_set=instruction_set).core()
         kind = _core.MassTest if many else _core.PermutationTest
         y = (data.y, np.arange(len(data.y))) if many else data.y
         fast = run(Recipe(kind, hypothesis=hypothesis.core(), **arguments), y, seed)
-        gap = difference(statistics(fast), statistics(slow)) if problem.allows(draws[0]) else np.inf
+        gap = (
+            difference(statistics(fast), statistics(slow))
+            if problem.allows(permutations)
+            else np.inf
+        )
         pvalues = (
             [found[key] for key in slow if key.startswith("pvalue")] for found in (fast, slow)
         )
@@ -76,17 +79,18 @@ def replay_test(
         yield Check(name, instruction_set, gap, difference(*pvalues), tolerance)
 
 
-def replay_table(name: str, data: Data, options: Options, seed: int) -> Iterator[Check]:
+def replay_table(name: str, options: Options, seed: int) -> Iterator[Check]:
     """The first row of a type II table whose terms are two factors and their interaction."""
+    data = options.data
     _, first, _, both = data.design.terms
     hypothesis = Hypothesis(first.name, first.columns, (0.0,) * len(first.columns))
-    *draws, _ = draws_of(data, hypothesis, options, seed)
-    problem = problem_of(data.y, data, hypothesis, options)
+    *draws, _ = draws_of(hypothesis, options, seed)
+    problem = problem_of(data.y, hypothesis, options)
     slow = reference.permutation_test(
         problem.y, problem.X, problem.tested, *draws, later=both.columns, **problem.options
     )
     for instruction_set in _core.instruction_sets():
-        arguments = replace(options, instruction_set=instruction_set).core(data, sum_coded=True)
+        arguments = replace(options, instruction_set=instruction_set).core(sum_coded=True)
         table = Recipe(_core.Anova, type=2, estimate=arguments["errors"], **arguments)
         fast = run(table, data.y, seed)["rows"][1]
         gap = difference(fast["null_distribution"], slow.null_distribution)

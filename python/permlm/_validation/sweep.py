@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import _checks, _core
 from .._hypothesis import Contrast, Hypothesis, make_hypothesis
-from .._model.automatic import Request
-from .._model.data import Data
-from .._model.errors import AR1, ARMA, ESTIMATORS
+from .._model.automatic import AutoAR, Request
+from .._model.errors import AR1, ARMA, CAR1, ESTIMATORS
 from .._model.fitting import fit
 from .._model.model import data_of, errors_to_test
+from .._permutation.blocks import Nested
 from .._permutation.options import Options
 from .._serial.specification import SerialTest
 from .replay import replay_pca, replay_serial, replay_table, replay_test
@@ -32,7 +32,9 @@ def _cases() -> Iterator[tuple[str, Request, dict[str, Any]]]:
     """A name, the errors, and whatever differs from a two-sided joint Freedman-Lane test."""
     fixed = AR1(0.6)
     one_sided = {"terms": 3, "alternative": "less", "value": 0.1}
-    for method in [name for name in _core.Method.__members__ if name != "edgington"]:
+    for method in [
+        name for name in _core.Method.__members__ if name not in ("edgington", "rd", "rde")
+    ]:
         yield method, fixed, {"method": method}
         yield (
             f"{method}, one-sided, signs",
@@ -51,6 +53,17 @@ def _cases() -> Iterator[tuple[str, Request, dict[str, Any]]]:
     yield "within blocks", None, {"method": "manly", "blocks": _BLOCKS}
     yield "whole blocks", None, {"blocks": _BLOCKS, "whole_blocks": True, "shuffle": "both"}
     yield "enumerated signs", None, {"blocks": _BLOCKS % 5, "whole_blocks": True, "shuffle": "flip"}
+    nested = Nested({"pair": _BLOCKS // 2, "unit": _BLOCKS}, move=["unit", "rows"])
+    yield "nested blocks", None, {"blocks": nested}
+    yield "clusters", None, {"clusters": np.arange(ROWS) ** 2 % 23}
+    yield "absorbed effects", None, {"formula": "y ~ u + v + factor(unit)", "terms": "u"}
+    for method in ("rd", "rde"):
+        yield (
+            method,
+            None,
+            {"formula": "y ~ visit + Error(subject / visit)", "terms": "visit", "method": method},
+        )
+    yield "CAR(1), weights", CAR1(0.6), _GAPS | {"weights": "time"}
     yield "AR(1), gaps", fixed, _GAPS
     yield "ARMA(2, 2), panels", ARMA(ar=[1.3, -0.39], ma=[0.4, 0.2]), _PANELS
     yield "ARMA(2, 1), gaps", ARMA(ar=[0.5, 0.2], ma=[-0.4]), _GAPS
@@ -67,6 +80,14 @@ def _cases() -> Iterator[tuple[str, Request, dict[str, Any]]]:
     yield "refitted ARMA(1, 1)", ARMA(1, 1), {"n_resamples": 4}
     yield "refitted seasonal AR", ARMA(1, 0, seasonal=(1, 0, 4)), {"n_resamples": 2}
     yield "automatic, gaps, robust", "auto", {"n_resamples": 2, "robust": True} | _GAPS
+    yield "refitted CAR(1)", CAR1(), {"n_resamples": 4} | _GAPS
+    yield (
+        "refitted random intercept",
+        None,
+        {"n_resamples": 4, "formula": "y ~ t + u + v + (1 | panel)"},
+    )
+    yield "refitted variance groups", None, {"n_resamples": 4, "variance_groups": "b"}
+    yield "automatic, panels", AutoAR(order=1), {"n_resamples": 2} | _PANELS
 
 
 def sweep(seed: int) -> Iterator[Check]:
@@ -80,31 +101,35 @@ def sweep(seed: int) -> Iterator[Check]:
     table = {"y": Y[:, 0], "t": rows, "u": X[:, 2], "v": X[:, 3], "panel": rows // 9}
     table |= {"a": np.array(["p", "q", "r"])[rows % 3], "b": rows % 5 < 2}
     table |= {"time": np.cumsum(1 + (rows % 5 == 4) * 2)}
+    table |= {"unit": rows // 3, "subject": rows // 4, "visit": np.array([*"wxyz"])[rows % 4]}
 
-    def test_of(errors: Request, settings: dict[str, Any]) -> tuple[Data, Hypothesis, Options]:
+    def test_of(errors: Request, settings: dict[str, Any]) -> tuple[Hypothesis, Options]:
         given: dict[str, Any] = {"n_resamples": KNOWN_DRAWS} | settings
-        where = {name: given.pop(name, None) for name in ("time", "panel")}
+        where = {
+            name: given.pop(name, None) for name in ("time", "panel", "weights", "variance_groups")
+        }
         with _checks.collecting_warnings():
             model = fit(given.pop("formula", "y ~ t + u + v"), table, errors=errors, **where)
         null = {name: given.pop(name) for name in ("value", "alternative") if name in given}
         hypothesis = make_hypothesis(data_of(model).design, given.pop("terms", [2, 3]), **null)
         tested = errors_to_test(model, given.pop("refit", None))
-        return data_of(model), hypothesis, Options(tested, **given)
+        return hypothesis, Options(data_of(model), tested, **given)
 
     for name, errors, settings in _cases():
         yield from replay_test(name, *test_of(errors, settings), seed)
-    data, _, options = test_of(AR1(0.6), _FACTORIAL)
-    yield from replay_table("type II", data, options, seed)
+    yield from replay_table("type II", test_of(AR1(0.6), _FACTORIAL)[1], seed)
 
-    data, hypothesis, options = test_of(AR1(0.6), {})
-    yield from replay_test("many responses", replace(data, y=Y), hypothesis, options, seed)
-    _, hypothesis, options = test_of(AR1(), {"terms": 3, "n_resamples": 5})
-    few = replace(data, y=Y[:, :3])
-    yield from replay_test("many responses, refitted", few, hypothesis, options, seed)
+    for name, count, (hypothesis, options) in [
+        ("many responses", 7, test_of(AR1(0.6), {})),
+        ("many responses, refitted", 3, test_of(AR1(), {"terms": 3, "n_resamples": 5})),
+    ]:
+        many = replace(options, data=replace(options.data, y=Y[:, :count]))
+        yield from replay_test(name, hypothesis, many, seed)
     yield from replay_pca("PCA, concurrent", Y, "correlation", 0, KNOWN_DRAWS, seed)
     yield from replay_pca("PCA, sequential, wide", Y.T, "covariance", 2, REFITTED_DRAWS, seed)
 
-    steps = test_of(None, _GAPS | _PANELS)[0].steps
+    data = test_of(None, _GAPS | _PANELS)[1].data
+    steps = data.steps
     yield from replay_serial(
         "Durbin-Watson", SerialTest(X, steps, "two-sided"), data.y, "two-sided"
     )

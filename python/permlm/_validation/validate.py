@@ -25,6 +25,7 @@ def validate(
     blocks: Any = None,
     whole_blocks: bool = False,
     robust: bool = False,
+    clusters: Any = None,
     rng: Rng = 0,
 ) -> Validation:
     """Replay a test through `permlm.reference` on the same draws, on each instruction set.
@@ -51,7 +52,9 @@ def validate(
         raise TypeError("validate(model, terms) needs the terms to test")
     _checks.integer("n_resamples", n_resamples, 1, 10**8 // model.nobs)
     hypothesis = make_hypothesis(data.design, terms, value, alternative)
-    errors = errors_to_test(model, refit)
-    options = Options(errors, method, n_resamples, shuffle, blocks, whole_blocks, robust)
-    checks = tuple(replay_test(str(hypothesis), data, hypothesis, options, seed))
-    return Validation(checks, seed, *draws_of(data, hypothesis, options, seed)[:2])
+    errors = errors_to_test(model, refit, clusters)
+    options = Options(
+        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+    )
+    checks = tuple(replay_test(str(hypothesis), hypothesis, options, seed))
+    return Validation(checks, seed, *draws_of(hypothesis, options, seed)[:2])

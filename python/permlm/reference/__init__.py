@@ -9,6 +9,7 @@ replays the fast tests' draws through these functions.
 from ._anova import anova, conf_int
 from ._errors import covariance, whiten
 from ._fit import fit
+from ._groups import cluster_test, stratum_test
 from ._least_squares import absolute_value_test, ols_test_size, residual_variance, variance_test
 from ._many import mass_permutation_test, pca_test
 from ._quadratic_form import quadratic_form_cdf
@@ -20,6 +21,7 @@ __all__ = [
     "absolute_value_test",
     "anova",
     "autocorrelation_power",
+    "cluster_test",
     "conf_int",
     "covariance",
     "fit",
@@ -32,6 +34,7 @@ __all__ = [
     "residual_variance",
     "serial_numerator",
     "serial_test",
+    "stratum_test",
     "variance_test",
     "whiten",
 ]

@@ -1,4 +1,4 @@
-"""The dense covariance of ARMA errors, and whitening by its Cholesky factor."""
+"""The dense covariance of the errors, and whitening by its Cholesky factor."""
 
 from typing import Any
 
@@ -16,10 +16,15 @@ def covariance(
     ma: ArrayLike = (),
     panel: ArrayLike | None = None,
     seasonal: tuple[ArrayLike, ArrayLike, int] | None = None,
+    decay: float | None = None,
+    sds: ArrayLike = 1,
+    intercept_sd: float = 0,
 ) -> Array:
     """At unit innovation variance. `time` is each row's period, or a number of consecutive rows.
 
-    `seasonal` holds the seasonal AR and MA coefficients, and the period.
+    `seasonal` holds the seasonal AR and MA coefficients, and the period. With `decay`, the
+    correlation is exp(-decay * distance) instead, at any times. `sds` scales each row, and each
+    panel then gets a random level.
     """
     if seasonal is not None:
         ar = -_product(-np.asarray(ar), -np.asarray(seasonal[0]), seasonal[2])
@@ -28,7 +33,11 @@ def covariance(
     lags = np.abs(periods[:, None] - periods)
     same_series = True if panel is None else np.equal.outer(panel, panel)
     lags = np.where(same_series, lags, 0)
-    result: Array = autocovariances(np.asarray(ar), np.asarray(ma), lags.max())[lags] * same_series
+    if decay is None:
+        process = autocovariances(np.asarray(ar), np.asarray(ma), lags.max())[lags]
+    else:
+        process = np.exp(-decay * lags)
+    result: Array = (process * np.multiply.outer(sds, sds) + intercept_sd**2) * same_series
     return result
 
 

@@ -26,18 +26,47 @@ class Criterion:
     limit: float
     """Of the AR partial autocorrelations."""
     seasonal: tuple[int, int, int] | None = None
+    continuous: bool = False
+    known: dict[str, Any] | None = None
+    """The process, if it is not estimated."""
+    weights: Any = 1
+    variance_groups: ArrayLike | None = None
+    """Each row's, counted from 0."""
+    random_intercept: bool = False
 
     @property
     def sizes(self) -> list[int]:
-        """Of the AR, MA, seasonal AR and seasonal MA polynomials."""
-        return [*self.order, *(self.seasonal or (0, 0))[:2]]
+        """Of the AR, MA, seasonal AR and seasonal MA polynomials, the decay, groups and level."""
+        ratios = 0 if self.variance_groups is None else int(np.max(self.variance_groups))
+        orders = [*self.order, *(self.seasonal or (0, 0))[:2]]
+        return [*orders, int(self.continuous), ratios, int(self.random_intercept)]
 
     def process(self, angles: Array) -> dict[str, Any]:
-        """Sines keep the partial autocorrelations in range, so every point is admissible."""
-        parts = np.split(np.sin(angles), np.cumsum(self.sizes)[:-1])
+        """Sines keep each parameter in range, so every point is admissible."""
+        *parts, decay, ratios, level = np.split(np.sin(angles), np.cumsum(self.sizes)[:-1])
         ar, sar = (_from_partials(np.tanh(part * np.arctanh(self.limit))) for part in parts[::2])
         ma, sma = (-_from_partials(part * (1 - 1e-6)) for part in parts[1::2])
-        return {"ar": ar, "ma": ma, "seasonal": self.seasonal and (sar, sma, self.seasonal[2])}
+        found = {"ar": ar, "ma": ma, "seasonal": self.seasonal and (sar, sma, self.seasonal[2])}
+        groups = 0 if self.variance_groups is None else np.asarray(self.variance_groups)
+        sds = np.append(1, _stretched(ratios))[groups] / np.sqrt(self.weights)
+        if self.continuous:
+            found["decay"] = _stretched(decay)[0] / self._spacing()
+        if self.random_intercept:
+            weight = (
+                np.mean(self.weights) * len(self.nuisance) / len(np.unique(np.asarray(self.panel)))
+            )
+            found["intercept_sd"] = np.sqrt(np.expm1(5 * (level[0] + 1) ** 2) / weight)
+        return found | (self.known or {}) | {"sds": sds}
+
+    def _spacing(self) -> float:
+        if self.time is None:
+            return 1
+        later = (
+            slice(None)
+            if self.panel is None
+            else np.diff(np.unique(self.panel, return_inverse=True)[1]) == 0
+        )
+        return float(np.quantile(np.diff(self.time)[later], 0.5, method="higher"))
 
     def covariance(self, angles: Array) -> Array:
         time = len(self.nuisance) if self.time is None else self.time
@@ -58,7 +87,7 @@ class Criterion:
     def minima(self, Y: Array, X: Array) -> list[tuple[float, Array]]:
         """For each column of Y, the least value and where it is."""
         size = sum(self.sizes)
-        if size > (5 if sum(self.sizes[1::2]) else 3):
+        if size > (5 if self.sizes[1] + self.sizes[3] else 3):
             return [self._from_many_starts(partial(self, y=y, X=X)) for y in Y.T]
         points = {1: 201, 2: 41}.get(size, int(3000 ** (1 / size)))
         axis = np.linspace(-np.pi / 2, np.pi / 2, points)
@@ -76,17 +105,24 @@ class Criterion:
 
     def _from_many_starts(self, function: Callable[[Array], float]) -> tuple[float, Array]:
         """Where a grid would be too coarse: the first coefficient of each polynomial is varied."""
-        axes = [
+        axes: list[tuple[float, ...]] = [
             (-0.1, 0.1, 0.6) if place == 0 else (0.0,)
-            for size in self.sizes
+            for size in self.sizes[:5]
             for place in range(size)
         ]
+        axes += [(0.0,)] * self.sizes[5] + [(-0.9, -0.2)] * self.sizes[6]
         descents = [
             minimize(function, start, method="BFGS", jac="3-point", options={"gtol": 1e-5})
             for start in itertools.product(*axes)
         ]
         best = min(descents, key=lambda descent: descent.fun)
         return float(best.fun), best.x
+
+
+def _stretched(sines: Array) -> Array:
+    """From exp(-10) to exp(10), and most finely near 1."""
+    result: Array = np.exp(3 * sines + 7 * sines**3)
+    return result
 
 
 def _from_partials(partials: Array) -> Array:
@@ -116,6 +152,10 @@ class Fit:
     ar: Array
     ma: Array
     seasonal: tuple[Array, Array, int] | None = None
+    decay: float | None = None
+    sds: Any = 1
+    intercept_sd: float = 0
+    """Like each row's entry of `sds`, a multiple of `sigma`."""
 
 
 def fit(
@@ -129,16 +169,23 @@ def fit(
     time: ArrayLike | None = None,
     panel: ArrayLike | None = None,
     seasonal: tuple[Any, Any, int] | None = None,
+    **structure: Any,
 ) -> Fit:
     """With the given `ar` and `ma`, or with an `order` (p, q) to estimate by "reml" or "ml".
 
-    `seasonal` holds two lists of coefficients or two orders likewise, and then the period.
+    `seasonal` holds two lists of coefficients or two orders likewise, and then the period. With an
+    `order`, `structure` may hold `continuous`, `weights`, `variance_groups` and `random_intercept`;
+    without, the other keywords of `covariance`.
     """
     y, X = np.asarray(y, dtype=float), np.asarray(X, dtype=float)
-    process: dict[str, Any] = {"ar": np.asarray(ar), "ma": np.asarray(ma), "seasonal": seasonal}
+    process: dict[str, Any] = {
+        "ar": np.asarray(ar),
+        "ma": np.asarray(ma),
+        "seasonal": seasonal,
+    } | structure
     if order is not None:
         criterion = Criterion(
-            {"reml": X, "ml": X[:, :0]}[method], order, time, panel, 1 - 1e-6, seasonal
+            {"reml": X, "ml": X[:, :0]}[method], order, time, panel, 1 - 1e-6, seasonal, **structure
         )
         process = criterion.process(criterion.minima(y[:, None], X)[0][1])
     cov = covariance(len(y) if time is None else time, panel=panel, **process)

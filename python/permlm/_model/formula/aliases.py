@@ -1,12 +1,13 @@
 """Columns that other columns make up. Two kinds are expected and go; any other is a mistake."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from ... import _checks, _core
+from ... import _checks
 from ..._messages import Message
-from ..data import Design, Term
+from ..columns import Design, Term
 from .coding import Coder, Product
 
 
@@ -24,7 +25,7 @@ def drop_absorbed(
 
 
 def _rank(design: Design) -> int:
-    return len(design.names) - len(_core.aliases(design.X))
+    return len(design.names) - len(design.aliases())
 
 
 def _absorbed_terms(design: Design, factors: Collection[str]) -> list[Term]:
@@ -32,12 +33,12 @@ def _absorbed_terms(design: Design, factors: Collection[str]) -> list[Term]:
     fixed = [term for term in design.terms if term.factors and term.factors <= set(factors)]
     hosts = [term for term in fixed if not any(other.factors < term.factors for other in fixed)]
     hosts.sort(key=lambda term: -len(term.columns))
-    if not hosts or len(hosts[0].columns) < 2 or not _core.aliases(design.X):
+    if not hosts or len(hosts[0].columns) < 2 or not design.aliases():
         return []
     terms = hosts + [term for term in design.terms if term.factors and term not in hosts]
     owners = [term for term in terms for _ in term.columns]
-    columns = design.X[:, [column for term in terms for column in term.columns]]
-    aliases = _core.aliases(np.column_stack([np.ones(len(columns)), columns]))
+    ordered = design.picked([column for term in terms for column in term.columns])
+    aliases = _after_a_constant(ordered).aliases()
     sources = {k - 1: {owners[p - 1] for p in partners if p} for k, partners in aliases.items()}
 
     def absorbed(term: Term) -> bool:
@@ -50,6 +51,17 @@ def _absorbed_terms(design: Design, factors: Collection[str]) -> list[Term]:
     return [term for term in design.terms if term.factors and absorbed(term)]
 
 
+def _after_a_constant(design: Design) -> Design:
+    """The first column is left empty if a factor's indicators add up to the constant."""
+    constant = all(each.coding.skipped for each in design.indicators)
+    return Design(
+        np.column_stack([np.full(design.rows, float(constant)), design.stored]),
+        ("", *design.names),
+        terms=(),
+        indicators=tuple(replace(each, first=each.first + 1) for each in design.indicators),
+    )
+
+
 def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, tuple[str, ...]]:
     """Empty cells alias columns of interactions. Gives the design without them, and their names."""
     crossed = {
@@ -58,7 +70,7 @@ def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, 
         if len(term.factors) > 1 and not term.factors.isdisjoint(factors)
         for column in term.columns
     }
-    aliases = _core.aliases(design.X) if crossed else {}
+    aliases = design.aliases() if crossed else {}
     if not aliases:
         return design, ()
     if aliases.keys() - crossed:
@@ -78,13 +90,12 @@ def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, 
 def _without(design: Design, columns: Collection[int], terms: Collection[Term]) -> Design:
     kept = (k for k in range(len(design.names)) if k not in columns)
     places = {old: new for new, old in enumerate(kept)}
-    return Design(
-        np.asfortranarray(design.X[:, list(places)]),
-        tuple(design.names[k] for k in places),
-        tuple(
+    return replace(
+        design.picked(list(places)),
+        terms=tuple(
             Term(term.name, tuple(places[k] for k in term.columns if k in places), term.factors)
             for term in design.terms
             if term not in terms
         ),
-        (*design.absorbed, *terms),
+        absorbed=(*design.absorbed, *terms),
     )

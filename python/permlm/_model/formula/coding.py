@@ -8,15 +8,16 @@ patsy's, and the columns have the order and the names that formulaic gives them.
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..data import Design, Term
+from ..columns import MAX_CELLS, Design, Dummies, Indicators, Term
 from .variables import MAX_LEVELS, Coding, Variable
 
-MAX_CELLS = 500_000_000
+FEWEST_ABSORBED = 10
+"""With fewer levels, a factor is quicker as columns."""
 
 Product = tuple[str, ...]
 Block = dict[str, bool]
@@ -30,13 +31,25 @@ class Coder:
 
     def design(self, terms: Sequence[Product], centred: bool = False) -> Design:
         """With `centred`, every factor has contrasts that sum to zero."""
-        self._check_size(terms)
+        coded = list(zip(terms, self._blocks(terms), strict=True))
+        unbuilt = {
+            term: found
+            for term, blocks in coded
+            if (found := self._as_indicators(blocks, centred, intercept=() in terms))
+        }
+        self._check_size(terms, unbuilt)
         names: list[str] = []
-        columns, described = [], []
+        columns, indicators, described = [np.empty((self.rows, 0))], [], []
         intercept = "(Intercept)" if "Intercept" in self.variables else "Intercept"
-        for term, blocks in zip(terms, self._blocks(terms), strict=True):
+        for term, blocks in coded:
             start = len(names)
-            for block in blocks:
+            if term in unbuilt:
+                suffixes, dummies = unbuilt[term]
+                names += [term[0] + suffix for suffix in suffixes]
+                indicators.append(
+                    Indicators(start, dummies, np.asarray(self.variables[term[0]].codes))
+                )
+            for block in () if term in unbuilt else blocks:
                 labels: list[tuple[str, ...]] = [()]
                 product = np.ones((self.rows, 1))
                 for name, reduced in block.items():
@@ -49,24 +62,39 @@ class Coder:
                 columns.append(product)
             places = tuple(range(start, len(names)))
             described.append(Term(":".join(term) or intercept, places, frozenset(term)))
-        X = np.concatenate(columns, axis=1, out=np.empty((self.rows, len(names)), order="F"))
-        return Design(X, tuple(names), tuple(described))
+        X = np.empty((self.rows, sum(part.shape[1] for part in columns)), order="F")
+        np.concatenate(columns, axis=1, out=X)
+        return Design(X, tuple(names), tuple(described), indicators=tuple(indicators))
+
+    def _as_indicators(
+        self, blocks: list[Block], centred: bool, intercept: bool
+    ) -> tuple[list[str], Dummies] | None:
+        """The coding of a term that is one wide factor, whose columns are then not built."""
+        if [len(block) for block in blocks] != [1]:
+            return None
+        [(name, reduced)] = blocks[0].items()
+        coding = self._coding(name, reduced, centred)
+        dummies = coding.values
+        if not isinstance(dummies, Dummies) or (dummies.summed and not intercept):
+            return None
+        return (coding.suffixes, dummies) if dummies.levels >= FEWEST_ABSORBED else None
 
     def _coding(self, name: str, reduced: bool, centred: bool) -> Coding:
         variable = self.variables[name]
         return (reduced and ((centred and variable.centred) or variable.reduced)) or variable.full
 
-    def _check_size(self, terms: Sequence[Product]) -> None:
-        cells = {
-            ":".join(term): math.prod(len(self.variables[name].full.suffixes) for name in term)
-            for term in terms
-        }
-        widest = max(cells, key=lambda name: cells[name])
-        if cells[widest] > MAX_LEVELS or sum(cells.values()) * self.rows > MAX_CELLS:
+    def _check_size(self, terms: Sequence[Product], unbuilt: Collection[Product]) -> None:
+        """One factor that is not built may have any number of levels."""
+        cells = {t: math.prod(len(self.variables[n].full.suffixes) for n in t) for t in terms}
+        cells.pop(max(unbuilt, key=lambda term: cells[term], default=("",)), None)
+        widest = max(cells, key=lambda term: cells[term], default=())
+        built = sum(count for term, count in cells.items() if term not in unbuilt)
+        if cells.get(widest, 0) > MAX_LEVELS or built * self.rows > MAX_CELLS:
             raise ValueError(
-                f"term {widest!r} has {cells[widest]:,} levels, for {self.rows:,} rows; the limits "
-                f"are {MAX_LEVELS:,} levels to a term and {MAX_CELLS:,} entries in the design; "
-                "merge levels, or convert a column that should be numeric"
+                f"term {':'.join(widest)!r} has {cells[widest]:,} levels, for {self.rows:,} rows; "
+                f"the limits are {MAX_LEVELS:,} levels to a term, but for one plain factor, and "
+                f"{MAX_CELLS:,} entries in the design; merge levels, or convert a column that "
+                "should be numeric"
             )
 
     def _blocks(self, terms: Sequence[Product]) -> list[list[Block]]:

@@ -9,29 +9,62 @@ import numpy as np
 from ... import _checks
 from ..._checks import Floats, Integers
 from ..._messages import Message, Rows
-from ..data import Data, Design, Source
+from ..columns import Design
+from ..data import Data, Source
+from ..labels import common_index
+from ..layers import NO_LAYERS, Layers, groups_of, weights_of
 from ..table import Groupings, Table
-from ..timeline import Timeline, make_timeline
+from ..timeline import Spacing, Timeline, make_timeline
 from . import aliases
 from .coding import Coder, Product, repeated
 from .evaluation import Evaluated, evaluate, label, warn_of_dropped
 from .factors import Coded
+from .groups import strata_of
 from .syntax import Node
 from .terms import Formula, read_formula
 from .values import double, kind
 from .variables import make_variable
 
 
-def data_from_formula(text: str, data: Any, time: str | None, panel: str | None) -> Data:
+def data_from_formula(
+    text: str,
+    data: Any,
+    time: str | None,
+    panel: str | None,
+    spacing: Spacing = "regular",
+    weights: Any = None,
+    variance_groups: Any = None,
+) -> Data:
     table = Table(data)
     formula = read_formula(text, table.names, table.levels)
     found = evaluate(formula.readings, table)
-    timeline = _timeline(table, found.kept, time, panel)
+    if formula.unit and panel not in (None, formula.unit):
+        raise ValueError(
+            Message(
+                "two_units",
+                "the random intercept is for {unit!r}, so that is the {panel}; leave it out",
+                unit=formula.unit,
+            )
+        )
+    timeline = _timeline(table, found.kept, time, formula.unit or panel, spacing)
+    weights = _by_row("weights", weights, table)
+    variance_groups = _by_row("variance_groups", variance_groups, table)
+    layers = Layers(
+        weights_of(weights, timeline, table.rows, found.kept),
+        groups_of(variance_groups, timeline, table.rows, found.kept),
+        formula.unit is not None,
+        strata_of(formula.strata, found, timeline),
+    )
     y = _numbers(formula.response, "the response", found)
     y = y - sum(_numbers(offset, "an offset", found) for offset in formula.offsets)
 
     coder, terms, design = _coded(formula, found)
-    _checks.finite("the model's data", design.X, design.names, found.kept)
+    _checks.finite(
+        "the model's data",
+        design.stored,
+        [design.names[k] for k in design.stored_columns],
+        found.kept,
+    )
     codes = {name: v.codes for name, v in coder.variables.items() if v.codes is not None}
     design = aliases.drop_absorbed(design, codes, coder, terms)
     design, aliased = aliases.drop_empty_cells(design, codes)
@@ -47,8 +80,20 @@ def data_from_formula(text: str, data: Any, time: str | None, panel: str | None)
         notes=tuple(found.notes),
     )
     return Data(
-        _checks.read_only(timeline.sorted(y)), _in_time_order(design, timeline), timeline, source
+        _checks.read_only(timeline.sorted(y)),
+        _in_time_order(design, timeline),
+        timeline,
+        source,
+        layers or NO_LAYERS,
     )
+
+
+def _by_row(option: str, given: Any, table: Table) -> Any:
+    if isinstance(given, str):
+        return table.column(given, option, mixed=option != "weights")
+    if given is not None and table.index is not None:
+        common_index({"data": table.index.to_series(), option: given})
+    return given
 
 
 def _numbers(node: Node, role: str, found: Evaluated) -> Floats:
@@ -84,10 +129,15 @@ def _coded(formula: Formula, found: Evaluated) -> tuple[Coder, list[Product], De
 
 
 def _in_time_order(design: Design, timeline: Timeline) -> Design:
-    return replace(design, X=_checks.read_only(timeline.sorted(design.X)))
+    indicators = tuple(replace(e, codes=e.codes[timeline.order]) for e in design.indicators)
+    return replace(
+        design, stored=_checks.read_only(timeline.sorted(design.stored)), indicators=indicators
+    )
 
 
-def _timeline(table: Table, kept: Integers, time: str | None, panel: str | None) -> Timeline:
+def _timeline(
+    table: Table, kept: Integers, time: str | None, panel: str | None, spacing: Spacing
+) -> Timeline:
     """A dropped row leaves a gap. A row that is kept must say where it belongs."""
     complete = np.isin(np.arange(table.rows), kept)
     placed = np.ones(table.rows, dtype=bool)
@@ -109,4 +159,6 @@ def _timeline(table: Table, kept: Integers, time: str | None, panel: str | None)
             )
     labels = {role: values[placed].to_numpy() for role, values in given.items()}
     index = None if table.index is None else table.index[placed]
-    return make_timeline(int(placed.sum()), **labels, index=index).keeping(complete[placed])
+    return make_timeline(int(placed.sum()), **labels, index=index, spacing=spacing).keeping(
+        complete[placed]
+    )

@@ -23,6 +23,10 @@ class Formula:
     offsets: list[Node]
     readings: dict[Node, Reading]
     """Of every variable: the response, the offsets, then those of the terms."""
+    unit: str | None
+    """The column whose levels have a random intercept."""
+    strata: list[Product]
+    """The terms of `Error()`."""
 
 
 def read_formula(text: str, columns: Collection[str], levels: Collection[str] = ()) -> Formula:
@@ -37,6 +41,8 @@ def read_formula(text: str, columns: Collection[str], levels: Collection[str] = 
         left = read_by(response, names).columns
         algebra = _Algebra(names, [name for name in columns if name not in left])
         terms = sorted(algebra.expand(sides[1]), key=len)
+        if algebra.unit and algebra.strata:
+            raise SyntaxError("it has both Error() and a random intercept; keep one")
     except SyntaxError as error:
         raise ValueError(f"cannot read the formula {text!r}: {error.msg}") from None
     except RecursionError:
@@ -46,9 +52,9 @@ def read_formula(text: str, columns: Collection[str], levels: Collection[str] = 
     terms = [()] * algebra.intercept + terms
     if not terms:
         raise ValueError(f"the formula {text!r} has no terms; add one, or keep the intercept")
-    variables = [response, *algebra.offsets, *(node for term in terms for node in term)]
+    variables = [response, *algebra.offsets, *(n for term in terms + algebra.strata for n in term)]
     readings = {node: read_by(node, names) for node in dict.fromkeys(variables)}
-    return Formula(response, terms, list(algebra.offsets), readings)
+    return Formula(response, terms, list(algebra.offsets), readings, algebra.unit, algebra.strata)
 
 
 def _variable(node: Node, names: Collection[str]) -> Node:
@@ -81,6 +87,8 @@ class _Algebra:
     """What a dot stands for."""
     intercept: bool = True
     offsets: dict[Node, None] = field(default_factory=dict)
+    unit: str | None = None
+    strata: list[Product] = field(default_factory=list)
 
     def expand(self, node: Node, added: bool = True, alone: bool = True) -> list[Product]:
         """`added` is false under a minus, and `alone` inside an interaction."""
@@ -100,15 +108,38 @@ class _Algebra:
                 raise SyntaxError("an offset can only be added; put any sign or product inside it")
             self.offsets[node] = None
             return []
-        if node.kind == "operator":
-            if node.text == "|":
-                raise SyntaxError(
-                    "'|' is not supported; add fixed effects as in + factor(unit), or write "
-                    "I(a | b) for a logical or"
-                )
-            if any(len(part.parts) == 2 and part.text in _OPERATORS for part in node.parts):
-                raise SyntaxError(f"'{node.text}' takes in the terms beside it; put it inside I()")
+        grouping = node.kind == "operator" and node.text == "|"
+        if grouping or (node.kind == "call" and node.parts[0] == Node("name", "Error")):
+            if not (added and alone):
+                raise SyntaxError(f"{node} can only be added; for a logical or, write I(a | b)")
+            (self._random_intercept if grouping else self._error)(node)
+            return []
+        inner = any(len(part.parts) == 2 and part.text in _OPERATORS for part in node.parts)
+        if node.kind == "operator" and inner:
+            raise SyntaxError(f"'{node.text}' takes in the terms beside it; put it inside I()")
         return [(_variable(node, self.names),)]
+
+    def _random_intercept(self, node: Node) -> None:
+        effect, unit = node.parts
+        if unit.kind == "call" and unit.parts[0].text in ("factor", "as.factor", "C"):
+            unit = unit.parts[-1]
+        if effect != Node("value", "1") or unit.kind not in ("name", "quoted") or self.unit:
+            raise SyntaxError(
+                "'|' is supported in one term (1 | unit), for a random intercept; add fixed "
+                "effects as in + factor(unit), or write I(a | b) for a logical or"
+            )
+        self.unit = column_named(unit.text, self.names)
+
+    def _error(self, node: Node) -> None:
+        inner = _Algebra(self.names, [])
+        terms = sorted(inner.expand(node.parts[-1], alone=False), key=len)
+        nested = terms and len(terms[0]) == 1 and all(terms[0][0] in term for term in terms)
+        if len(node.parts) != 2 or not nested or self.strata:
+            raise SyntaxError(
+                "it may have one Error(), with the subject and then the factors that vary within "
+                "it, as in Error(subject / visit) or Error(subject / (a * b))"
+            )
+        self.strata = terms
 
     def _sum(self, node: Node, added: bool, alone: bool) -> list[Product]:
         # A sum of thousands of columns is a tree of that depth, so it is walked in a loop.

@@ -9,6 +9,7 @@ from formulaic.transforms import ContrastsRegistry as contr
 from formulaic.transforms.contrasts import Contrasts
 
 from ..._checks import Floats, Integers
+from ..columns import Dummies
 from ..table import kind_of
 from .factors import Coded
 from .values import double
@@ -20,7 +21,7 @@ MAX_LEVELS = 2_000
 class Coding:
     suffixes: list[str]
     """What each column adds to the variable's name."""
-    values: Floats
+    values: Floats | Dummies
     """A row for each level or, without levels, for each row of the data."""
 
 
@@ -41,6 +42,8 @@ class Variable:
         return self.reduced is not None and len(self.reduced.suffixes) < len(self.full.suffixes) - 1
 
     def columns(self, coding: Coding) -> Floats:
+        if isinstance(coding.values, Dummies):
+            return coding.values.columns(np.asarray(self.codes))
         return coding.values if self.codes is None else coding.values[self.codes]
 
 
@@ -63,22 +66,32 @@ def _is_centred(columns: Floats) -> bool:
 def _factor(name: str, factor: Coded, kind: str) -> Variable:
     levels = factor.values.cat.categories.tolist()
     codes = np.asarray(factor.values.cat.codes, dtype=np.int64)
-    _check_levels(name, len(levels), codes)
-    full = Coding([f"[{level}]" for level in levels], np.eye(len(levels)))
-    reduced = _contrasts(name, factor, levels)
-    if kind == "logical":
-        reduced = Coding([""], reduced.values)  # It is the indicator of True, and goes by its name.
-    if len(reduced.suffixes) == len(levels):
+    count = len(levels)
+    _check_levels(name, count, codes)
+    full = Coding([f"[{level}]" for level in levels], Dummies(count))
+    if factor.contrasts is None and factor.count is None and factor.spans_intercept:
+        # A logical's one column is the indicator of True, and goes by its name.
+        suffixes = [""] if kind == "logical" else [f"[T.{level}]" for level in levels[1:]]
+        summed = Coding([f"[S.{level}]" for level in levels[:-1]], Dummies(count, 1, summed=True))
+        return Variable(full, Coding(suffixes, Dummies(count, 1)), summed, codes, repr(levels[0]))
+
+    if count > MAX_LEVELS:
+        raise ValueError(
+            f"factor {name!r} has {count:,} levels, and with contrasts the limit is "
+            f"{MAX_LEVELS:,}; merge levels, or leave out the contrasts"
+        )
+    suffixes, matrix = _contrasts(name, factor, levels)
+    reduced = Coding(suffixes, matrix)
+    if len(suffixes) == count:
         full = reduced
     if not factor.spans_intercept:
         return Variable(full, codes=codes)
-
-    centred = _contrasts(name, Coded(factor.values, contr.sum), levels)
-    if len(reduced.suffixes) < len(levels) - 1:
-        centred = Coding(reduced.suffixes, reduced.values - reduced.values.mean(axis=0))
-    baseline = np.flatnonzero(~reduced.values.any(axis=1))
+    centred = Coding(*_contrasts(name, Coded(factor.values, contr.sum), levels))
+    if len(suffixes) < count - 1:
+        centred = Coding(suffixes, matrix - matrix.mean(axis=0))
+    baseline = np.flatnonzero(~matrix.any(axis=1))
     origin = repr(levels[baseline[0]]) if baseline.size else "at the zero of its contrasts"
-    return Variable(full, reduced, centred, codes, origin * (not _is_centred(reduced.values)))
+    return Variable(full, reduced, centred, codes, origin * (not _is_centred(matrix)))
 
 
 def _check_levels(name: str, count: int, codes: Integers) -> None:
@@ -91,14 +104,9 @@ def _check_levels(name: str, count: int, codes: Integers) -> None:
             f"factor {name!r} has a level for every row, which leaves no residual degrees of "
             "freedom; remove it, or convert it if it should be numeric"
         )
-    if count > MAX_LEVELS:
-        raise ValueError(
-            f"factor {name!r} has {count:,} levels, and the limit is {MAX_LEVELS:,}; merge levels, "
-            "or convert it if it should be numeric"
-        )
 
 
-def _contrasts(name: str, factor: Coded, levels: list[Any]) -> Coding:
+def _contrasts(name: str, factor: Coded, levels: list[Any]) -> tuple[list[str], Floats]:
     given = contr.treatment if factor.contrasts is None else factor.contrasts
     try:
         given = given() if callable(given) else given
@@ -106,7 +114,7 @@ def _contrasts(name: str, factor: Coded, levels: list[Any]) -> Coding:
         table: pd.DataFrame = given.get_coding_matrix(levels).iloc[:, : factor.count]
         form = given.get_factor_format(levels)
         suffixes = [form.format(name="", field=field) for field in table.columns]
-        return Coding(suffixes, table.to_numpy(np.float64))
+        return suffixes, table.to_numpy(np.float64)
     except (ValueError, TypeError, IndexError) as error:
         raise ValueError(
             f"cannot build the contrasts of {name!r}, which need a row for each of its "

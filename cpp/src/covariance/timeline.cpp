@@ -1,0 +1,78 @@
+#include "covariance/timeline.hpp"
+
+namespace permlm::detail {
+
+Timeline::Timeline(const Design& design)
+    : steps(design.steps.begin(), design.steps.end()),
+      times(design.times.begin(), design.times.end()),
+      roots(view(design.weights).cwiseSqrt()),
+      groups(design.variance_groups.begin(), design.variance_groups.end()) {
+  if (!steps.empty() || design.regressors.rows == 0) return;
+  steps.assign(design.regressors.rows, 1);
+  steps.front() = 0;
+}
+
+double Timeline::longest() const {
+  double most = 0;
+  double span = 0;
+  for (const std::int64_t step : steps) {
+    span = step == 0 ? 1 : span + static_cast<double>(step);
+    most = std::max(most, span);
+  }
+  return most;
+}
+
+Indices Timeline::series_labels() const {
+  Indices labels(rows());
+  for (Index row = 1; row < rows(); ++row) labels[row] = labels[row - 1] + (steps[row] == 0 ? 1 : 0);
+  return labels;
+}
+
+Indices Timeline::period_labels() const {
+  std::vector<double> when = times;
+  for (Index row = 0; times.empty() && row < rows(); ++row) {
+    when.push_back(steps[row] == 0 ? 0 : when.back() + distance(row));
+  }
+  std::vector<double> distinct = when;
+  std::ranges::sort(distinct);
+  distinct.erase(std::ranges::unique(distinct).begin(), distinct.end());
+  Indices labels(rows());
+  for (Index row = 0; row < rows(); ++row) {
+    labels[row] = std::ranges::lower_bound(distinct, when[row]) - distinct.begin();
+  }
+  return labels;
+}
+
+bool Timeline::is_balanced() const {
+  if (series() < 2 || rows() % series() != 0) return false;
+  const Index length = rows() / series();
+  const auto repeats = [&](const auto& values) {
+    return values.empty() || std::equal(values.begin() + length, values.end(), values.begin());
+  };
+  return repeats(steps) && repeats(times);
+}
+
+bool Timeline::constant_in_series(std::span<const Index> labels) const {
+  for (Index row = 1; row < std::ssize(labels); ++row) {
+    if (steps[row] > 0 && labels[row] != labels[row - 1]) return false;
+  }
+  return true;
+}
+
+Timeline Timeline::part(const Indices& chosen) const {
+  Timeline result;
+  for (const Index row : chosen) {
+    result.steps.push_back(steps[row]);
+    if (!times.empty()) result.times.push_back(times[row]);
+  }
+  if (roots.size() > 0) result.roots = roots(chosen);
+  return result;
+}
+
+std::vector<Indices> rows_by_label(std::span<const Index> labels) {
+  std::vector<Indices> rows(labels.empty() ? 0 : std::ranges::max(labels) + 1);
+  for (Index row = 0; row < std::ssize(labels); ++row) rows[labels[row]].push_back(row);
+  return rows;
+}
+
+}  // namespace permlm::detail

@@ -1,0 +1,72 @@
+// Which of a design's indicators are absorbed, and the columns that are then left to store.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "covariance/timeline.hpp"
+#include "owned_design.hpp"
+#include "permlm/covariance.hpp"
+#include "projection/effects.hpp"
+
+namespace permlm::detail {
+
+/// The factors that can be absorbed: whitening must leave their indicators on their own rows. Where
+/// it mixes the rows of a series, a factor may also label the periods of series that are all alike,
+/// since it then keeps its span.
+enum class Absorbable {
+  none,
+  any,
+  of_whole_series,
+  of_single_series,  ///< As a likelihood takes them.
+};
+
+Absorbable absorbable(const Errors& errors);
+
+/// All its levels are absorbed, and so the constant is.
+struct AbsorbedFactor {
+  Indices labels;
+  Indices columns;  ///< For each level the design's column, or -1 for the baseline.
+  bool by_period = false;
+};
+
+/// Null without factors. `ones` is a whitened column of ones.
+EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Vector& ones);
+
+class Absorption {
+ public:
+  /// Borrows the design, which has been checked. The columns that are `wanted` stay.
+  Absorption(const Design& design, Absorbable which, std::span<const std::size_t> wanted = {});
+  Absorption(const Absorption&) = delete;
+  Absorption& operator=(const Absorption&) = delete;
+
+  [[nodiscard]] const std::vector<AbsorbedFactor>& factors() const { return factors_; }
+
+  /// The columns that stay, and the design's number for each.
+  [[nodiscard]] MatrixView regressors() const;
+  [[nodiscard]] const std::vector<std::size_t>& numbers() const { return numbers_; }
+
+  /// The design's column that is constant and has been absorbed, and its value.
+  [[nodiscard]] const std::optional<std::pair<Index, double>>& intercept() const {
+    return intercept_;
+  }
+
+  /// The design with these columns in place of those that stay. The absorbed ones follow them.
+  [[nodiscard]] OwnedDesign beside(Matrix columns) const;
+
+ private:
+  void choose(Absorbable which, const std::vector<bool>& wanted);
+  void store();
+
+  Design design_;
+  std::vector<AbsorbedFactor> factors_;
+  std::optional<std::pair<Index, double>> intercept_;
+  std::vector<std::size_t> numbers_;
+  Matrix stored_;  ///< If the design has indicators.
+};
+
+/// The design's number for each column of its regressors.
+std::vector<std::size_t> stored_numbers(const Design& design);
+
+}  // namespace permlm::detail

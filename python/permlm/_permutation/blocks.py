@@ -1,0 +1,125 @@
+"""Blocks, nested blocks and clusters, as labels of a model's rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Integers
+from .._messages import Message
+from .._model.data import Data
+from .._model.labels import (
+    as_labels,
+    codes_of,
+    fingerprints,
+    index_of,
+    require_agreement,
+    require_present,
+)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Nested:
+    """Blocks within blocks, to pass as `blocks`.
+
+    Parameters
+    ----------
+    *levels
+        Column names, the outermost first; or one dict from names to a label for each row.
+    move
+        The level or levels whose groups change places, each as a whole and within the group above
+        it. "rows" stands for the rows of the innermost groups. All else stays where it is.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> swaps = permlm.Nested("pair", "village", move="village")
+    >>> swaps = permlm.Nested("school", "class", move=["class", "rows"])
+    """
+
+    levels: dict[str, Any]
+    move: tuple[str, ...]
+
+    def __init__(self, *levels: str | Mapping[str, Any], move: str | Sequence[str]) -> None:
+        named: dict[str, Any] = {}
+        for level in levels:
+            if not isinstance(level, str | Mapping):
+                raise TypeError(
+                    "the levels of Nested must be column names or a dict of labels, as in "
+                    "Nested({'pair': pairs, 'unit': units}, move='unit'), not "
+ f"{type(level).__name__}"
+                )
+            named |= {level: level} if isinstance(level, str) else level
+        moving = (move,) if isinstance(move, str) else tuple(move)
+        if not named or not moving or "rows" in named:
+            raise ValueError(
+                "Nested needs levels, none of them called 'rows', and something to move"
+            )
+        for name in moving:
+            _checks.choice("move", name, [*named, "rows"])
+        vars(self).update(levels=named, move=moving)
+
+    def __str__(self) -> str:
+        names = [*self.levels, "rows"]
+        moves = [
+            f"{name}{' as wholes' * (name != 'rows')}{f' within {names[k - 1]}' * (k > 0)}"
+            for k, name in enumerate(names)
+            if name in self.move
+        ]
+        return f"Shuffled: {'; '.join(moves)}."
+
+
+@dataclass(frozen=True)
+class Tree:
+    levels: list[tuple[Integers, bool]]
+    """Each level's labels, and whether its groups move."""
+    rows_move: bool = True
+
+    def wholes(self) -> Integers | None:
+        """The innermost groups that move, if their rows keep their places."""
+        moving = [k for k, (_, moves) in enumerate(self.levels) if moves]
+        if self.rows_move or not moving:
+            return None
+        outer = np.column_stack([labels for labels, _ in self.levels[: moving[-1] + 1]])
+        return np.unique(outer, axis=0, return_inverse=True)[1].ravel()
+
+
+def tree_of(blocks: Any, whole_blocks: bool, data: Data) -> Tree:
+    if blocks is None:
+        if whole_blocks:
+            raise ValueError(
+                Message(
+                    "no_blocks",
+                    "{whole_blocks=true} needs {blocks}: give blocks a label for each row",
+                )
+            )
+        return Tree([])
+    if not isinstance(blocks, Nested):
+        return Tree([(row_codes("blocks", blocks, data), whole_blocks)], not whole_blocks)
+    if whole_blocks:
+        raise ValueError(
+            Message("two_trees", "nested blocks say what to {move}; leave out {whole_blocks=true}")
+        )
+    levels = [
+        (row_codes("blocks", v, data), name in blocks.move) for name, v in blocks.levels.items()
+    ]
+    return Tree(levels, "rows" in blocks.move)
+
+
+def row_codes(option: str, given: Any, data: Data) -> Integers:
+    """A number for each row in time order, from a column's name or labels in the caller's order."""
+    source, timeline = data.source, data.timeline
+    if isinstance(given, str) and source is not None:
+        codes = source.table.codes(given, option)
+        require_present(option, codes < 0, source.kept)
+        return np.asarray(codes[timeline.order], dtype=np.int64)
+    rows, kept = len(timeline.order), None
+    if source is not None and np.shape(given) == (len(source.table),):
+        rows, kept = len(source.table), source.kept
+    labels = as_labels(option, given, rows, kept)
+    if timeline.labels is not None and (index := index_of(given)) is not None:
+        theirs = fingerprints(index if kept is None else index[kept])
+        require_agreement("the model's data", timeline.labels, option, theirs)
+    return codes_of(labels)[timeline.order]

@@ -1,0 +1,121 @@
+"""Tests of rows that come in groups: clusters, repeated measures and panels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import Array, basis, residuals
+from ._schemes import Outcome, outcome, shuffles, split
+
+
+def indicators(labels: ArrayLike) -> Array:
+    """A column for each label, in the order in which they first appear."""
+    given = np.asarray(labels)
+    first = np.sort(np.unique(given, return_index=True)[1])
+    return np.asarray(np.equal.outer(given, given[first]), dtype=float)
+
+
+def cluster_test(
+    y: ArrayLike,
+    X: ArrayLike,
+    tested: Sequence[int],
+    signs: ArrayLike,
+    *,
+    clusters: ArrayLike,
+    cov: Array | None = None,
+    alternative: str = "two-sided",
+    value: ArrayLike = 0,
+    later: Sequence[int] = (),
+    exact: bool = False,
+) -> Outcome:
+    """The CR1 t or F. Each row of `signs` has one for each cluster, as they first appear."""
+    y, _, X1, X2 = split(y, X, tested, later, value, cov)
+    members, X = indicators(clusters), np.hstack([X1, X2])
+    weights, count = np.linalg.pinv(residuals(X2, X1)), members.shape[1]
+
+    def statistic(z: Array) -> float:
+        estimates, scores = weights @ z, (weights * residuals(z, X)) @ members
+        variance = scores @ scores.T * count / (count - 1)
+        wald = estimates @ np.linalg.solve(variance, estimates) / len(tested)
+        return float(wald if len(tested) > 1 else np.sign(estimates[0]) * np.sqrt(wald))
+
+    e = residuals(y, X1)
+    null = [statistic(e * (members @ flips)) for flips in np.asarray(signs)]
+    return outcome(statistic(e), null, alternative, exact)
+
+
+def stratum_test(
+    y: ArrayLike,
+    X: ArrayLike,
+    tested: Sequence[int],
+    permutations: ArrayLike,
+    signs: ArrayLike | None = None,
+    *,
+    strata: Sequence[ArrayLike],
+    method: str = "rd",
+    alternative: str = "two-sided",
+    value: ArrayLike = 0,
+    later: Sequence[int] = (),
+    exact: bool = False,
+) -> Outcome:
+    """Kherad-Pajouh and Renaud's "rd" or "rde", with t for one tested column and F for several.
+
+    `strata` holds the rows' subjects, and then their cells in each term within the subjects.
+    """
+    y, _, X1, X2 = split(y, X, tested, later, value, None)
+    effect, subjects = residuals(X2, X1), indicators(strata[0])
+    cells = [np.ones((len(y), 1)), *map(indicators, strata[1:])]
+    spans = [(subjects[:, :, None] * W[:, None]).reshape(len(y), -1) for W in cells]
+    earlier, own, others = X1[:, :0], X1[:, :0], []
+    for span in [*spans, np.eye(len(y))]:
+        stratum = _beyond(span, earlier)
+        earlier = np.hstack([earlier, stratum])
+        error = _beyond(stratum, np.hstack([X1, X2]))
+        if np.allclose(residuals(basis(effect), stratum), 0):
+            own = error
+        else:
+            others.append(error)
+
+    def statistic(z: Array) -> float:
+        f = np.mean((basis(effect).T @ z) ** 2) / np.mean((own.T @ z) ** 2)
+        return float(f if len(tested) > 1 else np.sign(effect[:, 0] @ z) * np.sqrt(f))
+
+    e = residuals(y, np.hstack([X1, *others]) if method == "rde" else X1)
+    null = [statistic(z) for z in shuffles(e, permutations, signs)]
+    return outcome(statistic(e), null, alternative, exact)
+
+
+def _beyond(columns: Array, others: Array) -> Array:
+    """An orthonormal basis of what the columns add to the others."""
+    directions, sizes, _ = np.linalg.svd(residuals(columns, others), full_matrices=False)
+    added: Array = directions[:, sizes > 1e-8]
+    return added
+
+
+def panel_shuffles(
+    innovations: Array,
+    panel: Array,
+    periods: ArrayLike,
+    permutations: ArrayLike,
+    signs: ArrayLike | None,
+) -> list[Array]:
+    """The periods' means and the deviations from them, each rescaled, shuffled and joined again."""
+    series, when = indicators(panel), np.eye(np.max(periods) + 1)[np.asarray(periods)]
+    averaging = np.linalg.pinv(when)
+    centring = np.eye(len(when)) - when @ averaging
+    deviations, means = centring @ innovations, averaging @ innovations
+
+    squares, variances = deviations**2 @ series, np.ones(series.shape[1])
+    for _ in range(20):
+        expected = series.T @ centring**2 @ series @ variances
+        variances *= squares / np.maximum(expected, 1e-300)
+    scales = np.sqrt(variances * series.sum(axis=0) / np.maximum(squares, 1e-300))
+    noise = averaging**2 @ series @ variances
+    spreads = np.sqrt(np.maximum(noise + max(np.mean(means**2 - noise), 0), 1e-300))
+
+    pieces = np.append(deviations * (series @ scales), means / spreads)
+    return [
+        centring @ z[: len(when)] + when @ (spreads * z[len(when) :])
+        for z in shuffles(pieces, permutations, signs)
+    ]
