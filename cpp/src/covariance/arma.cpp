@@ -96,6 +96,10 @@ class ArmaFamily final : public CovarianceFamily {
     return fast ? std::move(fast) : filtered_products(orders_, problem);
   }
 
+  [[nodiscard]] std::unique_ptr<Products> products_with_levels(const ProductProblem& problem) const override {
+    return is_autoregression() && !problem.careful ? ar_products(orders_, problem) : nullptr;
+  }
+
   // Lagged cross products cancel down to the innovations' share of the variance.
   [[nodiscard]] bool needs_care(Parameters parameters) const override {
     return is_autoregression() && !orders_.is_ar1() &&

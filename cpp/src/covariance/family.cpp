@@ -85,6 +85,10 @@ std::unique_ptr<Products> CovarianceFamily::products(const ProductProblem& /*pro
   return nullptr;
 }
 
+std::unique_ptr<Products> CovarianceFamily::products_with_levels(const ProductProblem& /*problem*/) const {
+  return nullptr;
+}
+
 std::unique_ptr<Refit> CovarianceFamily::refit(const RefitProblem& /*problem*/) const {
   return nullptr;
 }

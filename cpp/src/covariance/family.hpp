@@ -92,6 +92,7 @@ class CovarianceFamily {
   /// A faster likelihood than whitening at each point, or a faster refit than a search for each
   /// draw. Null stands for none.
   [[nodiscard]] virtual std::unique_ptr<Products> products(const ProductProblem& problem) const;
+  [[nodiscard]] virtual std::unique_ptr<Products> products_with_levels(const ProductProblem& problem) const;
   [[nodiscard]] virtual std::unique_ptr<Refit> refit(const RefitProblem& problem) const;
 
   /// Whether near these parameters the products must be the careful ones.

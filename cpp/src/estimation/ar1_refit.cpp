@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimation/grouped_products.hpp"
+#include "estimation/ar1_products.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -132,7 +132,7 @@ void Ar1Refit::tabulate(Index first_point, Products& products) {
   entries.middleRows(used, inverse.cols()) = inverse.transpose();
   used += inverse.cols();
   for (Index series = 0; used < entries.rows(); ++series, used += columns + 1) {
-    const Tile& level = dynamic_cast<GroupedProducts&>(products).level_products(series);
+    const auto level = products.levels()->middleCols(series * (columns + 1), columns + 1);
     entries.middleRows(used, columns + 1) = (level.colwise() / level.col(0)).transpose();
     entries.row(used) = level.col(0).inverse().transpose();
   }

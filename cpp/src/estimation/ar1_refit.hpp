@@ -1,7 +1,6 @@
 // The fast path of the refitted test for AR(1) errors.
 #pragma once
 
-#include "estimation/ar1_products.hpp"
 #include "estimation/refit.hpp"
 
 namespace permlm::detail {

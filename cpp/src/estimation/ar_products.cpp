@@ -26,11 +26,11 @@ struct Calendar {
           continue;
         }
         while (earliest < std::ssize(holes) && holes[earliest].period < t - order) ++earliest;
-        holes.push_back({t, t - start, end - 1 - t, earliest, band});
+        holes.push_back({t, t - start, end - 1 - t, earliest, band, std::ssize(series_starts) - 2});
         band += std::ssize(holes) - earliest;
       }
     }
-    holes.push_back({0, 0, 0, 0, band});
+    holes.push_back({0, 0, 0, 0, band, 0});
   }
 
   [[nodiscard]] Index span() const { return series_starts.back(); }
@@ -71,12 +71,35 @@ struct Forms {
         }
       }
     }
+    if (problem.levels == Levels::reported) add_levels(problem);
+  }
+
+  [[nodiscard]] ArTask of_series(Index series) const {
+    ArTask one = task;
+    one.series_starts += series;
+    one.series = 1;
+    return one;
+  }
+
+  void add_levels(const ProductProblem& problem) {
+    ones.setZero(calendar.span(), 1);
+    ones(calendar.periods, 0) = problem.timeline.ones();
+    const Tile all = ones.transpose().replicate<lanes, 1>();
+    level_values.resize(values.rows() * (columns.cols() + 1), task.series);
+    Tile found(lanes, level_values.rows());
+    for (Index series = 0; series < task.series; ++series) {
+      problem.kernels.lag_forms(of_series(series), all.data(), found.data());
+      level_values.col(series) = found.row(0);
+    }
+    task.ones = ones.data();
+    task.level_forms = level_values.data();
   }
 
   Calendar calendar;
   Matrix columns;
   Matrix values;
   ArTask task;
+  Matrix ones, level_values;
 };
 
 class ArProducts final : public Products {
@@ -88,41 +111,57 @@ class ArProducts final : public Products {
         by_ar_(polynomials_.ar) {
     const Calendar& calendar = forms_->calendar;
     work_.resize(lanes, 4 * forms_->values.rows() + by_ar_.cols() + 2 * calendar.band +
-                            (calendar.hole_count() + 1) * problem.count());
+                            (calendar.hole_count() + 1) * (problem.count() + 1));
+    levels_.resize(lanes, levelled_series() * (problem.count() + 1));
   }
 
   [[nodiscard]] std::unique_ptr<Products> clone() const override {
     return std::make_unique<ArProducts>(*this);
   }
 
+  Tile* levels() override { return &levels_; }
+
   void summarise(const Tile& series, Tile& responses) override {
     const Calendar& calendar = forms_->calendar;
-    const Index size = forms_->values.rows() * problem_.count();
+    const Index form = forms_->values.rows();
+    const Index size = form * (problem_.count() + levelled_series());
     const bool holes = calendar.hole_count() > 0;
     responses.setZero(lanes, size + (holes ? calendar.span() : 0));
     for (Index row = 0; holes && row < series.cols(); ++row) {
       responses.col(size + calendar.periods[row]) = series.col(row);
     }
-    problem_.kernels.lag_forms(forms_->task, holes ? &responses(0, size) : series.data(),
-                               responses.data());
+    const double* values = holes ? &responses(0, size) : series.data();
+    problem_.kernels.lag_forms(forms_->task, values, responses.data());
+    for (Index s = 0; s < levelled_series(); ++s) {
+      ArTask with_ones = forms_->of_series(s);
+      with_ones.data = all_columns(forms_->ones);
+      problem_.kernels.lag_forms(with_ones, values, work_.data());
+      responses.middleCols(form * (problem_.count() + s), form) = work_.leftCols(form);
+    }
   }
 
   Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {
     polynomials_.set(points);
     Lanes log_determinant;
-    problem_.kernels.evaluate_ar(forms_->task, own(responses), polynomials_.ar.data(), work_.data(),
+    problem_.kernels.evaluate_ar(task(), own(responses), polynomials_.ar.data(), work_.data(),
                                  packed.data(), log_determinant.data());
     return log_determinant;
   }
 
   void differentiate(const Tile& /*points*/, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
-    problem_.kernels.differentiate_ar(forms_->task, own(responses), polynomials_.ar.data(),
+    problem_.kernels.differentiate_ar(task(), own(responses), polynomials_.ar.data(),
                                       work_.data(), weights.data(), by_ar_.data());
     polynomials_.pull_back(by_ar_, {}, gradient);
   }
 
  private:
+  [[nodiscard]] Index levelled_series() const { return forms_->task.ones != nullptr ? forms_->task.series : 0; }
+  ArTask task() {
+    ArTask task = forms_->task;
+    task.levels = levels_.data();
+    return task;
+  }
   [[nodiscard]] const double* own(const TileIn& responses) const {
     return problem_.own_response ? responses.data() : nullptr;
   }
@@ -130,7 +169,7 @@ class ArProducts final : public Products {
   ProductProblem problem_;
   std::shared_ptr<const Forms> forms_;
   Polynomials polynomials_;
-  Tile by_ar_, work_;
+  Tile by_ar_, work_, levels_;
 };
 
 }  // namespace

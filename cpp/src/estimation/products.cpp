@@ -1,6 +1,6 @@
 #include "estimation/products.hpp"
 
-#include "estimation/grouped_products.hpp"
+#include "estimation/layered_products.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -67,7 +67,7 @@ std::unique_ptr<Products> make_products(const CovarianceFamily& family,
                                         const ProductProblem& problem) {
   const Layers layers = family.layers();
   if (layers.process != nullptr && (layers.process != &family || problem.levels != Levels::none)) {
-    return std::make_unique<GroupedProducts>(layers, problem);
+    return layered_products(layers, problem);
   }
   if (auto fast = family.products(problem)) return fast;
   return std::make_unique<WhitenedProducts>(family, problem);

@@ -8,8 +8,8 @@
 namespace permlm::detail {
 
 /// Whether each series has a fixed level, which is eliminated; and if so, whether it counts among
-/// the nuisance columns of a restricted likelihood.
-enum class Levels { none, projected, restricted };
+/// the nuisance columns of a restricted likelihood. Products that are to be used for that report them.
+enum class Levels { none, projected, restricted, reported };
 
 /// What the products are of. All of it outlives them.
 struct ProductProblem {
@@ -53,6 +53,10 @@ class Products {
   /// all cross products times the packed symmetric `weights`.
   virtual void differentiate(const Tile& points, const TileIn& responses, const Tile& weights,
                              Tile& gradient) = 0;
+
+  /// If levels are reported, `evaluate` leaves here for each series the products of its ones with
+  /// themselves and with each column; and `differentiate` takes their weights from here.
+  virtual Tile* levels() { return nullptr; }
 
   /// Null unless that is much faster than `evaluate`. The grid has a column for each point.
   [[nodiscard]] virtual std::unique_ptr<GridTable> tabulate(const Matrix& /*grid*/,

@@ -53,6 +53,7 @@ class Autoregression {
         size_(product_at(p_, p_ + 1, 0)),
         shared_(task.data.count),
         columns_(shared_ + (own != nullptr ? 1 : 0)),
+        carried_(columns_ + (task.ones != nullptr ? 1 : 0)),
         own_(packs(own)),
         a_(packs(polynomial)),
         products_(packs(work)),
@@ -63,13 +64,13 @@ class Autoregression {
         band_(covariances_ + p_ + 1),
         inverse_(band_ + task.holes[task.hole_count].band),
         crosses_(inverse_ + task.holes[task.hole_count].band),
-        weighted_(crosses_ + task.hole_count * columns_) {}
+        weighted_(crosses_ + task.hole_count * carried_) {}
 
   Pack evaluate(Pack* packed) {
     for (Index h = 0, k = 0; h <= p_; ++h) {
       for (Index i = 0; i <= p_ - h; ++i, ++k) products_[k] = a_[i] * a_[i + h];
     }
-    each_form([&](Index pair, bool /*diagonal*/, const auto* form) {
+    each_form(packed, [&](Pack& product, double /*times*/, const auto* form) {
       Pack sums[4] = {};
       Index k = 0;
       for (; k + 3 < size_; k += 4) {
@@ -77,7 +78,7 @@ class Autoregression {
         for (Index i = 0; i < 4; ++i) sums[i] += products_[k + i] * form[k + i];
       }
       for (; k < size_; ++k) sums[0] += products_[k] * form[k];
-      packed[pair] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+      product = (sums[0] + sums[1]) + (sums[2] + sums[3]);
     });
     const Pack log_det = step_down() * static_cast<double>(task_.series);
     return task_.hole_count > 0 ? log_det + eliminate_holes(packed) : log_det;
@@ -87,8 +88,8 @@ class Autoregression {
   void differentiate(const Pack* weights, Pack* gradient) {
     for (Index k = 0; k < size_; ++k) adjoints_[k] = 0.0;
     if (task_.hole_count > 0) differentiate_holes(weights);
-    each_form([&](Index pair, bool diagonal, const auto* form) {
-      const Pack weight = weights[pair] * (diagonal ? 1 : 2);
+    each_form(weights, [&](const Pack& given, double times, const auto* form) {
+      const Pack weight = given * times;
       Pack* __restrict adjoints = adjoints_;
       for (Index k = 0; k < size_; ++k) adjoints[k] += weight * form[k];
     });
@@ -115,16 +116,24 @@ class Autoregression {
   }
 
  private:
-  template <class Visit>
-  void each_form(Visit visit) const {
-    Index pair = 0;
-    for (Index i = 0; i < columns_; ++i) {
+  /// Visits each product's entry in `packed` or among the levels, with how often it counts.
+  template <class Entry, class Visit>
+  void each_form(Entry* packed, Visit visit) const {
+    for (Index i = 0, pair = 0; i < columns_; ++i) {
       for (Index j = 0; j <= i; ++j, ++pair) {
-        i < shared_ ? visit(pair, i == j, task_.forms + pair * size_)
-                    : visit(pair, i == j, own_ + j * size_);
+        i < shared_ ? visit(packed[pair], i == j ? 1 : 2, task_.forms + pair * size_)
+                    : visit(packed[pair], i == j ? 1 : 2, own_ + j * size_);
       }
     }
+    for (Index s = 0; task_.ones != nullptr && s < task_.series; ++s) {
+      const double* forms = task_.level_forms + s * (shared_ + 1) * size_;
+      visit(level(s)[0], 1, forms + shared_ * size_);
+      for (Index j = 0; j < shared_; ++j) visit(level(s)[j + 1], 1, forms + j * size_);
+      if (own_ != nullptr) visit(level(s)[columns_], 1, own_ + (columns_ + s) * size_);
+    }
   }
+
+  [[nodiscard]] Pack* level(Index series) const { return packs(task_.levels) + series * carried_; }
 
   /// The polynomial of the best predictor from m periods.
   [[nodiscard]] Pack* stage(Index m) const { return stages_ + m * (m + 1) / 2; }
@@ -161,9 +170,13 @@ class Autoregression {
     }
   }
 
-  [[nodiscard]] Pack value(Index column, Index period) const {
-    return column < shared_ ? Pack(task_.data.values[column * task_.data.rows + period])
-                            : own_[columns_ * size_ + period];
+  /// Visits each carried column's value in a period.
+  template <class Visit>
+  [[gnu::always_inline]] void each_value(Index period, Visit visit) const {
+    for (Index u = 0; u < shared_; ++u) visit(u, Pack(task_.data.values[u * task_.data.rows + period]));
+    const Index forms = columns_ + (task_.ones != nullptr ? task_.series : 0);
+    if (own_ != nullptr) visit(shared_, own_[forms * size_ + period]);
+    if (task_.ones != nullptr) visit(columns_, Pack(task_.ones[period]));
   }
   [[nodiscard]] Index in_band(Index i, Index j) const {
     return i < j ? in_band(j, i) : task_.holes[i].band + j - task_.holes[i].first;
@@ -177,13 +190,13 @@ class Autoregression {
     LogProduct determinant;
     for (Index i = 0; i < task_.hole_count; ++i) {
       const Index first = task_.holes[i].first;
-      Pack* cross = crosses_ + i * columns_;
-      for (Index u = 0; u < columns_; ++u) cross[u] = 0.0;
+      Pack* cross = crosses_ + i * carried_;
+      for (Index u = 0; u < carried_; ++u) cross[u] = 0.0;
       Index next = first;
       each_neighbour(task_.holes[i], [&](Index period, Index one, Index other, Index all) {
         const Pack entry = sums_[one] + sums_[other] - sums_[all];
         if (next <= i && task_.holes[next].period == period) band_[in_band(i, next++)] = entry;
-        for (Index u = 0; u < columns_; ++u) cross[u] += entry * value(u, period);
+        each_value(period, [&](Index u, const Pack& value) { cross[u] += entry * value; });
       });
 
       // A row of L D L', with the reciprocal of D on the diagonal.
@@ -195,7 +208,7 @@ class Autoregression {
         const Pack multiplier = row[j] * band_[in_band(j, j)];
         row[i] -= multiplier * row[j];
         row[j] = multiplier;
-        for (Index u = 0; u < columns_; ++u) cross[u] -= multiplier * crosses_[j * columns_ + u];
+        for (Index u = 0; u < carried_; ++u) cross[u] -= multiplier * crosses_[j * carried_ + u];
       }
       determinant *= max(row[i], 0.0);
       row[i] = 1.0 / row[i];
@@ -203,6 +216,11 @@ class Autoregression {
         const Pack scaled = cross[u] * row[i];
         for (Index v = 0; v <= u; ++v) packed[pair++] -= scaled * cross[v];
       }
+      if (task_.ones == nullptr) continue;
+      const Pack scaled = cross[columns_] * row[i];
+      Pack* own = level(task_.holes[i].series);
+      own[0] -= scaled * cross[columns_];
+      for (Index u = 0; u < columns_; ++u) own[u + 1] -= scaled * cross[u];
     }
     return determinant.log();
   }
@@ -211,12 +229,12 @@ class Autoregression {
   void differentiate_holes(const Pack* weights) {
     for (Index j = task_.hole_count, end = j; j-- > 0;) {
       while (task_.holes[end - 1].first > j) --end;
-      Pack* imputed = crosses_ + j * columns_;
+      Pack* imputed = crosses_ + j * carried_;
       Pack diagonal = band_[in_band(j, j)];
-      for (Index u = 0; u < columns_; ++u) imputed[u] = imputed[u] * diagonal;
+      for (Index u = 0; u < carried_; ++u) imputed[u] = imputed[u] * diagonal;
       for (Index i = j + 1; i < end; ++i) {
         const Pack multiplier = band_[in_band(i, j)];
-        for (Index u = 0; u < columns_; ++u) imputed[u] -= multiplier * crosses_[i * columns_ + u];
+        for (Index u = 0; u < carried_; ++u) imputed[u] -= multiplier * crosses_[i * carried_ + u];
         Pack entry = 0.0;
         for (Index k = j + 1; k < end; ++k) entry -= band_[in_band(k, j)] * inverse_[in_band(i, k)];
         inverse_[in_band(i, j)] = entry;
@@ -225,17 +243,26 @@ class Autoregression {
       inverse_[in_band(j, j)] = diagonal;
     }
     for (Index i = 0; i < task_.hole_count; ++i) {
-      symmetric_times(weights, columns_, crosses_ + i * columns_, weighted_);
+      const Pack* imputed = crosses_ + i * carried_;
+      symmetric_times(weights, columns_, imputed, weighted_);
+      if (task_.ones != nullptr) {
+        const Pack* own = level(task_.holes[i].series);
+        weighted_[columns_] = own[0] * imputed[columns_];
+        for (Index u = 0; u < columns_; ++u) {
+          weighted_[u] += own[u + 1] * imputed[columns_] * 0.5;
+          weighted_[columns_] += own[u + 1] * imputed[u] * 0.5;
+        }
+      }
       Index next = task_.holes[i].first;
       each_neighbour(task_.holes[i], [&](Index period, Index one, Index other, Index all) {
         Pack slope = 0.0;
         if (next <= i && task_.holes[next].period == period) {
           slope = inverse_[in_band(i, next)];
-          for (Index u = 0; u < columns_; ++u)
-            slope += weighted_[u] * crosses_[next * columns_ + u];
+          for (Index u = 0; u < carried_; ++u)
+            slope += weighted_[u] * crosses_[next * carried_ + u];
           slope = slope * (next++ < i ? 2 : 1);
         } else {
-          for (Index u = 0; u < columns_; ++u) slope -= weighted_[u] * value(u, period);
+          each_value(period, [&](Index u, const Pack& value) { slope -= weighted_[u] * value; });
           slope = slope * 2;
         }
         adjoints_[one] += slope;
@@ -252,6 +279,7 @@ class Autoregression {
 
   const ArTask& task_;
   Index p_, size_, shared_, columns_;
+  Index carried_;  ///< The columns, and the ones if levels are reported.
   const Pack* own_;
   const Pack* a_;
   Pack *products_, *sums_, *adjoints_, *stages_, *covariances_;

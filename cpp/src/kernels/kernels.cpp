@@ -5,6 +5,7 @@
 #include "kernels/ar1.hpp"
 #include "kernels/arma.hpp"
 #include "kernels/autoregression.hpp"
+#include "kernels/levels.hpp"
 #include "kernels/project.hpp"
 #include "kernels/responses.hpp"
 #include "kernels/shuffle.hpp"
@@ -32,6 +33,8 @@ const Kernels kernels{
     .lag_forms = lag_forms,
     .evaluate_ar = evaluate_ar,
     .differentiate_ar = differentiate_ar,
+    .eliminate_levels = eliminate_levels,
+    .weigh_levels = weigh_levels,
     .evaluate_arma = evaluate_arma,
     .differentiate_arma = differentiate_arma,
     .whiten_known = whiten_known,

@@ -66,6 +66,7 @@ struct ArHole {
   Index before, after;  ///< The periods of its series on either side.
   Index first;          ///< The earliest hole within its reach.
   Index band;           ///< Where its row starts in the band of the holes' precision.
+  Index series;
 };
 
 struct ArTask {
@@ -76,6 +77,19 @@ struct ArTask {
   Index series;
   const ArHole* holes;  ///< With one more, at the end of the band.
   Index hole_count;
+
+  /// If the series' levels are reported: their ones, with a row for each period; for each series the
+  /// forms of those with each column and then themselves; and the tile that `Products::levels` is.
+  const double* ones = nullptr;
+  const double* level_forms = nullptr;
+  double* levels = nullptr;
+};
+
+struct LevelTask {
+  Index series, columns;
+  bool counted;  ///< In the log determinant.
+  double* products = nullptr;
+  const double* variance = nullptr;
 };
 
 struct FilterTask {
@@ -168,11 +182,17 @@ struct Kernels {
   void (*lag_forms)(const ArTask& task, const double* series, double* forms);
 
   /// As `Products` has them, for each lane's polynomial or process. `own` is null or the lanes'
-  /// last column: for an autoregression its forms, followed by the series if there are holes.
+  /// last column: for an autoregression its forms, then with levels its forms with each series'
+  /// ones, and then the series itself if there are holes.
   void (*evaluate_ar)(const ArTask& task, const double* own, const double* polynomial, double* work,
                       double* packed, double* log_det);
   void (*differentiate_ar)(const ArTask& task, const double* own, const double* polynomial,
                            double* work, const double* weights, double* gradient);
+
+  /// The second replaces the levels' products by their weights. Its `work` has a row for each column.
+  void (*eliminate_levels)(const LevelTask& task, double* packed, double* log_det);
+  void (*weigh_levels)(const LevelTask& task, const double* weights, double* work, double* by_variance);
+
   void (*evaluate_arma)(const FilterTask& task, const double* own, double* work, double* packed,
                         double* log_det);
   void (*differentiate_arma)(const FilterTask& task, const double* own, double* work,
