@@ -68,7 +68,9 @@ def timed_test(model: permlm.Model, draws: int, terms: Any = TESTED, **options: 
 
 
 def prepared(model: permlm.Model, draws: int, instruction_set: str = "") -> _core.PermutationTest:
-    options = Options(data_of(model), fitted_errors(model), n_resamples=draws, instruction_set=instruction_set)
+    options = Options(
+        data_of(model), fitted_errors(model), n_resamples=draws, instruction_set=instruction_set
+    )
     hypothesis = make_hypothesis(data_of(model).design, TESTED).core()
     return Recipe(_core.PermutationTest, hypothesis=hypothesis, **options.core())()
 

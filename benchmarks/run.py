@@ -9,6 +9,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import designs
 import known
 import many
 import refitted
@@ -16,7 +17,13 @@ import serial
 from harness import Section, table
 from permlm import _core
 
-SECTIONS = [*known.SECTIONS, *refitted.SECTIONS, *many.SECTIONS, *serial.SECTIONS]
+SECTIONS = [
+    *known.SECTIONS,
+    *refitted.SECTIONS,
+    *designs.SECTIONS,
+    *many.SECTIONS,
+    *serial.SECTIONS,
+]
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 

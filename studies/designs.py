@@ -17,7 +17,6 @@ from permlm import AR1, Nested
 
 DATA_SETS = 3000
 POWER_SETS = 600
-DRAWS = 39
 LAYOUTS = 6
 """Each cell's data sets are spread over this many draws of its regressors and missing rows."""
 EFFECT = 3
@@ -33,7 +32,9 @@ class Layout:
 
     def model(self, errors: Any = None, formula: str | None = None) -> permlm.Model:
         y = np.random.default_rng(0).normal(size=len(self.table))
-        return permlm.fit(formula or self.formula, self.table.assign(y=y), errors=errors, **self.when)
+        return permlm.fit(
+            formula or self.formula, self.table.assign(y=y), errors=errors, **self.when
+        )
 
 
 PANELS = {
@@ -59,8 +60,12 @@ def panel(
     units, periods = shape
     unit, period = np.divmod(np.arange(units * periods), periods)
     treated = np.arange(units) < round(units / (2 if design == "halves" else 4))
-    x = {"did": treated[unit] & (period >= periods // 2), "trend": period}.get(design, treated[unit])
-    effects = {"did": " + factor(unit) + factor(period)", "trend": " + factor(unit)"}.get(design, "")
+    x = {"did": treated[unit] & (period >= periods // 2), "trend": period}.get(
+        design, treated[unit]
+    )
+    effects = {"did": " + factor(unit) + factor(period)", "trend": " + factor(unit)"}.get(
+        design, ""
+    )
 
     between = np.linalg.cholesky(np.eye(units) * (1 - shared) + shared)
     root = np.kron(np.where(treated, sd, 1)[:, None] * between, AR1(0.6).recolour(np.eye(periods)))
@@ -80,7 +85,9 @@ def clustered(
     pairs: bool = False,
 ) -> Layout:
     """Half of the variance is between clusters."""
-    unit = np.repeat(np.arange(count), rng.permutation(np.linspace(*sizes, count).round().astype(int)))
+    unit = np.repeat(
+        np.arange(count), rng.permutation(np.linspace(*sizes, count).round().astype(int))
+    )
     x = unit % 2 == 0 if pairs else unit < treated
     table = pd.DataFrame({"x": x.astype(float), "unit": unit, "pair": unit // 2})
     traits = {f"z{k}": rng.normal(size=count)[unit] for k in range(covariates)}
@@ -123,7 +130,7 @@ class Recipe:
     """To the formula."""
     options: dict[str, Any] = field(default_factory=dict)
 
-    def pvalues(self, layout: Layout, Y: Array, seed: int) -> Array:
+    def pvalues(self, layout: Layout, Y: Array, draws: int, seed: int) -> Array:
         model = layout.model(self.errors, layout.formula + self.added)
         columns = iter(Y[model._data.timeline.order].T)
         return permlm.simulate(
@@ -137,11 +144,13 @@ class Recipe:
             rng=seed,
             workers=1,
             progress=False,
-            **{"n_resamples": DRAWS} | self.options,
+            **{"n_resamples": draws} | self.options,
         ).pvalues
 
 
-def rates(make: Callable[..., Layout], recipes: list[Recipe], effect: float, key: Any) -> list[Array]:
+def rates(
+    make: Callable[..., Layout], recipes: list[Recipe], effect: float, key: Any
+) -> list[Array]:
     """Each recipe's p-values, then the cluster-robust t-test's, on the same data sets. The effect
     is in standard errors of the estimate with known errors."""
     warnings.simplefilter("ignore", permlm.PermlmWarning)
@@ -152,13 +161,19 @@ def rates(make: Callable[..., Layout], recipes: list[Recipe], effect: float, key
     count = (POWER_SETS if effect else DATA_SETS) // LAYOUTS
     Y = layout.root @ rng.normal(size=(layout.root.shape[1], count))
     Y += effect * np.sqrt(np.linalg.inv(precision)[1, 1]) * X[:, 1:2]
-    return [*(recipe.pvalues(layout, Y, seed_of(key)) for recipe in recipes), cluster_robust_t(layout, X, Y)]
+    return [
+        *(recipe.pvalues(layout, Y, 39 if effect else 19, seed_of(key)) for recipe in recipes),
+        cluster_robust_t(layout, X, Y),
+    ]
 
 
 def cell(make: Callable[..., Layout], recipes: list[Recipe], effect: float, *key: Any) -> Any:
     """Starts the work, and returns what waits for each test's rejection rate."""
     jobs = [pool().submit(rates, make, recipes, effect, (*key, effect, k)) for k in range(LAYOUTS)]
-    return lambda: [percent(np.concatenate(parts)) for parts in zip(*(job.result() for job in jobs), strict=True)]
+    return lambda: [
+        percent(np.concatenate(parts))
+        for parts in zip(*(job.result() for job in jobs), strict=True)
+    ]
 
 
 def _shape(shape: tuple[int, int], missing: float) -> str:
@@ -171,12 +186,18 @@ def _pairs(sizes: list[float], powers: list[float]) -> list[str]:
 
 def panels() -> pd.DataFrame:
     started = {}
-    for (name, (design, errors)), shape, missing in itertools.product(PANELS.items(), SHAPES, (0, 0.2)):
+    for (name, (design, errors)), shape, missing in itertools.product(
+        PANELS.items(), SHAPES, (0, 0.2)
+    ):
         make = partial(panel, design=design, shape=shape, missing=missing, **errors)
         recipes = [Recipe("auto"), Recipe(AR1())]
-        started[name, _shape(shape, missing)] = [cell(make, recipes, e, name, shape, missing) for e in (0, EFFECT)]
+        started[name, _shape(shape, missing)] = [
+            cell(make, recipes, e, name, shape, missing) for e in (0, EFFECT)
+        ]
     records = [(*key, *_pairs(size(), power())) for key, (size, power) in started.items()]
-    return pd.DataFrame(records, columns=["design", "units x periods", "auto", "`AR1()`", "cluster-robust t"])
+    return pd.DataFrame(
+        records, columns=["design", "units x periods", "auto", "`AR1()`", "cluster-robust t"]
+    )
 
 
 def panel_cost() -> pd.DataFrame:
@@ -186,7 +207,9 @@ def panel_cost() -> pd.DataFrame:
         recipes = [Recipe(errors, options={"n_resamples": 199}) for errors in ("auto", AR1())]
         started[name, _shape(shape, 0)] = cell(make, recipes, EFFECT, name, shape)
     records = [(*key, *(round(rate) for rate in power())) for key, power in started.items()]
-    return pd.DataFrame(records, columns=["design", "units x periods", "auto", "`AR1()`", "cluster-robust t"])
+    return pd.DataFrame(
+        records, columns=["design", "units x periods", "auto", "`AR1()`", "cluster-robust t"]
+    )
 
 
 def groups() -> pd.DataFrame:
@@ -201,8 +224,16 @@ def groups() -> pd.DataFrame:
         ("12 clusters of 8", clustered, [clusters, random]),
         ("12 clusters of 2 to 13", partial(clustered, sizes=(2, 13)), [clusters, random]),
         ("12 of 8, 1 cluster-level covariate", partial(clustered, covariates=1), [clusters]),
-        ("12 of 8, 3 cluster-level covariates", partial(clustered, covariates=3), [clusters, wholes]),
-        ("12 of 2 to 13, 3 cluster-level covariates", partial(clustered, sizes=(2, 13), covariates=3), [clusters]),
+        (
+            "12 of 8, 3 cluster-level covariates",
+            partial(clustered, covariates=3),
+            [clusters, wholes],
+        ),
+        (
+            "12 of 2 to 13, 3 cluster-level covariates",
+            partial(clustered, sizes=(2, 13), covariates=3),
+            [clusters],
+        ),
         ("30 matched pairs", partial(clustered, count=60, pairs=True), [clusters, swaps, wholes]),
         ("6 matched pairs", partial(clustered, pairs=True), [swaps, clusters]),
         ("3 of 12 treated, with 3 times the sd", partial(clustered, treated=3, sd=3), [clusters]),
@@ -215,9 +246,16 @@ def groups() -> pd.DataFrame:
                 for method in ("rd", "rde")
             ],
         ),
-        ("2 groups of 6 at 4 visits", partial(repeated, between=True), [("`Error()`, rd", recipe(" + Error(unit / visit)"))]),
+        (
+            "2 groups of 6 at 4 visits",
+            partial(repeated, between=True),
+            [("`Error()`, rd", recipe(" + Error(unit / visit)"))],
+        ),
     ]
-    started = [[cell(make, [r for _, r in tests], e, name) for e in (0, EFFECT)] for name, make, tests in cases]
+    started = [
+        [cell(make, [r for _, r in tests], e, name) for e in (0, EFFECT)]
+        for name, make, tests in cases
+    ]
     records = []
     for (name, _, tests), (size, power) in zip(cases, started, strict=True):
         *ours, rival = _pairs(size(), power())

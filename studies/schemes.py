@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+import designs
 import permlm
 from common import Array, keep_cells, percent, publish, pvalues, seed_of, span
 
@@ -118,4 +119,5 @@ def unequal_variances() -> pd.DataFrame:
 
 if __name__ == "__main__":
     studies = (anova, regression, gaussian_huh_jhun, unequal_variances)
+    studies += (designs.panels, designs.panel_cost, designs.groups)
     publish("choosing-a-test.md", {study.__name__: study for study in studies})

@@ -88,7 +88,9 @@ def test_tables_and_intervals_are_those_of_the_columns(monkeypatch, formula):
         pd.testing.assert_frame_equal(ours, theirs, atol=1e-6)
     if "x *" not in formula:
         for term in ("x", 0, 3):
-            ours, theirs = (permlm.conf_int(m, term, refit=False, n_resamples=99, rng=0) for m in models)
+            ours, theirs = (
+                permlm.conf_int(m, term, refit=False, n_resamples=99, rng=0) for m in models
+            )
             np.testing.assert_allclose(list(ours), list(theirs), atol=1e-4)
 
 
@@ -97,7 +99,10 @@ def test_effects_that_overlap_or_are_aliased_are_found(monkeypatch):
     models = both_ways(monkeypatch, "y ~ x + factor(region) + trait + factor(unit)", data)
     monkeypatch.undo()
     for model in models:
-        assert "Absorbed by the fixed effects, and left out: 'factor(region)', 'trait'" in model.summary()
+        assert (
+            "Absorbed by the fixed effects, and left out: 'factor(region)', 'trait'"
+            in model.summary()
+        )
     with pytest.raises(ValueError, match=r"'I\(x \+ trait\)' is a combination of"):
         fit("y ~ x + I(x + trait) + factor(unit)", data)
 

@@ -28,7 +28,10 @@ def test_the_statistic_is_club_sandwichs_cr1(case):
     for term, t in case["values"]["CR1"]["t"].items():
         result = permutation_test(model, term, clusters=case["group"], **FEW)
         assert result.statistic == pytest.approx(t, rel=1e-9)
-        assert (result.statistic_name, result.df[1]) == ("cluster-robust t", case["values"]["clusters"] - 1)
+        assert (result.statistic_name, result.df[1]) == (
+            "cluster-robust t",
+            case["values"]["clusters"] - 1,
+        )
 
 
 @pytest.mark.parametrize("terms", ["x", ["treated", "x"]])
@@ -44,7 +47,9 @@ def test_the_statistic_is_club_sandwichs_cr1(case):
 )
 def test_fast_equals_reference(formula, options, terms):
     data = table("did_unbalanced.csv")
-    data = data.assign(t=data.period.str[1:].astype(int), w=1 + data.index % 3, cell=data.index % 11)
+    data = data.assign(
+        t=data.period.str[1:].astype(int), w=1 + data.index % 3, cell=data.index % 11
+    )
     found = permlm.validate(fit(formula, data, **options), terms, clusters="unit")
     assert found.passed, found
 
@@ -52,7 +57,9 @@ def test_fast_equals_reference(formula, options, terms):
 def test_many_clusters_beside_crossed_effects_equal_the_reference():
     data = clustered([2] * 150, range(75))
     data = data.assign(day=np.arange(300) * 7 % 12, u=np.sin(np.arange(300)))
-    found = permlm.validate(fit("y ~ x + u + factor(day)", data), "u", clusters="unit", n_resamples=9)
+    found = permlm.validate(
+        fit("y ~ x + u + factor(day)", data), "u", clusters="unit", n_resamples=9
+    )
     assert found.passed, found
 
 
@@ -107,7 +114,9 @@ def test_too_few_clusters_get_a_warning(formula, count, treated, message):
 )
 def test_a_bad_test_of_clusters_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
-        permutation_test(fit("y ~ x", clustered([5] * 12, range(6))), "x", **{"clusters": "unit"} | options)
+        permutation_test(
+            fit("y ~ x", clustered([5] * 12, range(6))), "x", **{"clusters": "unit"} | options
+        )
 
 
 @pytest.mark.parametrize("years", ["factor(year)", "year"])
@@ -116,11 +125,15 @@ def test_whole_blocks_do_not_depend_on_the_order_of_rows(years):
     data["treated"] = data.x & (data.year >= 5)
     formula = f"y ~ treated + x + {years}"
     one, other = (
-        permutation_test(fit(formula, rows), "treated", blocks="unit", whole_blocks=True, shuffle="permute")
+        permutation_test(
+            fit(formula, rows), "treated", blocks="unit", whole_blocks=True, shuffle="permute"
+        )
         for rows in (data, data.sample(frac=1, random_state=0))
     )
     assert one.n_resamples == other.n_resamples == 252
-    np.testing.assert_allclose(np.sort(one.null_distribution), np.sort(other.null_distribution), atol=1e-9)
+    np.testing.assert_allclose(
+        np.sort(one.null_distribution), np.sort(other.null_distribution), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,11 +142,17 @@ def test_whole_blocks_do_not_depend_on_the_order_of_rows(years):
         ("y ~ noise", "noise", "in the order in which they come"),
         ("y ~ x + trait", "x", "other terms that are constant within them"),
         ("y ~ x + factor(pair)", "x", "for matched pairs swap"),
-        ("y ~ x + factor(visit)", "factor(visit)", r"same in every block.*Error\(subject / visit\)"),
+        (
+            "y ~ x + factor(visit)",
+            "factor(visit)",
+            r"same in every block.*Error\(subject / visit\)",
+        ),
     ],
 )
 def test_whole_blocks_warn_where_they_are_off(formula, term, message):
-    data = clustered([4] * 12, range(0, 12, 2)).assign(visit=np.arange(48) % 4, noise=np.sin(range(48)))
+    data = clustered([4] * 12, range(0, 12, 2)).assign(
+        visit=np.arange(48) % 4, noise=np.sin(range(48))
+    )
     with pytest.warns(PermlmWarning) as caught:
         permutation_test(fit(formula, data), term, blocks="unit", whole_blocks=True, **FEW)
     assert any(pd.Series([str(warning.message) for warning in caught]).str.contains(message))
@@ -142,7 +161,12 @@ def test_whole_blocks_warn_where_they_are_off(formula, term, message):
 @pytest.mark.filterwarnings("ignore:whole blocks")
 @pytest.mark.parametrize(
     ("move", "shuffle", "count"),
-    [("rows", "permute", 8), ("pair", "permute", 6), (["pair", "rows"], "permute", 48), (["pair", "rows"], "both", 384)],
+    [
+        ("rows", "permute", 8),
+        ("pair", "permute", 6),
+        (["pair", "rows"], "permute", 48),
+        (["pair", "rows"], "both", 384),
+    ],
 )
 def test_nested_blocks_count_as_winkler_and_others_do(move, shuffle, count):
     model = permlm.fit_arrays([1, 4, 2, 8, 5, 7], np.c_[np.ones(6), [0, 1, 3, 7, 12, 20]])

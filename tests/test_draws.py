@@ -19,7 +19,16 @@ def sources(rows, draws, seed=0, *, begin=0, shuffle="permute", blocks=(), whole
         _core.Design(regression(rows, 2)[1]),
         _core.Hypothesis([1]),
         _core.Covariance(_core.Family("arma", (0, 0)), ()),
-        _core.TestOptions(method, 1, shuffle, [(np.array(blocks, int), whole)] * (len(blocks) > 0), not whole, False, None, isa),
+        _core.TestOptions(
+            method,
+            1,
+            shuffle,
+            [(np.array(blocks, int), whole)] * (len(blocks) > 0),
+            not whole,
+            False,
+            None,
+            isa,
+        ),
     )
     return test.arrangements(begin, begin + draws, seed)
 

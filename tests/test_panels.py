@@ -21,21 +21,27 @@ def panel(units=12, years=12, *, missing=0.0, sd=1, shared=0, level=0, lasting=0
     shocks = rng.normal(size=len(unit)) * np.where(group, sd, 1)
     shocks += shared * AR1(lasting).recolour(rng.normal(size=years))[year]
     y = AR1(0.5).recolour(shocks, panel=unit) + level * rng.normal(size=units)[unit]
-    data = {"y": y, "unit": unit, "year": year, "group": group, "treated": group & (year >= years // 2)}
+    data = {
+        "y": y,
+        "unit": unit,
+        "year": year,
+        "group": group,
+        "treated": group & (year >= years // 2),
+    }
     return pd.DataFrame(data).sample(frac=1 - missing, random_state=0)
 
 
 @pytest.mark.parametrize(
-    ("formula", "missing", "shuffled", "random"),
+    ("formula", "shape", "missing", "shuffled", "random"),
     [
-        (DID, 0, "within their panels", False),
-        ("y ~ year + factor(unit)", 0, "Periods are shuffled as wholes", False),
-        ("y ~ year", 0.2, "period means are shuffled apart", True),
-        ("y ~ group", 0.2, "within their panels", True),
+        (DID, (10, 6), 0, "within their panels", False),
+        ("y ~ year + factor(unit)", (2, 30), 0, "Periods are shuffled as wholes", False),
+        ("y ~ year + factor(unit)", (10, 6), 0.2, "share are shuffled apart", False),
+        ("y ~ group", (8, 5), 0.2, "share are shuffled apart", True),
     ],
 )
-def test_it_says_what_it_did_and_equals_the_reference(formula, missing, shuffled, random):
-    model = fit(formula, panel(10, 6, missing=missing, sd=2), errors=AutoAR(order=1), **WHEN)
+def test_it_says_what_it_did_and_equals_the_reference(formula, shape, missing, shuffled, random):
+    model = fit(formula, panel(*shape, missing=missing, shared=1), errors=AutoAR(order=1), **WHEN)
     assert shuffled in str(permutation_test(model, 1, **FEW))
     assert ("added since the model has no unit effects" in model.summary()) == random
     found = permlm.validate(model, 1, n_resamples=4)
@@ -57,7 +63,12 @@ def test_it_holds_its_level_where_free_shuffles_do_not(formula, trouble, missing
     def rate(errors):
         tables = (panel(8, 10, missing=missing, seed=seed, **trouble) for seed in range(80))
         models = (fit(formula, data, errors=errors, **WHEN) for data in tables)
-        return np.mean([permutation_test(m, 1, n_resamples=9, rng=k).pvalue <= 0.1 for k, m in enumerate(models)])
+        return np.mean(
+            [
+                permutation_test(m, 1, n_resamples=9, rng=k).pvalue <= 0.1
+                for k, m in enumerate(models)
+            ]
+        )
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PermlmWarning)
@@ -68,7 +79,11 @@ def test_it_holds_its_level_where_free_shuffles_do_not(formula, trouble, missing
 @pytest.mark.parametrize(
     ("trouble", "message", "remedy"),
     [
-        ({"shared": 1}, "share their shocks", {"blocks": "year", "whole_blocks": True, "shuffle": "both"}),
+        (
+            {"shared": 1},
+            "share their shocks",
+            {"blocks": "year", "whole_blocks": True, "shuffle": "both"},
+        ),
         ({"sd": 4}, "differ in variance", {"blocks": "unit"}),
         ({"level": 1.5}, "levels of their own", {"clusters": "unit"}),
     ],
@@ -94,7 +109,9 @@ def test_panels_that_are_alike_seldom_get_a_warning():
         for seed in range(100):
             shape = [(12, 12), (6, 30), (40, 5), (300, 3)][seed % 4]
             data = panel(*shape, missing=0.1 * (seed % 3 == 0), seed=seed)
-            permlm.f_test(fit([DID, "y ~ treated"][seed // 4 % 2], data, errors=AR1(), **WHEN), "treated")
+            permlm.f_test(
+                fit([DID, "y ~ treated"][seed // 4 % 2], data, errors=AR1(), **WHEN), "treated"
+            )
     assert sum("the panels" in str(warning.message) for warning in caught) <= 4
 
 

@@ -45,18 +45,26 @@ def test_draw_by_draw_the_reference_is_permuco_and_the_table_is_the_reference(ca
             return test.null_distribution ** (2 if len(term.columns) == 1 else 1)
 
         np.testing.assert_allclose(f(draws["permutations_0based"]), theirs[term.name], rtol=1e-9)
-        np.testing.assert_allclose(rows[term.name].null_distribution, f(ours.permutations), atol=1e-9)
+        np.testing.assert_allclose(
+            rows[term.name].null_distribution, f(ours.permutations), atol=1e-9
+        )
 
 
 def test_two_conditions_give_the_paired_t_test_whatever_the_order_of_rows():
     data = table("rm_one.csv").query("cond in ['c1', 'c2']")
     paired = stats.ttest_rel(*(data.y[data.cond == level] for level in ("c2", "c1")))
     shuffled = data.sample(frac=1, random_state=0)
-    for error in ("Error(subject / cond)", "Error(subject)", "Error(factor(subject) + factor(subject):cond)"):
+    for error in (
+        "Error(subject / cond)",
+        "Error(subject)",
+        "Error(factor(subject) + factor(subject):cond)",
+    ):
         model = fit(f"y ~ cond + {error}", shuffled)
         assert model.params[1] / model.std_errors[1] == pytest.approx(paired.statistic)
         assert permlm.f_test(model, "cond").pvalue == pytest.approx(paired.pvalue)
-        assert permlm.permutation_test(model, "cond", rng=0).statistic == pytest.approx(paired.statistic)
+        assert permlm.permutation_test(model, "cond", rng=0).statistic == pytest.approx(
+            paired.statistic
+        )
     interval = permlm.conf_int(model, "cond", rng=0)
     np.testing.assert_allclose(list(interval), paired.confidence_interval(), atol=0.08)
 
@@ -75,10 +83,15 @@ def test_subjects_may_be_numbers_and_the_table_shows_each_error():
 
 def test_incomplete_subjects_are_named():
     data = table("rm_mixed.csv")
-    with pytest.raises(ValueError, match=r"'s01', 's03'; leave them out, or write \(1 \| subject\)"):
+    with pytest.raises(
+        ValueError, match=r"'s01', 's03'; leave them out, or write \(1 \| subject\)"
+    ):
         fit("y ~ group * cond + Error(subject / cond)", data.drop([0, 7]))
     data.loc[4, "y"] = np.nan
-    with pytest.warns(permlm.PermlmWarning, match="dropped"), pytest.raises(ValueError, match="'s02'"):
+    with (
+        pytest.warns(permlm.PermlmWarning, match="dropped"),
+        pytest.raises(ValueError, match="'s02'"),
+    ):
         fit("y ~ cond + Error(subject / cond)", data)
 
 

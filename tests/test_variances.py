@@ -120,7 +120,9 @@ def test_arrays_give_the_model_of_the_formula():
     )
     assert other.loglik == pytest.approx(one.loglik, abs=1e-10)
     assert other.group_sds == pytest.approx(one.group_sds)
-    np.testing.assert_allclose(other.residuals, data.y_ri - other.params[0] - other.params[1] * data.x)
+    np.testing.assert_allclose(
+        other.residuals, data.y_ri - other.params[0] - other.params[1] * data.x
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-5, 1, 1e7])

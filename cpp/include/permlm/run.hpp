@@ -19,7 +19,7 @@ enum class Grouping {
   as_asked,
   panels,              ///< Innovations stay in their series.
   periods,             ///< Periods move as wholes.
-  panels_and_periods,  ///< The periods' means move, and the deviations stay in their series.
+  panels_and_periods,  ///< Shared shocks move between periods, and the rest stays in its series.
 };
 
 /// The draws behind a result.

@@ -2,10 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
+#include <map>
+
+#include "projection/regression.hpp"
+#include "projection/spectrum.hpp"
 
 namespace permlm::detail {
 namespace {
+
+// The periods of a long panel. An unbalanced one has fewer that can change places.
+constexpr Index long_if_balanced = 30;
+constexpr Index long_if_unbalanced = 300;
 
 Vector sums_by(const Indices& labels, const VectorIn& values) {
   Vector sums = Vector::Zero(std::ranges::max(labels) + 1);
@@ -15,74 +22,97 @@ Vector sums_by(const Indices& labels, const VectorIn& values) {
 
 }  // namespace
 
-PanelDraws::PanelDraws(const Timeline& timeline, const MatrixIn& tested)
-    : rows_(timeline.rows()), series_(timeline.series_labels()), periods_(timeline.period_labels()) {
-  grouping_ = choose(timeline, tested);
-  if (grouping_ == Grouping::panels_and_periods) counts_ = by_period(Vector::Ones(rows_));
-  const Indices& blocks = grouping_ == Grouping::periods ? periods_ : series_;
-  std::vector<std::int64_t> labels(blocks.begin(), blocks.end());
+PanelDraws::PanelDraws(const Timeline& timeline, const Factorisation& factors)
+    : rows_(timeline.rows()),
+      grouping_(Grouping::panels),
+      series_(timeline.series_labels()),
+      periods_(timeline.period_labels()) {
+  const Index count = std::ranges::max(periods_) + 1;
+  centred_ = are_simultaneous(periods_);
+  if (centred_ && count >= (timeline.is_balanced() ? long_if_balanced : long_if_unbalanced)) {
+    grouping_ = Grouping::periods;
+    centred_ = false;
+    exchange_ = whole_periods();
+    return;
+  }
+  if (centred_ && !spans_effects(factors, timeline, periods_)) {
+    grouping_ = Grouping::panels_and_periods;
+    calendar_ = Timeline(Design{.regressors = {.values = {}, .rows = static_cast<std::size_t>(count)}});
+    calendar_.times.resize(timeline.times.empty() ? 0 : count);
+    for (Index row = 0; row < std::ssize(timeline.times); ++row) {
+      calendar_.times[periods_[row]] = timeline.times[row];
+    }
+  }
+  std::vector<std::int64_t> labels(series_.begin(), series_.end());
   labels.resize(pieces(), -1);
-  exchange_ = (grouping_ == Grouping::periods ? Exchange::whole : Exchange::within)(labels);
+  exchange_ = Exchange::within(labels);
 }
 
-Grouping PanelDraws::choose(const Timeline& timeline, const MatrixIn& tested) const {
-  if (!are_simultaneous(periods_)) return Grouping::panels;
-
-  // A shock that all series share has this many times the variance along the tested columns that
-  // independent ones have.
-  double exposure = 0;
-  for (Index j = 0; j < tested.cols(); ++j) {
-    exposure = std::max(exposure, by_period(tested.col(j)).squaredNorm());
+// A period changes places with those that have the same series.
+Exchange PanelDraws::whole_periods() const {
+  Exchange exchange{.levels = {{std::vector<std::int64_t>(rows_)}, {{periods_.begin(), periods_.end()}, true}},
+                    .rows_move = false};
+  std::map<Indices, Index> patterns;
+  for (const Indices& rows : rows_by_label(periods_)) {
+    Indices present;
+    for (const Index row : rows) present.push_back(series_[row]);
+    const Index pattern = patterns.try_emplace(present, std::ssize(patterns)).first->second;
+    for (const Index row : rows) exchange.levels[0].labels[row] = pattern;
   }
-  const char* forced = std::getenv("PANEL");
-  if (forced && *forced == 'w') return Grouping::panels;
-  const bool wholes = timeline.is_balanced() && (forced ? *forced == 'p' : exposure > 1.5);
-  return wholes ? Grouping::periods : Grouping::panels_and_periods;
+  return exchange;
 }
 
-Vector PanelDraws::by_period(const VectorIn& values) const { return sums_by(periods_, values); }
-Vector PanelDraws::by_series(const VectorIn& values) const { return sums_by(series_, values); }
-
-// Centring gives a quiet series some of a noisy one's variance. This finds those that would be
-// centred to the series' observed sums of squares.
-Vector PanelDraws::variances(const Vector& squares) const {
-  const Eigen::ArrayXd shares = counts_(periods_).cwiseInverse();
-  Vector result = Vector::Ones(squares.size());
+// Centring gives a quiet series some of a noisy one's variance. This finds the variances that would
+// be centred to the series' sums of squares, and scales each series to its own.
+Vector PanelDraws::with_own_variances(const Vector& deviations) const {
+  const Vector ones = Vector::Ones(rows_);
+  const Eigen::ArrayXd shares = sums_by(periods_, ones)(periods_).cwiseInverse();
+  const Eigen::ArrayXd squares = sums_by(series_, deviations.cwiseAbs2());
+  Eigen::ArrayXd variances = Eigen::ArrayXd::Ones(squares.size());
   for (int pass = 0; pass < 20; ++pass) {
-    const Vector own = result(series_);
-    const Vector all = by_period(own)(periods_);
-    const Vector expected = by_series((own.array() * (1 - 2 * shares) + all.array() * shares.square()).matrix());
-    result = (expected.array() > 1e-300).select(result.array() * squares.array() / expected.array(), 0);
+    const Eigen::ArrayXd own = variances(series_);
+    const Eigen::ArrayXd all = sums_by(periods_, own.matrix())(periods_);
+    const Vector expected = sums_by(series_, (own * (1 - 2 * shares) + all * shares.square()).matrix());
+    variances *= (expected.array() > 1e-30).select(squares / expected.array(), 0);
   }
+  const Vector scales = (variances * sums_by(series_, ones).array() / squares.max(1e-300)).sqrt();
+  return deviations.cwiseProduct(scales(series_));
+}
+
+PanelDraws::Pieces PanelDraws::split(const Vector& innovations, const Matrix& shocks, Index df) const {
+  if (!centred_) return {innovations};
+  if (calendar_.rows() == 0) return {with_own_variances(innovations)};
+
+  const auto [sizes, axes] = leading_axes(shocks, 1e-10);
+  Pieces result{Vector(pieces()), shocks.lazyProduct(axes), axes};
+  result.basis.array().rowwise() /= sizes.array().sqrt().transpose();
+  const Vector shared = result.basis.transpose().lazyProduct(innovations);
+
+  // The draws weigh the shared part against the rest, so that gets back what the nuisance took.
+  const auto left = static_cast<double>(std::max<Index>(df - sizes.size(), 1));
+  const Vector deviations = with_own_variances(innovations - result.basis.lazyProduct(shared)) *
+                            std::sqrt(static_cast<double>(rows_ - calendar_.rows()) / left);
+  const double noise = std::max(deviations.squaredNorm() / static_cast<double>(rows_), 1e-300);
+  const double excess = shared.squaredNorm() - noise * static_cast<double>(sizes.size());
+  result.spreads = (noise + sizes.array() * (std::max(excess, 0.0) / sizes.sum())).sqrt();
+  result.values << deviations, axes.lazyProduct(shared.cwiseQuotient(result.spreads));
+  result.length = result.values.tail(calendar_.rows()).norm();
   return result;
 }
 
-PanelDraws::Pieces PanelDraws::split(const Vector& innovations) const {
-  if (counts_.size() == 0) return {innovations};
-  const Vector means = by_period(innovations).cwiseQuotient(counts_);
-  const Vector deviations = innovations - means(periods_);
-  const Vector squares = by_series(deviations.cwiseAbs2());
-  const Vector own = variances(squares);
-  const Eigen::ArrayXd lengths = by_series(Vector::Ones(innovations.size()));
-  const Vector scales = (own.array() * lengths / squares.array().max(1e-300)).sqrt();
-
-  const Eigen::ArrayXd noise = by_period(own(series_)).array() / counts_.array().square();
-  const double shared = std::max((means.array().square() - noise).mean(), 0.0);
-  Pieces result{Vector(pieces()), (noise + shared).max(1e-300).sqrt()};
-  result.values << deviations.cwiseProduct(scales(series_)), means.cwiseQuotient(result.spreads);
-  return result;
-}
-
-Tile& PanelDraws::join(Tile& shuffled, const Vector& spreads, Tile& spare) const {
-  if (counts_.size() == 0) return shuffled;
-  const Index rows = rows_;
-  auto shifts = shuffled.rightCols(counts_.size());
-  shifts.rowwise() *= spreads.transpose().array();
-  for (Index row = 0; row < rows; ++row) {
-    shifts.col(periods_[row]) -= shuffled.col(row) * (1 / counts_[periods_[row]]);
-  }
-  spare.resize(lanes, rows);
-  for (Index row = 0; row < rows; ++row) spare.col(row) = shuffled.col(row) + shifts.col(periods_[row]);
+// With few periods it matters that the shocks keep their length in the space that they act in.
+Tile& PanelDraws::join(Tile& shuffled, const Pieces& pieces, const Kernels& kernels, Tile& spare) const {
+  if (calendar_.rows() == 0) return shuffled;
+  Tile own(lanes, pieces.axes.cols());
+  Tile shared(lanes, pieces.axes.cols());
+  kernels.project(shuffled.data(), all_columns(pieces.basis), own.data());
+  kernels.project(&shuffled(0, rows_), all_columns(pieces.axes), shared.data());
+  const Lanes squares = shared.square().rowwise().sum();
+  const Lanes scale = (squares > 1e-20 * pieces.length * pieces.length).select(pieces.length / squares.sqrt(), 0);
+  for (Index k = 0; k < own.cols(); ++k) own.col(k) -= shared.col(k) * scale * pieces.spreads[k];
+  spare = shuffled.leftCols(rows_);
+  Lanes unused;
+  kernels.subtract(spare.data(), all_columns(pieces.basis), own.data(), unused.data());
   return spare;
 }
 

@@ -1,50 +1,62 @@
 // Draws for panels whose series may differ in variance, and may share their shocks.
 #pragma once
 
+#include <functional>
+#include <memory>
+#include <utility>
+
 #include "covariance/timeline.hpp"
-#include "matrix.hpp"
 #include "permlm/exchange.hpp"
 #include "permlm/run.hpp"
+#include "projection/factorisation.hpp"
 
 namespace permlm::detail {
 
-/// Innovations stay in their series. With `Grouping::panels_and_periods` they are first split into
-/// the periods' means and the deviations from those. The means are one more series to shuffle, and
-/// the shuffled deviations are centred again.
+/// Long panels move their periods as wholes. In short ones that would cost power, so innovations
+/// stay in their series; and unless the model has period effects, the shocks that the series share
+/// are first split off, as one more series to shuffle.
 class PanelDraws {
  public:
   /// What is shuffled, and how it is put together again.
   struct Pieces {
     Vector values;
-    Vector spreads = {};  ///< The standard deviation of each period's mean.
+    Matrix basis = {};  ///< Orthonormal, of what shared shocks do to the innovations.
+    Matrix axes = {};   ///< The shocks along each of its columns.
+    Vector spreads = {};
+    double length = 0;  ///< Of the shocks.
   };
 
   /// Innovations as they are, exchanged as the caller asks.
   PanelDraws(Index rows, Exchange exchange) : rows_(rows), exchange_(std::move(exchange)) {}
 
-  /// `tested` is orthonormal, and orthogonal to the nuisance.
-  PanelDraws(const Timeline& timeline, const MatrixIn& tested);
+  /// `factors` are of the model's columns, weighted but not whitened.
+  PanelDraws(const Timeline& timeline, const Factorisation& factors);
 
   [[nodiscard]] Grouping grouping() const { return grouping_; }
-  [[nodiscard]] Index pieces() const { return rows_ + counts_.size(); }
+  [[nodiscard]] Index pieces() const { return rows_ + calendar_.rows(); }
   [[nodiscard]] const Exchange& exchange() const { return exchange_; }
 
-  [[nodiscard]] Pieces split(const Vector& innovations) const;
+  /// One series with a row for each period, if shared shocks are split off.
+  [[nodiscard]] const Timeline& calendar() const { return calendar_; }
+  [[nodiscard]] const Indices& periods() const { return periods_; }
+
+  /// `shocks` has the innovations that a unit shock in each period of the calendar gives, and `df`
+  /// is what the nuisance leaves; both it and the innovations are residuals on that.
+  [[nodiscard]] Pieces split(const Vector& innovations, const Matrix& shocks, Index df) const;
 
   /// The tile of shuffled pieces itself, or `spare`.
-  Tile& join(Tile& shuffled, const Vector& spreads, Tile& spare) const;
+  Tile& join(Tile& shuffled, const Pieces& pieces, const Kernels& kernels, Tile& spare) const;
 
  private:
-  [[nodiscard]] Grouping choose(const Timeline& timeline, const MatrixIn& tested) const;
-  [[nodiscard]] Vector by_period(const VectorIn& values) const;
-  [[nodiscard]] Vector by_series(const VectorIn& values) const;
-  [[nodiscard]] Vector variances(const Vector& squares) const;
+  [[nodiscard]] Exchange whole_periods() const;
+  [[nodiscard]] Vector with_own_variances(const Vector& deviations) const;
 
   Index rows_;
   Exchange exchange_;
   Grouping grouping_ = Grouping::as_asked;
   Indices series_, periods_;
-  Vector counts_;  ///< Of each period's rows, if their means are split off.
+  bool centred_ = false;  ///< What stays in its series has lost its periods' means.
+  Timeline calendar_;
 };
 
 }  // namespace permlm::detail

@@ -150,19 +150,18 @@ double Regression::log_determinant() const {
   return total + factors.effects()->log_determinant();
 }
 
-// Levels in no pattern lie in the span only if all do.
-bool spans_levels(const Factorisation& factors, const Timeline& timeline) {
-  Vector levels = timeline.ones();
-  const Indices series = timeline.series_labels();
-  for (Index row = 0; row < levels.size(); ++row) {
-    levels[row] *= std::sin(std::pow(static_cast<double>(series[row]) + 1.5, 2));
+// Effects in no pattern lie in the span only if all do.
+bool spans_effects(const Factorisation& factors, const Timeline& timeline, const Indices& labels) {
+  Vector effects = timeline.ones();
+  for (Index row = 0; row < effects.size(); ++row) {
+    effects[row] *= std::sin(std::pow(static_cast<double>(labels[row]) + 1.5, 2));
   }
-  return factors.spans(levels);
+  return factors.spans(effects);
 }
 
 void require_free_levels(const Family& family, const Factorisation& factors,
                          const Timeline& timeline) {
-  require(!family.random_intercept || timeline.series() < 2 || !spans_levels(factors, timeline),
+  require(!family.random_intercept || timeline.series() < 2 || !spans_effects(factors, timeline, timeline.series_labels()),
           "levels_twice",
           "the fixed effects give each unit a level already, which leaves nothing to a random "
           "intercept; remove one or the other");

@@ -45,8 +45,8 @@ class Regression {
   Matrix colouring_;  ///< The Cholesky factor of one series' covariance, if periods are absorbed.
 };
 
-/// Whether weighted but unwhitened columns span a level for each series.
-bool spans_levels(const Factorisation& factors, const Timeline& timeline);
+/// Whether weighted but unwhitened columns span an effect for each label.
+bool spans_effects(const Factorisation& factors, const Timeline& timeline, const Indices& labels);
 
 /// Throws if the errors have a random level for each series, and the columns a fixed one.
 void require_free_levels(const Family& family, const Factorisation& factors,

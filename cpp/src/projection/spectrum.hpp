@@ -1,6 +1,8 @@
 // Eigenvalues of one symmetric matrix to a lane.
 #pragma once
 
+#include <utility>
+
 #include "matrix.hpp"
 
 namespace permlm::detail {
@@ -18,5 +20,9 @@ struct Spectrum {
   Tile probe;
   Tile values;
 };
+
+/// The eigenvalues of the columns' cross products that pass this share of the largest, and their
+/// eigenvectors.
+std::pair<Vector, Matrix> leading_axes(const Matrix& columns, double share);
 
 }  // namespace permlm::detail

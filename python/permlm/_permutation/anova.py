@@ -59,7 +59,16 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
         error = ["error df", "error sum sq"] * self._has_strata
         columns = ["term", "df", "sum sq", *error, "F", "p (F test)", *[name] * other]
         return [*columns, "p (permutation)"], [
-            [term, row.df[0], row.sum_sq, *[row.df[1], row.error_sum_sq] * self._has_strata, row.f_statistic, row.pvalue_parametric, *[row.statistic] * other, row.pvalue]
+            [
+                term,
+                row.df[0],
+                row.sum_sq,
+                *[row.df[1], row.error_sum_sq] * self._has_strata,
+                row.f_statistic,
+                row.pvalue_parametric,
+                *[row.statistic] * other,
+                row.pvalue,
+            ]
             for term, row in self.items()
         ]
 

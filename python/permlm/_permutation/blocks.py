@@ -49,7 +49,7 @@ class Nested:
                 raise TypeError(
                     "the levels of Nested must be column names or a dict of labels, as in "
                     "Nested({'pair': pairs, 'unit': units}, move='unit'), not "
- f"{type(level).__name__}"
+                    f"{type(level).__name__}"
                 )
             named |= {level: level} if isinstance(level, str) else level
         moving = (move,) if isinstance(move, str) else tuple(move)

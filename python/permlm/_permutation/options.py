@@ -26,7 +26,7 @@ _GROUPINGS = {
     "panels": "Innovations stay within their panels, which may differ in variance.",
     "periods": "Periods are shuffled as wholes, since the panels may share their shocks.",
     "panels and periods": "Innovations stay within their panels, which may differ in variance; "
-    "their period means are shuffled apart, since shocks may be shared.",
+    "the shocks that they share are shuffled apart.",
 }
 
 

@@ -108,7 +108,8 @@ def _panel_tree(data: Data, grouping: str) -> tuple[Tree, Integers | None]:
     if grouping == "periods":
         return Tree([(periods, True)]), None
     if grouping == "panels":
-        return Tree([(panel, False)]), None
+        shared = 3 * (periods.max() + 1) <= 2 * len(periods)
+        return Tree([(panel, False)]), periods if shared else None
     return Tree([(np.append(panel, [0] * (periods.max() + 1)), False)]), periods
 
 

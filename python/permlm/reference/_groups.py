@@ -96,26 +96,42 @@ def _beyond(columns: Array, others: Array) -> Array:
 def panel_shuffles(
     innovations: Array,
     panel: Array,
-    periods: ArrayLike,
-    permutations: ArrayLike,
-    signs: ArrayLike | None,
+    periods: Array,
+    shocks: Array | None,
+    df: int,
+    draws: tuple[ArrayLike, ArrayLike | None],
 ) -> list[Array]:
-    """The periods' means and the deviations from them, each rescaled, shuffled and joined again."""
-    series, when = indicators(panel), np.eye(np.max(periods) + 1)[np.asarray(periods)]
-    averaging = np.linalg.pinv(when)
-    centring = np.eye(len(when)) - when @ averaging
-    deviations, means = centring @ innovations, averaging @ innovations
+    """Each series is shuffled at its own variance, and the shocks that they share apart from that.
 
-    squares, variances = deviations**2 @ series, np.ones(series.shape[1])
-    for _ in range(20):
-        expected = series.T @ centring**2 @ series @ variances
-        variances *= squares / np.maximum(expected, 1e-300)
-    scales = np.sqrt(variances * series.sum(axis=0) / np.maximum(squares, 1e-300))
-    noise = averaging**2 @ series @ variances
-    spreads = np.sqrt(np.maximum(noise + max(np.mean(means**2 - noise), 0), 1e-300))
+    `shocks` holds what each period's shared shock does to the innovations, or is None if the model
+    has period effects. Both are residuals on the nuisance, which leaves `df` degrees of freedom.
+    """
+    series, when, rows = indicators(panel), indicators(periods), len(innovations)
+    centring = residuals(np.eye(rows), when)
 
-    pieces = np.append(deviations * (series @ scales), means / spreads)
-    return [
-        centring @ z[: len(when)] + when @ (spreads * z[len(when) :])
-        for z in shuffles(pieces, permutations, signs)
-    ]
+    def with_own_variances(deviations: Array) -> Array:
+        squares, variances = deviations**2 @ series, np.ones(series.shape[1])
+        for _ in range(20):
+            variances *= squares / np.maximum(series.T @ centring**2 @ series @ variances, 1e-300)
+        scales = np.sqrt(variances * series.sum(axis=0) / np.maximum(squares, 1e-300))
+        scaled: Array = deviations * (series @ scales)
+        return scaled
+
+    if shocks is None:
+        return shuffles(with_own_variances(innovations), *draws)
+    Q, lengths, axes = np.linalg.svd(shocks, full_matrices=False)
+    kept = lengths > 1e-5 * lengths[0]
+    Q, sizes, axes = Q[:, kept], lengths[kept] ** 2, axes[kept]
+    shared = Q.T @ innovations
+    deviations = with_own_variances(innovations - Q @ shared)
+    deviations *= np.sqrt((rows - when.shape[1]) / max(df - len(sizes), 1))
+    noise = np.mean(deviations**2)
+    spreads = np.sqrt(noise + sizes * max(np.sum(shared**2 - noise), 0) / sizes.sum())
+
+    def joined(pieces: Array) -> Array:
+        own, common = pieces[:rows], axes @ pieces[rows:]
+        common *= np.linalg.norm(shared / spreads) / np.linalg.norm(common)
+        result: Array = own + Q @ (spreads * common - Q.T @ own)
+        return result
+
+    return [joined(z) for z in shuffles(np.append(deviations, (shared / spreads) @ axes), *draws)]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import Array, coefficients, residuals, whiten
+from ._errors import Array, coefficients, covariance, residuals, whiten
 from ._fit import Criterion
-from ._groups import panel_shuffles
+from ._groups import indicators, panel_shuffles
 from ._schemes import Outcome, outcome, shuffles, split
 
 
@@ -32,8 +32,8 @@ def refitted_test(
 ) -> Outcome:
     """The likelihood-ratio test of the columns `tested`, for errors as `fit` takes them.
 
-    With each row's period, counted from 0, the draws are of the innovations' deviations from their
-    `periods`' means, followed by those means.
+    With each row's period, counted from 0, the draws are those of automatic errors in short panels.
+    Unless the model has period effects, they then move a shared shock for each period after the rows.
     """
     y, _, X1, X2 = split(y, X, tested, later, value, None)
     full = np.hstack([X1, X2])
@@ -51,16 +51,26 @@ def refitted_test(
         )
 
     y = residuals(y, X1)
-    [(_, null_angles)] = criterion.minima(y[:, None], X1)
+    shared = np.shape(permutations)[1] - len(y)
+    very_short = 0 < shared < 10 and len(np.unique(np.asarray(panel))) >= 4
+    own = residuals(y, np.hstack([X1, indicators(np.asarray(periods))])) if very_short else y
+    [(_, null_angles)] = criterion.minima(own[:, None], X1)
     cov = criterion.covariance(null_angles)
     innovations = residuals(whiten(y, cov), whiten(X1, cov))
     if periods is None:
         shuffled = shuffles(innovations, permutations, signs)
     else:
-        shuffled = panel_shuffles(innovations, np.asarray(panel), periods, permutations, signs)
-    draws = [np.linalg.cholesky(cov) @ z for z in shuffled]
+        when, shocks = np.asarray(periods), None
+        if shared:
+            process = criterion.process(null_angles) | {"sds": 1, "intercept_sd": 0}
+            first = np.unique(when, return_index=True)[1]
+            calendar = np.asarray(time)[first] if "decay" in process else len(first)
+            paths = np.linalg.cholesky(covariance(calendar, **process))
+            shocks = residuals(whiten(paths[when], cov), whiten(X1, cov))
+        df, draws = len(y) - X1.shape[1], (permutations, signs)
+        shuffled = panel_shuffles(innovations, np.asarray(panel), when, shocks, df, draws)
 
-    Y = np.column_stack([y, *draws])
+    Y = np.column_stack([y, *(np.linalg.cholesky(cov) @ z for z in shuffled)])
     fits = zip(Y.T, criterion.minima(Y, X1), criterion.minima(Y, full), strict=True)
     observed, *null = (statistic(u, reduced, *minimum) for u, (reduced, _), minimum in fits)
     return outcome(observed, null, alternative, exact, tie=1e-6)
