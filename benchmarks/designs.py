@@ -133,8 +133,8 @@ SECTIONS = [
     Section(
         "Many fixed effects",
         "A fit and a test with 199 draws, on 100,000 rows with 1,500 unit effects and 67 year "
-        "effects, or 84 if a fifth is missing. Linear time gives a ratio of 4. Memory is the rise in "
-        "a fresh process's peak resident size.",
+        "effects, or 84 if a fifth is missing. Linear time gives a ratio of 4. Memory is the "
+        "rise in a fresh process's peak resident size.",
         lambda: quiet(many_units()),
     ),
 ]

@@ -321,3 +321,54 @@ def test_help_loads_no_heavy_library():
         "print({'numpy', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
+
+
+@pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
+@pytest.mark.parametrize(
+    ("formula", "flags", "model", "options"),
+    [
+        ("y_ri ~ x", "--clusters id", {}, {"clusters": "id"}),
+        ("y_ri ~ x + (1 | id)", "--estimator ml", {"errors": permlm.ARMA(0, 0, method="ml")}, {}),
+        (
+            "y_w ~ x",
+            "--weights v --variance-groups grp",
+            {"weights": "v", "variance_groups": "grp"},
+            {},
+        ),
+        (
+            "y_car ~ x",
+            "--errors car1 --time time --panel id",
+            {"errors": permlm.CAR1(), "time": "time", "panel": "id"},
+            {},
+        ),
+        (
+            "y_ri ~ x",
+            "--blocks grp/id --move rows",
+            {},
+            {"blocks": permlm.Nested("grp", "id", move="rows")},
+        ),
+    ],
+)
+def test_the_flags_for_groups_are_the_apis_options(run, formula, flags, model, options):
+    file = DATA / "panel.csv"
+    _, out, _ = run(f"test {file} '{formula}' --terms x {flags} --draws 99 --seed 1 --json")
+    fitted, record = permlm.fit(formula, pd.read_csv(file), **model), json.loads(out)
+    assert record["model"]["loglik"] == pytest.approx(fitted.loglik)
+    assert record["model"].get("intercept_sd") == fitted.intercept_sd
+    expected = permlm.permutation_test(fitted, "x", **FEW, **options)
+    assert record["tests"][0]["pvalue"] == expected.pvalue
+    assert record["tests"][0]["statistic"] == pytest.approx(expected.statistic)
+
+
+def test_anova_takes_repeated_measures(run):
+    file, formula = DATA / "rm_mixed.csv", "y ~ group * cond + Error(subject / cond)"
+    status, out, _ = run(f"anova {file} '{formula}' --method rde --draws 99 --seed 1")
+    table = permlm.anova(permlm.fit(formula, pd.read_csv(file)), method="rde", **FEW)
+    assert status == 0
+    assert out.splitlines()[1:5] == str(table).splitlines()[1:5]
+
+
+def test_with_clusters_the_fixed_effects_are_not_tested(run):
+    _, out, err = run(f"test {DATA / 'did.csv'} 'y ~ x + unit' --clusters unit --json")
+    assert [test["term"] for test in json.loads(out)["tests"]] == ["x"]
+    assert "fixed effects are not tested" in err

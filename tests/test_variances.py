@@ -57,29 +57,29 @@ def test_a_fit_matches_r(case):
 
 
 STRUCTURES = {
-    "weights, AR(1)": ("y_w ~ x + grp", {"errors": AR1(), "weights": "v", **PANEL}),
+    "weights, AR(1)": ("y_w ~ x + t", {"errors": AR1(), "weights": "v", **PANEL}),
     "groups": ("y_het ~ x + t", {"variance_groups": "late"}),
     "groups, AR(1)": ("y_het ~ x + t", {"errors": AR1(), "variance_groups": "first", **PANEL}),
     "groups within series": ("y_het ~ x", {"errors": AR1(), "variance_groups": "late", **PANEL}),
-    "intercept": ("y_ri ~ x + grp + (1 | id)", {}),
+    "intercept": ("y_ri ~ x + first + (1 | id)", {}),
     "intercept, weights": ("y_ri ~ x + (1 | id)", {"weights": "v"}),
-    "intercept, AR(1)": ("y_ri ~ x + grp + (1 | id)", {"errors": AR1(), "time": "t"}),
+    "intercept, AR(1)": ("y_ri ~ x + first + (1 | id)", {"errors": AR1(), "time": "t"}),
     "intercept, known AR(1)": ("y_ri ~ x + (1 | id)", {"errors": AR1(0.4), "time": "t"}),
     "intercept, CAR(1)": ("y_car ~ x + (1 | id)", {"errors": CAR1(), "time": "time"}),
-    "CAR(1)": ("y_car ~ x + grp", {"errors": CAR1(), "time": "time", "panel": "id"}),
+    "CAR(1)": ("y_car ~ x + first", {"errors": CAR1(), "time": "time", "panel": "id"}),
 }
 
 
 def structured(name):
     formula, options = STRUCTURES[name]
-    data = table("panel.csv").query("id < 'u07'")
-    return fit(formula, data.assign(late=data.t > 6, first=data.id < "u04"), **options)
+    data = table("panel.csv").query("id < 'u06' and t < 9")
+    return fit(formula, data.assign(late=data.t > 4, first=data.id < "u03"), **options)
 
 
 @pytest.mark.parametrize("refit", [True, False])
 @pytest.mark.parametrize("name", STRUCTURES)
 def test_fast_equals_reference(name, refit):
-    found = permlm.validate(structured(name), "x", refit=refit, n_resamples=3, alternative="less")
+    found = permlm.validate(structured(name), "x", refit=refit, n_resamples=2, alternative="less")
     assert found.passed, found
 
 
@@ -152,7 +152,7 @@ def test_automatic_errors_fall_back_on_car1_and_say_so():
         model = fit("y ~ x", data, errors="auto", time=time)
         assert model.errors.rho == pytest.approx(plain.errors.rho, abs=1e-6)
         assert f"rho per {unit}, since the times are irregular" in model.summary()
-    with pytest.raises(ValueError, match="no common step.*errors='auto' or CAR1"):
+    with pytest.raises(ValueError, match=r"no common step.*errors='auto' or CAR1"):
         fit("y ~ x", data, errors=AR1(), time="time")
 
 

@@ -37,8 +37,16 @@ HeldDesign hold(const Doubles& regressors, const Integers& steps, Texts names,
                 const std::vector<std::tuple<std::size_t, std::size_t, Integers>>& indicators,
                 const Some<double>& times, const Some<double>& weights,
                 const Some<std::int64_t>& variance_groups, const Factors& strata) {
-  HeldDesign design{regressors, steps, std::move(names), {}, variables_of(variables), {},
-                    as_vector(times), as_vector(weights), as_vector(variance_groups), variables_of(strata)};
+  HeldDesign design{regressors,
+                    steps,
+                    std::move(names),
+                    {},
+                    variables_of(variables),
+                    {},
+                    as_vector(times),
+                    as_vector(weights),
+                    as_vector(variance_groups),
+                    variables_of(strata)};
   for (const auto& [name, columns, factors] : terms)
     design.terms.push_back({name, columns, factors});
   for (const auto& [first, count, places] : indicators) {
@@ -51,8 +59,12 @@ TestOptions test_options(Method method, std::uint64_t n_resamples, Shuffle shuff
                          const std::vector<std::pair<Integers, bool>>& levels, bool rows_move,
                          bool robust, const Some<std::int64_t>& clusters,
                          const std::string& instruction_set) {
-  TestOptions options{.method = method, .n_resamples = n_resamples, .shuffle = shuffle, .robust = robust,
-                      .exchange = {.rows_move = rows_move}, .instruction_set = instruction_set,
+  TestOptions options{.method = method,
+                      .n_resamples = n_resamples,
+                      .shuffle = shuffle,
+                      .robust = robust,
+                      .exchange = {.rows_move = rows_move},
+                      .instruction_set = instruction_set,
                       .clusters = as_vector(clusters)};
   for (const auto& [labels, moves] : levels) {
     options.exchange.levels.push_back({bindings::as_vector(labels), moves});
@@ -109,8 +121,8 @@ void register_covariance(py::module_& module) {
       .def_readonly("orders", &Family::orders)
       .def_readonly("random_intercept", &Family::random_intercept);
   py::class_<Covariance>(module, "Covariance")
-      .def(py::init<Family, Values, bool, bool>(), "family"_a, "parameters"_a, "estimated"_a = false,
-           "drops_first_rows"_a = false)
+      .def(py::init<Family, Values, bool, bool>(), "family"_a, "parameters"_a,
+           "estimated"_a = false, "drops_first_rows"_a = false)
       .def("whiten", &transformed<&Covariance::whiten>, "columns"_a)
       .def("recolour", &transformed<&Covariance::recolour>, "columns"_a)
       .def(
@@ -140,14 +152,15 @@ void register_arguments(py::module_& module) {
   py::class_<HeldDesign>(module, "Design")
       .def(py::init(&hold), "regressors"_a, "steps"_a = Integers(0), "names"_a = py::tuple(),
            "terms"_a = py::tuple(), "variables"_a = py::tuple(), "indicators"_a = py::tuple(),
- "times"_a = py::none(), "weights"_a = py::none(), "variance_groups"_a = py::none(), "strata"_a = py::tuple());
+           "times"_a = py::none(), "weights"_a = py::none(), "variance_groups"_a = py::none(),
+           "strata"_a = py::tuple());
   py::class_<Hypothesis>(module, "Hypothesis")
       .def(py::init<Numbers, Values, Alternative, Numbers, std::vector<Values>, std::string>(),
            "columns"_a, "values"_a = py::tuple(), "alternative"_a = Alternative::two_sided,
            "later_columns"_a = py::tuple(), "contrasts"_a = py::tuple(), "name"_a = "");
   py::class_<TestOptions>(module, "TestOptions")
-      .def(py::init(&test_options), "method"_a, "n_resamples"_a, "shuffle"_a, "levels"_a, "rows_move"_a,
-           "robust"_a, "clusters"_a, "instruction_set"_a);
+      .def(py::init(&test_options), "method"_a, "n_resamples"_a, "shuffle"_a, "levels"_a,
+           "rows_move"_a, "robust"_a, "clusters"_a, "instruction_set"_a);
 }
 
 }  // namespace permlm::bindings

@@ -68,7 +68,9 @@ struct HeldDesign {
   std::vector<Variable> strata;
 
   operator Design() const {
-    return {as_matrix(regressors), as_span(steps), names, terms, variables, indicators, times, weights, variance_groups, strata};
+    return {
+        as_matrix(regressors), as_span(steps), names, terms, variables, indicators, times, weights,
+        variance_groups,       strata};
   }
 };
 

@@ -25,14 +25,14 @@ py::dict test_by_f(const Doubles& response, const HeldDesign& design, const Hypo
   const FTest found = without_gil(
       [&] { return f_test(as_span(response), design, hypothesis, covariance, interruptible()); });
   return py::dict("statistic"_a = found.statistic, "residual_df"_a = found.residual_df,
- "residual_sum_sq"_a = found.residual_sum_sq, "departures"_a = to_array(found.departures),
+                  "residual_sum_sq"_a = found.residual_sum_sq,
+                  "departures"_a = to_array(found.departures),
                   "triangle"_a = Doubles({found.tested_df, found.tested_df}, found.triangle.data()),
                   "warnings"_a = to_messages(found.warnings));
 }
 
 py::dict aliases(const HeldDesign& design) {
-  const auto found =
-      without_gil([&] { return aliased_columns(design, interruptible()); });
+  const auto found = without_gil([&] { return aliased_columns(design, interruptible()); });
   py::dict partners;
   for (const Alias& alias : found) partners[py::int_(alias.column)] = alias.partners;
   return partners;

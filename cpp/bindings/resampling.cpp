@@ -33,7 +33,7 @@ py::dict table_dict(AnovaTable table) {
     fields.attr("pop")("warnings");
     rows[py::int_(row.term)] = py::dict(**fields, "sum_sq"_a = row.parametric.sum_sq,
                                         "error_sum_sq"_a = row.parametric.residual_sum_sq,
- "f_statistic"_a = row.parametric.statistic,
+                                        "f_statistic"_a = row.parametric.statistic,
                                         "pvalue_parametric"_a = row.parametric.pvalue());
   }
   return py::dict("rows"_a = rows, "warnings"_a = to_messages(table.warnings));

@@ -45,12 +45,12 @@ py::dict to_dict(const Draws& draws) {
 }
 
 py::dict to_dict(TestResult result) {
-  return py::dict(**to_dict(Draws{result.n_resamples, result.exact, result.shuffle, result.grouping}),
-                  "statistic"_a = result.statistic, "statistic_name"_a = result.statistic_name,
-                  "pvalue"_a = result.pvalue,
-                  "df"_a = std::pair(result.tested_df, result.residual_df),
-                  "null_distribution"_a = array_or_none(std::move(result.null_distribution)),
-                  "warnings"_a = to_messages(result.warnings));
+  return py::dict(
+      **to_dict(Draws{result.n_resamples, result.exact, result.shuffle, result.grouping}),
+      "statistic"_a = result.statistic, "statistic_name"_a = result.statistic_name,
+      "pvalue"_a = result.pvalue, "df"_a = std::pair(result.tested_df, result.residual_df),
+      "null_distribution"_a = array_or_none(std::move(result.null_distribution)),
+      "warnings"_a = to_messages(result.warnings));
 }
 
 void register_running(py::module_& module) {

@@ -49,8 +49,9 @@ void register_serial(py::module_& module) {
   module.def(
       "panel_warnings",
       [](const Doubles& response, const HeldDesign& design, const Covariance& covariance) {
-        return to_messages(without_gil(
-            [&] { return panel_warnings(as_span(response), design, covariance, interruptible()); }));
+        return to_messages(without_gil([&] {
+          return panel_warnings(as_span(response), design, covariance, interruptible());
+        }));
       },
       "response"_a, "design"_a, "covariance"_a);
   module.def(

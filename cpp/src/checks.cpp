@@ -50,11 +50,15 @@ void check_steps(Steps steps, std::size_t rows) {
 void check_indicators(const Design& design) {
   std::size_t end = 0;
   for (const Indicators& set : design.indicators) {
-    const auto inside = [&](std::int64_t place) { return place >= -1 && std::cmp_less(place, set.count); };
-    require(set.first >= end && set.count <= design.regressors.rows && set.first <= design.columns() - set.count &&
-                set.places.size() == design.regressors.rows && std::ranges::all_of(set.places, inside),
-            "bad_indicators",
-            "indicators must come in the order of their columns, with one of those or -1 for each row");
+    const auto inside = [&](std::int64_t place) {
+      return place >= -1 && std::cmp_less(place, set.count);
+    };
+    require(
+        set.first >= end && set.count <= design.regressors.rows &&
+            set.first <= design.columns() - set.count &&
+            set.places.size() == design.regressors.rows && std::ranges::all_of(set.places, inside),
+        "bad_indicators",
+        "indicators must come in the order of their columns, with one of those or -1 for each row");
     end = set.first + set.count;
   }
 }
@@ -64,18 +68,22 @@ void check_indicators(const Design& design) {
 void check_rows(const Design& design) {
   const std::size_t rows = design.regressors.rows;
   check_steps(design.steps, rows);
-  for (const std::size_t size : {design.times.size(), design.weights.size(), design.variance_groups.size()}) {
+  for (const std::size_t size :
+       {design.times.size(), design.weights.size(), design.variance_groups.size()}) {
     require(size == 0 || size == rows, "bad_shape",
             "times, weights and variance groups must be empty or have one entry for each row");
   }
   for (std::size_t row = 0; row < design.times.size(); ++row) {
     const bool first = design.steps.empty() ? row == 0 : design.steps[row] == 0;
-    require(std::isfinite(design.times[row]) && (first || design.times[row] > design.times[row - 1]),
-            "bad_times", "times must be finite, and rise within each series");
+    require(
+        std::isfinite(design.times[row]) && (first || design.times[row] > design.times[row - 1]),
+        "bad_times", "times must be finite, and rise within each series");
   }
   require(std::ranges::all_of(design.weights, [](double w) { return w > 0 && std::isfinite(w); }),
-          "bad_weights", "{weights} must be positive and finite; drop the rows that have no weight");
-  require(std::ranges::all_of(design.variance_groups, [&](auto g) { return g >= 0 && std::cmp_less(g, rows); }),
+          "bad_weights",
+          "{weights} must be positive and finite; drop the rows that have no weight");
+  require(std::ranges::all_of(design.variance_groups,
+                              [&](auto g) { return g >= 0 && std::cmp_less(g, rows); }),
           "bad_groups", "variance groups must be counted from 0");
 }
 
@@ -87,7 +95,8 @@ void check_plain_design(const Design& design) {
 
 void check_errors(const Design& design, const Errors& errors) {
   const auto* known = std::get_if<Covariance>(&errors);
-  require(design.strata.empty() || (known != nullptr && known->parameters.empty() && design.weights.empty()),
+  require(design.strata.empty() ||
+              (known != nullptr && known->parameters.empty() && design.weights.empty()),
           "strata_and_errors",
           "Error() is the whole error model, so it takes no {errors}, {weights} or "
           "{variance_groups}; to combine those with subjects, use a random intercept");

@@ -29,8 +29,8 @@ struct OwnedDesign {
         strata(copy_of(design.strata)) {}
 
   [[nodiscard]] Design view() const {
-    return {borrow(regressors), steps, names, terms, variables, indicators, times, weights,
-            variance_groups, strata};
+    return {borrow(regressors), steps, names,   terms,           variables,
+            indicators,         times, weights, variance_groups, strata};
   }
 
   Matrix regressors;

@@ -77,7 +77,8 @@ TEST(a_family_of_a_whitener_alone_is_refitted) {
   const Matrix basis = factors.basis();
   const Vector residuals = factors.residual(view(data.response), 1).normalized();
   const auto ratio = [&](const CovarianceFamily& family) {
-    return make_refit(family, {basis, 1, timeline, refit_space(family, timeline), false, select_kernels()})
+    return make_refit(family,
+                      {basis, 1, timeline, refit_space(family, timeline), false, select_kernels()})
         ->observe(residuals, factors.residual(residuals), carry_on)
         .ratio;
   };
@@ -106,6 +107,27 @@ TEST(analytic_derivatives_are_those_of_whitening) {
           }
         }
       }
+    }
+  }
+}
+
+TEST(the_derivatives_of_layers_are_those_of_whitening) {
+  Regression data(40, 3);
+  data.with_gaps().steps[37] = 0;
+  Timeline timeline(data.design());
+  timeline.groups = timeline.series_labels();
+  timeline.roots = view(noise(40, 5)).array() + 1.5;
+  const Matrix columns = view(data.design().regressors);
+  for (Family asked :
+       {Family{}, Family{"arma", {3, 0}}, Family{"arma", {1, 1}}, Family{"car1", {}}}) {
+    for (const auto& [groups, level] : {std::pair(0, true), {3, false}, {3, true}}) {
+      asked.variance_groups = groups;
+      asked.random_intercept = level;
+      const FamilyPointer family = find_family(asked, timeline);
+      const ProductProblem problem{columns, true, timeline, select_kernels()};
+      const Tile expected = criteria(Plain(*family), problem);
+      const Tile error = (criteria(*family, problem) - expected).abs() / (1 + expected.abs());
+      CHECK(error.maxCoeff<Eigen::PropagateNaN>() < 1e-5);
     }
   }
 }

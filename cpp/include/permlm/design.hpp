@@ -48,9 +48,9 @@ struct Indicators {
 struct Design {
   MatrixView regressors;  ///< All columns but those of the `indicators`.
   Steps steps = {};
-  std::span<const std::string> names = {};   ///< Of the columns, for messages.
-  std::span<const Term> terms = {};          ///< For `Anova`, and with the next for Edgington's
-  std::span<const Variable> variables = {};  ///< scheme and the warning about interactions.
+  std::span<const std::string> names = {};      ///< Of the columns, for messages.
+  std::span<const Term> terms = {};             ///< For `Anova`, and with the next for Edgington's
+  std::span<const Variable> variables = {};     ///< scheme and the warning about interactions.
   std::span<const Indicators> indicators = {};  ///< In the order of their columns.
 
   /// Of the rows. They tell which rows of different series are simultaneous, and give "car1" its

@@ -85,7 +85,8 @@ class ArmaFamily final : public CovarianceFamily {
 
   void check_rows(const Timeline& timeline) const override {
     CovarianceFamily::check_rows(timeline);
-    require(orders_.period == 0 || timeline.longest() > static_cast<double>(orders_.period), "no_second_cycle",
+    require(orders_.period == 0 || timeline.longest() > static_cast<double>(orders_.period),
+            "no_second_cycle",
             "no series is longer than one season, so the seasonal terms cannot be estimated; check "
             "the {period}, or leave them out");
   }
@@ -96,7 +97,8 @@ class ArmaFamily final : public CovarianceFamily {
     return fast ? std::move(fast) : filtered_products(orders_, problem);
   }
 
-  [[nodiscard]] std::unique_ptr<Products> products_with_levels(const ProductProblem& problem) const override {
+  [[nodiscard]] std::unique_ptr<Products> products_with_levels(
+      const ProductProblem& problem) const override {
     return is_autoregression() && !problem.careful ? ar_products(orders_, problem) : nullptr;
   }
 

@@ -34,7 +34,8 @@ std::vector<std::size_t> orders_for(const Timeline& timeline, double spare, std:
     // More panels tell nothing of longer lags, so the order follows the length of one.
     const bool panels = timeline.series() > 1;
     const double wanted = std::max(4.0, std::round(0.7 * std::sqrt(panels ? longest : rows)));
-    const double within = panels ? std::min((longest - 1) / 2, std::max(2.0, longest / 4)) : longest;
+    const double within =
+        panels ? std::min((longest - 1) / 2, std::max(2.0, longest / 4)) : longest;
     const double most = std::min({24.0, rows / 5, within, spare / 2 - (seasonal ? 1 : 0)});
     order = static_cast<std::size_t>(std::max(1.0, std::min(wanted, most)));
   }
@@ -58,7 +59,8 @@ Family automatic_family(const Design& design, std::size_t period, std::size_t or
   }
   if (timeline.series() > 1 && later > 0) {
     const Regression regression(design, {});
-    family.random_intercept = !spans_effects(regression.factors, timeline, timeline.series_labels());
+    family.random_intercept =
+        !spans_effects(regression.factors, timeline, timeline.series_labels());
   }
   return family;
 }

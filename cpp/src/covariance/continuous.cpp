@@ -87,7 +87,8 @@ class DecayProducts final : public Products {
     gradient.setZero();
     for (Index row = 0; row < rows; ++row) {
       const Lanes link = links_.col(row);
-      const double distance = problem_.timeline.steps[row] > 0 ? problem_.timeline.distance(row) : 0;
+      const double distance =
+          problem_.timeline.steps[row] > 0 ? problem_.timeline.distance(row) : 0;
       const Lanes scale = (1 - link.square()).max(1e-16).rsqrt();
       const Lanes slope = -rate * distance * link * scale;
       gradient.col(0) -= 2 * slope * link * scale;
@@ -100,7 +101,8 @@ class DecayProducts final : public Products {
     problem_.kernels.cross_products(whitened_.data(), rows, 2 * count, both_.data());
     for (Index i = 0; i < count; ++i) {
       for (Index j = 0; j < count; ++j) {
-        gradient.col(0) += 2 * weights.col(symmetric_index(i, j)) * both_.col(packed_index(count + i, j));
+        gradient.col(0) +=
+            2 * weights.col(symmetric_index(i, j)) * both_.col(packed_index(count + i, j));
       }
     }
   }
@@ -117,7 +119,8 @@ class DecayProducts final : public Products {
   Tile links_, whitened_, both_;
 };
 
-/// The axis is the logarithm of the decay over the usual spacing, so the unit of time is nothing to it.
+/// The axis is the logarithm of the decay over the usual spacing, so the unit of time is nothing to
+/// it.
 class ContinuousFamily final : public CovarianceFamily {
  public:
   explicit ContinuousFamily(double spacing) : spacing_(spacing) {}

@@ -41,7 +41,8 @@ FamilyPointer estimable_family(const CovarianceModel& model, const Timeline& tim
   const FamilyPointer process = find_process(model.family, timeline);
   FamilyPointer family = with_layers(process, model.family, timeline, model.known_process);
   if (model.known_process) {
-    require(family != process && model.known_process->size() == process->axes().size(), "bad_parameters",
+    require(family != process && model.known_process->size() == process->axes().size(),
+            "bad_parameters",
             "a known process needs all its parameters, and standard deviations to estimate");
     process->check(*model.known_process);
   }
@@ -85,7 +86,8 @@ std::unique_ptr<Products> CovarianceFamily::products(const ProductProblem& /*pro
   return nullptr;
 }
 
-std::unique_ptr<Products> CovarianceFamily::products_with_levels(const ProductProblem& /*problem*/) const {
+std::unique_ptr<Products> CovarianceFamily::products_with_levels(
+    const ProductProblem& /*problem*/) const {
   return nullptr;
 }
 

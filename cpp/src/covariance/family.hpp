@@ -31,7 +31,7 @@ enum class Axis {
   seasonal,  ///< The same, of a correlation at a long lag.
   closed,    ///< From -1 to 1, for a likelihood that is smooth there and may peak there.
   ratio,     ///< The logarithm of a ratio or rate.
-  share,     ///< Of a random level: the logarithm of the variance ratio that it gives a series' mean.
+  share,  ///< Of a random level: the logarithm of the variance ratio that it gives a series' mean.
 };
 
 /// A `ratio` lies this far either side of 0, and a `share` starts from minus this.
@@ -92,7 +92,8 @@ class CovarianceFamily {
   /// A faster likelihood than whitening at each point, or a faster refit than a search for each
   /// draw. Null stands for none.
   [[nodiscard]] virtual std::unique_ptr<Products> products(const ProductProblem& problem) const;
-  [[nodiscard]] virtual std::unique_ptr<Products> products_with_levels(const ProductProblem& problem) const;
+  [[nodiscard]] virtual std::unique_ptr<Products> products_with_levels(
+      const ProductProblem& problem) const;
   [[nodiscard]] virtual std::unique_ptr<Refit> refit(const RefitProblem& problem) const;
 
   /// Whether near these parameters the products must be the careful ones.

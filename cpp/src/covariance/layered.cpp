@@ -87,8 +87,8 @@ class LayeredFamily final : public CovarianceFamily {
       const auto series = static_cast<double>(timeline.series());
       layers_.series_weight = series > 0 ? timeline.ones().squaredNorm() / series : 1;
     }
-    const bool separable = timeline.constant_in_series(timeline.groups) ||
-                           (own_ == 0 && !family.random_intercept);
+    const bool separable =
+        timeline.constant_in_series(timeline.groups) || (own_ == 0 && !family.random_intercept);
     if (!separable || (known_ && own_ > 0)) layers_.process = nullptr;
   }
 
@@ -135,7 +135,8 @@ class LayeredFamily final : public CovarianceFamily {
   [[nodiscard]] std::string trouble(Parameters parameters) const override {
     const auto ratios = view(parameters.subspan(own_, layers_.ratios)).array();
     if ((ratios.log().abs() > ratio_bound - 1).any()) {
-      return "one of the {variance_groups} has next to no residual variation; merge it with another";
+      return "one of the {variance_groups} has next to no residual variation; merge it with "
+             "another";
     }
     return own_ > 0 ? process_->trouble(parameters.first(own_)) : "";
   }

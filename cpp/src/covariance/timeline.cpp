@@ -24,7 +24,8 @@ double Timeline::longest() const {
 
 Indices Timeline::series_labels() const {
   Indices labels(rows());
-  for (Index row = 1; row < rows(); ++row) labels[row] = labels[row - 1] + (steps[row] == 0 ? 1 : 0);
+  for (Index row = 1; row < rows(); ++row)
+    labels[row] = labels[row - 1] + (steps[row] == 0 ? 1 : 0);
   return labels;
 }
 

@@ -37,7 +37,8 @@ PanelDraws::PanelDraws(const Timeline& timeline, const Factorisation& factors)
   }
   if (centred_ && !spans_effects(factors, timeline, periods_)) {
     grouping_ = Grouping::panels_and_periods;
-    calendar_ = Timeline(Design{.regressors = {.values = {}, .rows = static_cast<std::size_t>(count)}});
+    calendar_ =
+        Timeline(Design{.regressors = {.values = {}, .rows = static_cast<std::size_t>(count)}});
     calendar_.times.resize(timeline.times.empty() ? 0 : count);
     for (Index row = 0; row < std::ssize(timeline.times); ++row) {
       calendar_.times[periods_[row]] = timeline.times[row];
@@ -50,8 +51,9 @@ PanelDraws::PanelDraws(const Timeline& timeline, const Factorisation& factors)
 
 // A period changes places with those that have the same series.
 Exchange PanelDraws::whole_periods() const {
-  Exchange exchange{.levels = {{std::vector<std::int64_t>(rows_)}, {{periods_.begin(), periods_.end()}, true}},
-                    .rows_move = false};
+  Exchange exchange{
+      .levels = {{std::vector<std::int64_t>(rows_)}, {{periods_.begin(), periods_.end()}, true}},
+      .rows_move = false};
   std::map<Indices, Index> patterns;
   for (const Indices& rows : rows_by_label(periods_)) {
     Indices present;
@@ -72,14 +74,16 @@ Vector PanelDraws::with_own_variances(const Vector& deviations) const {
   for (int pass = 0; pass < 20; ++pass) {
     const Eigen::ArrayXd own = variances(series_);
     const Eigen::ArrayXd all = sums_by(periods_, own.matrix())(periods_);
-    const Vector expected = sums_by(series_, (own * (1 - 2 * shares) + all * shares.square()).matrix());
+    const Vector expected =
+        sums_by(series_, (own * (1 - 2 * shares) + all * shares.square()).matrix());
     variances *= (expected.array() > 1e-30).select(squares / expected.array(), 0);
   }
   const Vector scales = (variances * sums_by(series_, ones).array() / squares.max(1e-300)).sqrt();
   return deviations.cwiseProduct(scales(series_));
 }
 
-PanelDraws::Pieces PanelDraws::split(const Vector& innovations, const Matrix& shocks, Index df) const {
+PanelDraws::Pieces PanelDraws::split(const Vector& innovations, const Matrix& shocks,
+                                     Index df) const {
   if (!centred_) return {innovations};
   if (calendar_.rows() == 0) return {with_own_variances(innovations)};
 
@@ -101,14 +105,16 @@ PanelDraws::Pieces PanelDraws::split(const Vector& innovations, const Matrix& sh
 }
 
 // With few periods it matters that the shocks keep their length in the space that they act in.
-Tile& PanelDraws::join(Tile& shuffled, const Pieces& pieces, const Kernels& kernels, Tile& spare) const {
+Tile& PanelDraws::join(Tile& shuffled, const Pieces& pieces, const Kernels& kernels,
+                       Tile& spare) const {
   if (calendar_.rows() == 0) return shuffled;
   Tile own(lanes, pieces.axes.cols());
   Tile shared(lanes, pieces.axes.cols());
   kernels.project(shuffled.data(), all_columns(pieces.basis), own.data());
   kernels.project(&shuffled(0, rows_), all_columns(pieces.axes), shared.data());
   const Lanes squares = shared.square().rowwise().sum();
-  const Lanes scale = (squares > 1e-20 * pieces.length * pieces.length).select(pieces.length / squares.sqrt(), 0);
+  const Lanes scale =
+      (squares > 1e-20 * pieces.length * pieces.length).select(pieces.length / squares.sqrt(), 0);
   for (Index k = 0; k < own.cols(); ++k) own.col(k) -= shared.col(k) * scale * pieces.spreads[k];
   spare = shuffled.leftCols(rows_);
   Lanes unused;

@@ -85,8 +85,8 @@ Lanes Ar1Products::evaluate(const Tile& points, const TileIn& /*responses*/, Til
   return at(complement_at(points), packed);
 }
 
-void Ar1Products::differentiate(const Tile& points, const TileIn& /*responses*/, const Tile& weights,
-                                Tile& gradient) {
+void Ar1Products::differentiate(const Tile& points, const TileIn& /*responses*/,
+                                const Tile& weights, Tile& gradient) {
   const Lanes complement = complement_at(points);
   const Lanes left = complement * (2 - complement);  // Also the slope of rho along the axis.
   gradient.setZero();

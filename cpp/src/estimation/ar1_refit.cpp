@@ -44,7 +44,8 @@ Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
   const Matrix& basis = problem.basis;
   const Index rows = basis.rows();
   const Index columns = basis.cols();
-  if (problem.absorbed() > 0) ones_ = with_second_differences(problem.timeline.ones(), problem.timeline);
+  if (problem.absorbed() > 0)
+    ones_ = with_second_differences(problem.timeline.ones(), problem.timeline);
   for (Index row = 0; row < rows; ++row) {
     const std::int64_t step = problem.timeline.steps[row];
     if (step == 1) {
@@ -58,7 +59,9 @@ Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
 
   const Index strides = 2 + static_cast<Index>(std::ceil(2 * bound_ / coarse_spacing));
   const Index points = strides * ar1_stride + 1;
-  entries_.resize(2 + 2 * std::ssize(gaps_) + packed_size(columns) + problem.absorbed() * (columns + 1), points + lanes);
+  entries_.resize(
+      2 + 2 * std::ssize(gaps_) + packed_size(columns) + problem.absorbed() * (columns + 1),
+      points + lanes);
   table_ = {.entries = entries_.data(),
             .entry_size = entries_.rows(),
             .strides = strides,
@@ -71,7 +74,8 @@ Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
             .gaps = std::ssize(gaps_),
             .ones = ones_.size() > 0 ? ones_.data() : nullptr};
 
-  const auto products = make_products(family, {basis, false, problem.timeline, problem.kernels, false, problem.levels});
+  const auto products = make_products(
+      family, {basis, false, problem.timeline, problem.kernels, false, problem.levels});
   for (Index first = 0; first < points; first += lanes) tabulate(first, *products);
 }
 
@@ -91,8 +95,9 @@ double Ar1Refit::angle(double place) const {
 }
 
 Tile Ar1Refit::workspace() const {
-  return Tile::Zero(
-      lanes, 3 * (ar1_stride * table_.strides + 1) + (5 + 2 * table_.gaps) * (table_.columns + 1) + (table_.ones != nullptr ? 5 * table_.run_count : 0));
+  return Tile::Zero(lanes, 3 * (ar1_stride * table_.strides + 1) +
+                               (5 + 2 * table_.gaps) * (table_.columns + 1) +
+                               (table_.ones != nullptr ? 5 * table_.run_count : 0));
 }
 
 // The criterion is exponent * log(weight * RSS), so a draw minimises that product and needs no
@@ -100,7 +105,8 @@ Tile Ar1Refit::workspace() const {
 void Ar1Refit::tabulate(Index first_point, Products& products) {
   const Index columns = table_.columns;
   Tile angles(lanes, 1);
-  for (Index lane = 0; lane < lanes; ++lane) angles(lane) = angle(static_cast<double>(first_point + lane));
+  for (Index lane = 0; lane < lanes; ++lane)
+    angles(lane) = angle(static_cast<double>(first_point + lane));
   const Lanes d = 2 / (1 + (2 * angles).exp());
   Tile factor(lanes, packed_size(columns));
   Lanes log_determinants = products.evaluate(angles, Tile(), factor);

@@ -150,13 +150,15 @@ class ArProducts final : public Products {
 
   void differentiate(const Tile& /*points*/, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
-    problem_.kernels.differentiate_ar(task(), own(responses), polynomials_.ar.data(),
-                                      work_.data(), weights.data(), by_ar_.data());
+    problem_.kernels.differentiate_ar(task(), own(responses), polynomials_.ar.data(), work_.data(),
+                                      weights.data(), by_ar_.data());
     polynomials_.pull_back(by_ar_, {}, gradient);
   }
 
  private:
-  [[nodiscard]] Index levelled_series() const { return forms_->task.ones != nullptr ? forms_->task.series : 0; }
+  [[nodiscard]] Index levelled_series() const {
+    return forms_->task.ones != nullptr ? forms_->task.series : 0;
+  }
   ArTask task() {
     ArTask task = forms_->task;
     task.levels = levels_.data();

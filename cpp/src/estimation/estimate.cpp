@@ -55,8 +55,9 @@ void maximise(const CovarianceFamily& family, ProductProblem problem, const Para
   const Grid grid(space, true);
   for (const bool careful : {false, true}) {
     problem.careful = careful;
-    Search search(Likelihood(make_products(family, problem), problem, restricted ? problem.count() - 1 : 0),
-                  space, grid, nullptr, 1e-13);
+    Search search(
+        Likelihood(make_products(family, problem), problem, restricted ? problem.count() - 1 : 0),
+        space, grid, nullptr, 1e-13);
     Minimum minimum = search.minimise(checkpoint);
     result.at_boundary = search.settle_on_bounds(minimum);
     result.covariance.parameters = family.parameters_at(minimum.point);
@@ -98,19 +99,24 @@ void estimate(const VectorIn& response, const Design& design, const CovarianceMo
     const Reduction reduction(plain.timeline, plain.absorption.factors());
     data = reduction.of_columns(std::move(data));
     ProductProblem problem{data, false, reduction.timeline(), select_kernels()};
-    if (reduction.absorbs_levels()) problem.levels = restricted ? Levels::restricted : Levels::projected;
+    if (reduction.absorbs_levels())
+      problem.levels = restricted ? Levels::restricted : Levels::projected;
     maximise(*family, problem, {family->axes(), ar_limit, plain.timeline.series()}, restricted,
              checkpoint, result);
   }
 
   if (result.converged && !result.at_boundary) return;
   const std::string cause = family->trouble(result.covariance.parameters);
-  result.at_boundary = result.at_boundary && !cause.empty();
+  // Beside unit effects a short panel hardly tells a unit root from its levels, and need not.
+  const bool harmless = cause.empty() || (model.family.automatic && plain.timeline.series() > 1 &&
+                                          !model.family.random_intercept);
+  result.at_boundary = result.at_boundary && !harmless;
   if (result.converged && !result.at_boundary) return;
   result.warnings.push_back(
       {result.converged ? "at_boundary" : "not_converged",
-       std::string(result.converged ? "the {errors} estimate ran into the boundary: "
-                                    : "the {errors} estimate did not converge in {count} iterations: ") +
+       std::string(result.converged
+                       ? "the {errors} estimate ran into the boundary: "
+                       : "the {errors} estimate did not converge in {count} iterations: ") +
            (cause.empty() ? "try a simpler error model" : cause),
        {text_field("errors", family->name()),
         number_field("count", static_cast<double>(result.iterations))}});

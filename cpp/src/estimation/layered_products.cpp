@@ -17,18 +17,21 @@ class SummedProducts final : public Products {
         rows_(std::make_shared<std::deque<Rows>>()),
         own_points_(lanes, std::ssize(layers.process->axes())) {
     const Timeline& timeline = problem.timeline;
-    for (const Indices& numbers : rows_by_label(ones_ > 0 ? timeline.series_labels() : timeline.groups)) {
+    for (const Indices& numbers :
+         rows_by_label(ones_ > 0 ? timeline.series_labels() : timeline.groups)) {
       const Index group = layers.ratios > 0 ? timeline.groups[numbers[0]] : 0;
-      Rows& rows = rows_->emplace_back(Rows{numbers, group, timeline.part(numbers),
-                                            Matrix(std::ssize(numbers), ones_ + problem.columns.cols())});
+      Rows& rows =
+          rows_->emplace_back(Rows{numbers, group, timeline.part(numbers),
+                                   Matrix(std::ssize(numbers), ones_ + problem.columns.cols())});
       if (own_points_.cols() == 0) {
         std::ranges::fill(rows.timeline.steps, 1);
         rows.timeline.steps.front() = 0;
       }
       if (ones_ > 0) rows.columns.col(0) = rows.timeline.ones();
       rows.columns.rightCols(problem.columns.cols()) = problem.columns(numbers, Eigen::all);
-      parts_.push_back({make_products(*layers.process, {rows.columns, problem.own_response, rows.timeline,
-                                                        problem.kernels, problem.careful})});
+      parts_.push_back(
+          {make_products(*layers.process, {rows.columns, problem.own_response, rows.timeline,
+                                           problem.kernels, problem.careful})});
     }
     levels_.resize(lanes, ones_ * std::ssize(parts_) * (count_ + 1));
   }
@@ -70,10 +73,12 @@ class SummedProducts final : public Products {
           part.products->evaluate(own_points_, responses.middleCols(part.first, part.size), own);
       if (rows.group > 0) {
         own.colwise() *= precision(points, rows.group);
-        log_determinant += 2 * static_cast<double>(rows.numbers.size()) * points.col(axis(rows.group));
+        log_determinant +=
+            2 * static_cast<double>(rows.numbers.size()) * points.col(axis(rows.group));
       }
       for (Index i = 0; i < count_; ++i) {
-        packed.middleCols(packed_size(i), i + 1) += own.middleCols(packed_index(i + ones_, ones_), i + 1);
+        packed.middleCols(packed_size(i), i + 1) +=
+            own.middleCols(packed_index(i + ones_, ones_), i + 1);
       }
       for (Index i = 0; ones_ > 0 && i <= count_; ++i) {
         levels_.col(k * (count_ + 1) + i) = own.col(packed_index(i, 0));
@@ -91,19 +96,21 @@ class SummedProducts final : public Products {
       const Part& part = parts_[k];
       const Rows& rows = (*rows_)[k];
       for (Index i = 0; i < count_; ++i) {
-        weights_.middleCols(packed_index(i + ones_, ones_), i + 1) = weights.middleCols(packed_size(i), i + 1);
+        weights_.middleCols(packed_index(i + ones_, ones_), i + 1) =
+            weights.middleCols(packed_size(i), i + 1);
       }
       for (Index i = 0; ones_ > 0 && i <= count_; ++i) {
         weights_.col(packed_index(i, 0)) = levels_.col(k * (count_ + 1) + i) * (i > 0 ? 0.5 : 1);
       }
       if (rows.group > 0) {
         const auto size = static_cast<double>(rows.numbers.size());
-        gradient.col(axis(rows.group)) += 2 * (size - weighted_sum(weights_, part.packed, count_ + ones_));
+        gradient.col(axis(rows.group)) +=
+            2 * (size - weighted_sum(weights_, part.packed, count_ + ones_));
         weights_.colwise() *= precision(points, rows.group);
       }
       if (own_points_.cols() == 0) continue;
-      part.products->differentiate(own_points_, responses.middleCols(part.first, part.size), weights_,
-                                   own_gradient_);
+      part.products->differentiate(own_points_, responses.middleCols(part.first, part.size),
+                                   weights_, own_gradient_);
       gradient.leftCols(own_points_.cols()) += own_gradient_;
     }
   }
@@ -158,7 +165,9 @@ class LevelledProducts final : public Products {
   }
 
   Tile* levels() override { return source_->levels(); }
-  void summarise(const Tile& series, Tile& responses) override { source_->summarise(series, responses); }
+  void summarise(const Tile& series, Tile& responses) override {
+    source_->summarise(series, responses);
+  }
 
   // A source heeds only its own coordinates, which come first.
   Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {

@@ -15,7 +15,8 @@ constexpr double least_pivot = 1e-30;
 Likelihood::Likelihood(std::unique_ptr<Products> products, const ProductProblem& problem,
                        Index nuisance)
     : kernels_(&problem.kernels),
-      rows_(problem.timeline.rows() - (problem.levels == Levels::restricted ? problem.timeline.series() : 0)),
+      rows_(problem.timeline.rows() -
+            (problem.levels == Levels::restricted ? problem.timeline.series() : 0)),
       columns_(problem.count() - 1),
       nuisance_(nuisance),
       source_(std::move(products)),

@@ -46,7 +46,8 @@ class Likelihood {
 
   /// After those values: the gradient of the full criterion where `full` is 1, and where it is 0
   /// that of the reduced one.
-  void differentiate(const Tile& points, const TileIn& responses, const Lanes& full, Tile& gradient);
+  void differentiate(const Tile& points, const TileIn& responses, const Lanes& full,
+                     Tile& gradient);
 
   [[nodiscard]] Lanes criterion(const Lanes& residual_ss, const Lanes& penalty) const;
 

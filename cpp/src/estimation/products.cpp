@@ -58,7 +58,8 @@ class WhitenedProducts final : public Products {
 Lanes weighted_sum(const Tile& weights, const Tile& packed, Index size) {
   Lanes total = Lanes::Zero();
   for (Index i = 0, pair = 0; i < size; ++i) {
-    for (Index j = 0; j <= i; ++j, ++pair) total += weights.col(pair) * packed.col(pair) * (i == j ? 1 : 2);
+    for (Index j = 0; j <= i; ++j, ++pair)
+      total += weights.col(pair) * packed.col(pair) * (i == j ? 1 : 2);
   }
   return total;
 }

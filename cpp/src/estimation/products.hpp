@@ -8,7 +8,8 @@
 namespace permlm::detail {
 
 /// Whether each series has a fixed level, which is eliminated; and if so, whether it counts among
-/// the nuisance columns of a restricted likelihood. Products that are to be used for that report them.
+/// the nuisance columns of a restricted likelihood. Products that are to be used for that report
+/// them.
 enum class Levels { none, projected, restricted, reported };
 
 /// What the products are of. All of it outlives them.

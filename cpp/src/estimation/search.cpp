@@ -55,11 +55,13 @@ void Search::scan_alone(const Checkpoint& checkpoint) {
   values.setConstant(not_a_number);
   const double margin = 10 + 0.1 * static_cast<double>(likelihood_.rows());
   double lowest = infinity;
-  for (Indices next = grid_.coarse(); !next.empty(); next = grid_.frontier(values, lowest + margin)) {
+  for (Indices next = grid_.coarse(); !next.empty();
+       next = grid_.frontier(values, lowest + margin)) {
     for (Index first = 0; first < std::ssize(next); first += lanes) {
       checkpoint();
       const Index used = std::min(lanes, std::ssize(next) - first);
-      for (Index lane = 0; lane < used; ++lane) points_.row(lane) = grid_.points().col(next[first + lane]);
+      for (Index lane = 0; lane < used; ++lane)
+        points_.row(lane) = grid_.points().col(next[first + lane]);
       const Lanes found = likelihood_(points_, responses_).full;
       for (Index lane = 0; lane < used; ++lane) values[next[first + lane]] = found[lane];
       lowest = std::min(lowest, found.head(used).minCoeff());

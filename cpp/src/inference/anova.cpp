@@ -36,7 +36,8 @@ struct TermTest {
         roles[wanted.emplace_back(column)] = later ? Role::later : Role::tested;
       }
     }
-    const double entries = static_cast<double>(wanted.size()) * static_cast<double>(whole.regressors.rows);
+    const double entries =
+        static_cast<double>(wanted.size()) * static_cast<double>(whole.regressors.rows);
     require(whole.indicators.empty() || entries <= most_tested_entries, "too_wide",
             "its test would need a column for each of very many fixed effects");
 
@@ -118,13 +119,15 @@ AnovaTable Anova::run(std::span<const double> response, const RunOptions& option
     try {
       const TermTest test = state.test(term, runner);
       const Design design = test.design.view();
-      if (!covariance) covariance = fit(response, design, state.errors, options.progress).covariance;
+      if (!covariance)
+        covariance = fit(response, design, state.errors, options.progress).covariance;
       if (test.hypothesis.columns.empty()) {
         untestable.push_back(test.hypothesis.name);
         const Index dropped = Transform(*covariance, Timeline(design)).dropped();
         row.parametric.residual_df = row.permutation.residual_df =
             design.regressors.rows - design.columns() - dropped;
-        row.parametric.statistic = row.permutation.statistic = row.permutation.pvalue = not_a_number;
+        row.parametric.statistic = row.permutation.statistic = row.permutation.pvalue =
+            not_a_number;
         row.permutation.exact = true;
       } else {
         row.permutation = state.plan(test, runner).run(response, runner, term);
@@ -135,7 +138,8 @@ AnovaTable Anova::run(std::span<const double> response, const RunOptions& option
       // Fixed effects are seldom what a table is for, so they do not hold up the other terms.
       const Diagnostic& cause = error.diagnostic();
       if (cause.code != "too_wide" && cause.code != "too_few_clusters") throw;
-      table.warnings.push_back({"term_left_out", "'{term}' is left out of the table: " + cause.wording,
+      table.warnings.push_back({"term_left_out",
+                                "'{term}' is left out of the table: " + cause.wording,
                                 {text_field("term", state.design.terms[term].name)}});
       continue;
     }

@@ -22,7 +22,8 @@ FTest f_test(std::span<const double> response, const Design& design, const Hypot
   const Matrix columns = transform(view(form.design().regressors));
   Watch watch(progress);
   const Factorisation factors =
-      factorise_for(columns, transform.effects(form.absorption().factors()), design, form.hypothesis(), watch.checkpoint());
+      factorise_for(columns, transform.effects(form.absorption().factors()), design,
+                    form.hypothesis(), watch.checkpoint());
   const Vector whitened = transform(view(response) - form.null_effect());
   require_variation(factors, whitened);
 

@@ -80,8 +80,8 @@ InvertedTest::InvertedTest(const Design& design, const Hypothesis& hypothesis, c
   state_ = std::shared_ptr<const State>(
       new State{Plan(design, at_zero(hypothesis), errors, options,
                      select_kernels(options.instruction_set), Watch(progress).checkpoint()),
-                form.absorption().beside(view(form.design().regressors)), static_cast<Index>(form.hypothesis().columns[0]),
-                form.tested(), errors, level});
+                form.absorption().beside(view(form.design().regressors)),
+                static_cast<Index>(form.hypothesis().columns[0]), form.tested(), errors, level});
 }
 
 Interval InvertedTest::run(std::span<const double> response, const RunOptions& options) const {

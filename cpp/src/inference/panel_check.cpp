@@ -25,7 +25,8 @@ bool is_large(double ratio, double df, double error_df) {
 }
 
 /// Each group's part along a direction, on an orthonormal scale.
-Vector coordinates(const std::vector<Indices>& groups, const VectorIn& direction, const VectorIn& values) {
+Vector coordinates(const std::vector<Indices>& groups, const VectorIn& direction,
+                   const VectorIn& values) {
   Vector result(groups.size());
   for (Index g = 0; g < result.size(); ++g) {
     result[g] = direction(groups[g]).dot(values(groups[g])) / direction(groups[g]).norm();
@@ -35,7 +36,8 @@ Vector coordinates(const std::vector<Indices>& groups, const VectorIn& direction
 
 class PanelResiduals {
  public:
-  PanelResiduals(const Regression& regression, const VectorIn& response, const Checkpoint& checkpoint)
+  PanelResiduals(const Regression& regression, const VectorIn& response,
+                 const Checkpoint& checkpoint)
       : factors_(regression.factors),
         basis_(factors_.basis(checkpoint)),
         values_(factors_.residual(regression.transform(response)).normalized()) {}
@@ -98,7 +100,9 @@ Warnings panel_warnings(std::span<const double> response, const Design& design,
 
   Warnings warnings;
   const auto doubt = [&](bool found, const char* code, const char* cause, const char* remedy) {
-    if (found) warnings.push_back({code, std::string(cause) + ", so the p-values may be far off; " + remedy});
+    if (found)
+      warnings.push_back(
+          {code, std::string(cause) + ", so the p-values may be far off; " + remedy});
   };
   if (covariance.family.automatic) {
     doubt(simultaneous && residuals.means_persist(periods), "lasting_shocks",

@@ -73,7 +73,8 @@ inline void level_forms(const Ar1Table& table, const Pack* series, LevelForm* fo
       levels += series[row] * ones[row];
       differences += series[row] * ones[table.probes.rows + row];
     }
-    forms[k].within = {levels, differences, series[first] * ones[first] + series[end - 1] * ones[end - 1]};
+    forms[k].within = {levels, differences,
+                       series[first] * ones[first] + series[end - 1] * ones[end - 1]};
     if (gap < 0) continue;
     forms[k].gap[0] = series[first] * ones[first] + series[first - 1] * ones[first - 1];
     forms[k].gap[1] = (series[first] - series[first - 1]) * (ones[first] - ones[first - 1]);
@@ -141,7 +142,8 @@ class Ar1Profile {
       Pack form = levels_[k].within(d);
       for (++k; k < table_.run_count && table_.runs[k].gap >= 0; ++k) {
         const double* weights = gap_weights + 2 * table_.runs[k].gap;
-        form += levels_[k].within(d) + levels_[k].gap[0] * weights[0] + levels_[k].gap[1] * weights[1];
+        form +=
+            levels_[k].within(d) + levels_[k].gap[0] * weights[0] + levels_[k].gap[1] * weights[1];
       }
       scratch_[columns] += form * form * entry[0];
       for (Index i = 0; i < columns; ++i) scratch_[i] += form * entry[i + 1];

@@ -58,7 +58,8 @@ class ArmaFilter {
                       : reverse<1>(row, group, weights, by_ar);
         end = row;
       }
-      if (task_.steps[first] != 1) reverse_gap(task_.steps[first], snapshots_ + run * saved_, by_ar);
+      if (task_.steps[first] != 1)
+        reverse_gap(task_.steps[first], snapshots_ + run * saved_, by_ar);
     }
 
     // The stationary covariance sums the shocks of all earlier periods.
@@ -190,7 +191,8 @@ class ArmaFilter {
         state[0] = seen[k];
         Pack error = state[0] - ar[0] * last;
         if (r > 1) error -= state[1];
-        for (Index i = 1; i + 1 < r; ++i) state[i] = (ar[i] * last + state[i + 1]) + gain[i] * error;
+        for (Index i = 1; i + 1 < r; ++i)
+          state[i] = (ar[i] * last + state[i + 1]) + gain[i] * error;
         if (r > 1) state[r - 1] = ar[r - 1] * last + gain[r - 1] * error;
         group[k * stride + j] = error;
       }

@@ -173,7 +173,8 @@ class Autoregression {
   /// Visits each carried column's value in a period.
   template <class Visit>
   [[gnu::always_inline]] void each_value(Index period, Visit visit) const {
-    for (Index u = 0; u < shared_; ++u) visit(u, Pack(task_.data.values[u * task_.data.rows + period]));
+    for (Index u = 0; u < shared_; ++u)
+      visit(u, Pack(task_.data.values[u * task_.data.rows + period]));
     const Index forms = columns_ + (task_.ones != nullptr ? task_.series : 0);
     if (own_ != nullptr) visit(shared_, own_[forms * size_ + period]);
     if (task_.ones != nullptr) visit(columns_, Pack(task_.ones[period]));

@@ -41,8 +41,8 @@ struct Ar1Run {
 /// Every `ar1_stride`th point is coarse, and one stride at each end lies outside the search range.
 struct Ar1Table {
   /// For each point: 1 - rho, the criterion's weight, two weights for each length of gap, and the
-  /// packed inverse of the Cholesky factor of the whitened basis's cross products. With `ones`, each
-  /// series follows: the inverse of its ones' whitened square, and the basis's slopes on them.
+  /// packed inverse of the Cholesky factor of the whitened basis's cross products. With `ones`,
+  /// each series follows: the inverse of its ones' whitened square, and the basis's slopes on them.
   const double* entries;
   Index entry_size;
   Index strides;  ///< At most 63.
@@ -78,8 +78,9 @@ struct ArTask {
   const ArHole* holes;  ///< With one more, at the end of the band.
   Index hole_count;
 
-  /// If the series' levels are reported: their ones, with a row for each period; for each series the
-  /// forms of those with each column and then themselves; and the tile that `Products::levels` is.
+  /// If the series' levels are reported: their ones, with a row for each period; for each series
+  /// the forms of those with each column and then themselves; and the tile that `Products::levels`
+  /// is.
   const double* ones = nullptr;
   const double* level_forms = nullptr;
   double* levels = nullptr;
@@ -189,9 +190,11 @@ struct Kernels {
   void (*differentiate_ar)(const ArTask& task, const double* own, const double* polynomial,
                            double* work, const double* weights, double* gradient);
 
-  /// The second replaces the levels' products by their weights. Its `work` has a row for each column.
+  /// The second replaces the levels' products by their weights. Its `work` has a row for each
+  /// column.
   void (*eliminate_levels)(const LevelTask& task, double* packed, double* log_det);
-  void (*weigh_levels)(const LevelTask& task, const double* weights, double* work, double* by_variance);
+  void (*weigh_levels)(const LevelTask& task, const double* weights, double* work,
+                       double* by_variance);
 
   void (*evaluate_arma)(const FilterTask& task, const double* own, double* work, double* packed,
                         double* log_det);

@@ -73,7 +73,8 @@ std::vector<std::size_t> stored_numbers(const Design& design) {
   std::vector<std::size_t> numbers(design.columns());
   std::iota(numbers.begin(), numbers.end(), 0);
   for (const Indicators& set : design.indicators) {
-    std::erase_if(numbers, [&](std::size_t k) { return k >= set.first && k < set.first + set.count; });
+    std::erase_if(numbers,
+                  [&](std::size_t k) { return k >= set.first && k < set.first + set.count; });
   }
   return numbers;
 }
@@ -133,10 +134,11 @@ void Absorption::store() {
   for (Index j = 0; j < std::ssize(numbers_); ++j) places[numbers_[j]] = j;
 
   const auto regressors = view(design_.regressors);
-  require(static_cast<double>(regressors.rows()) * static_cast<double>(numbers_.size()) <= most_entries,
-          "too_wide",
-          "these fixed effects cannot be absorbed here, and as columns they would pass the limit of "
-          "500,000,000 entries; use the default method, with the units as the {panel}");
+  require(
+      static_cast<double>(regressors.rows()) * static_cast<double>(numbers_.size()) <= most_entries,
+      "too_wide",
+      "these fixed effects cannot be absorbed here, and as columns they would pass the limit of "
+      "500,000,000 entries; use the default method, with the units as the {panel}");
   stored_.setZero(regressors.rows(), std::ssize(numbers_));
   const std::vector<std::size_t> given = stored_numbers(design_);
   for (Index j = 0; j < regressors.cols(); ++j) {

@@ -41,7 +41,8 @@ std::vector<Alias> aliased_columns(const Design& design, const Progress& progres
   using namespace detail;
   check_design(design);
   return Regression({.regressors = design.regressors, .indicators = design.indicators}, {},
-                    Watch(progress).checkpoint()).aliases();
+                    Watch(progress).checkpoint())
+      .aliases();
 }
 
 void require_full_rank(const Design& design, std::span<const std::size_t> excused,

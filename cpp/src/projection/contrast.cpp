@@ -54,15 +54,18 @@ ColumnForm::ColumnForm(const Design& design, const Hypothesis& hypothesis, Absor
   design_.names = {};
   design_.terms = {};
   for (auto* columns : {&hypothesis_.columns, &hypothesis_.later_columns}) {
-    for (std::size_t& column : *columns) column = std::ranges::lower_bound(numbers, column) - numbers.begin();
+    for (std::size_t& column : *columns)
+      column = std::ranges::lower_bound(numbers, column) - numbers.begin();
   }
-  for (std::vector<double>& weights : hypothesis_.contrasts) weights = to_vector(Vector(view(weights)(numbers)));
+  for (std::vector<double>& weights : hypothesis_.contrasts)
+    weights = to_vector(Vector(view(weights)(numbers)));
   if (!hypothesis.contrasts.empty()) eliminate_contrasts();
 }
 
 Field ColumnForm::tested() const {
   Hypothesis asked{.name = hypothesis_.name};
-  for (const std::size_t column : hypothesis_.columns) asked.columns.push_back(absorption_.numbers()[column]);
+  for (const std::size_t column : hypothesis_.columns)
+    asked.columns.push_back(absorption_.numbers()[column]);
   return tested_field({.regressors = {}, .names = names_}, asked);
 }
 

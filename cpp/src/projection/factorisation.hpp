@@ -25,7 +25,9 @@ class Factorisation {
 
   [[nodiscard]] Index rows() const { return reflectors_.rows(); }
   [[nodiscard]] Index rank() const { return std::ssize(kept_); }
-  [[nodiscard]] Index residual_df() const { return rows() - rank() - (effects_ ? effects_->rank() : 0); }
+  [[nodiscard]] Index residual_df() const {
+    return rows() - rank() - (effects_ ? effects_->rank() : 0);
+  }
   [[nodiscard]] const EffectsPointer& effects() const { return effects_; }
 
   /// The kept columns' coefficients on the effects.
@@ -57,7 +59,9 @@ class Factorisation {
   [[nodiscard]] Vector solve(const Vector& rotated) const;
 
   /// Whether the vector lies in the span, but for rounding.
-  [[nodiscard]] bool spans(const Vector& vector) const { return spans(rotate(vector), length(vector)); }
+  [[nodiscard]] bool spans(const Vector& vector) const {
+    return spans(rotate(vector), length(vector));
+  }
   [[nodiscard]] bool spans(const Vector& rotated, double size) const;
 
   /// Turns coordinates along the basis into coefficients.

@@ -11,8 +11,8 @@
 namespace permlm::detail {
 namespace {
 
-Matrix arrange(const MatrixIn& regressors, const EffectsPointer& effects, const Hypothesis& hypothesis,
-               const Checkpoint& checkpoint) {
+Matrix arrange(const MatrixIn& regressors, const EffectsPointer& effects,
+               const Hypothesis& hypothesis, const Checkpoint& checkpoint) {
   std::vector<std::size_t> order;
   for (std::size_t column = 0; column < static_cast<std::size_t>(regressors.cols()); ++column) {
     const auto among = [&](const auto& columns) { return std::ranges::count(columns, column) > 0; };
@@ -33,8 +33,9 @@ Matrix arrange(const MatrixIn& regressors, const EffectsPointer& effects, const 
 
 }  // namespace
 
-Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design,
-                            const Hypothesis& hypothesis, const Checkpoint& checkpoint) {
+Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects,
+                            const Design& design, const Hypothesis& hypothesis,
+                            const Checkpoint& checkpoint) {
   Factorisation factors(arrange(regressors, effects, hypothesis, checkpoint), checkpoint, effects);
   // These aliases are numbered as arranged, and what is left of a later column may be mere
   // rounding.
@@ -47,7 +48,8 @@ Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& ef
   return factors;
 }
 
-Partition::Partition(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design, const Hypothesis& hypothesis,
+Partition::Partition(const MatrixIn& regressors, const EffectsPointer& effects,
+                     const Design& design, const Hypothesis& hypothesis,
                      const Checkpoint& checkpoint)
     : later_(std::ssize(hypothesis.later_columns)),
       tested_columns_(select_columns(regressors, hypothesis.columns)),

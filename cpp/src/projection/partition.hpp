@@ -10,13 +10,14 @@ namespace permlm::detail {
 /// The design's regressors, perhaps whitened, with the tested columns last. A hypothesis's later
 /// columns are made orthogonal to all the others and put at the end of the nuisance. They then
 /// count in the error sum of squares but take nothing from the tested ones.
-Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design,
-                            const Hypothesis& hypothesis, const Checkpoint& checkpoint);
+Factorisation factorise_for(const MatrixIn& regressors, const EffectsPointer& effects,
+                            const Design& design, const Hypothesis& hypothesis,
+                            const Checkpoint& checkpoint);
 
 class Partition {
  public:
-  Partition(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design, const Hypothesis& hypothesis,
-            const Checkpoint& checkpoint);
+  Partition(const MatrixIn& regressors, const EffectsPointer& effects, const Design& design,
+            const Hypothesis& hypothesis, const Checkpoint& checkpoint);
 
   [[nodiscard]] Index rows() const { return factors_.rows(); }
   [[nodiscard]] Index tested() const { return tested_columns_.cols(); }

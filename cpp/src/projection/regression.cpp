@@ -16,7 +16,8 @@ double value_of(const Effects::Combination& combination, const VectorIn& coeffic
   return total;
 }
 
-Effects::Combination added(Effects::Combination one, const Effects::Combination& other, double times) {
+Effects::Combination added(Effects::Combination one, const Effects::Combination& other,
+                           double times) {
   std::map<Index, double> weights(one.begin(), one.end());
   for (const auto& [slot, weight] : other) weights[slot] += times * weight;
   return {weights.begin(), weights.end()};
@@ -27,7 +28,8 @@ Effects::Combination added(Effects::Combination one, const Effects::Combination&
 Regression::Regression(const Design& design, const Covariance& covariance,
                        const Checkpoint& checkpoint)
     : Regression(design, covariance,
-                 design.indicators.empty() ? Absorbable::none : absorbable(covariance), checkpoint) {}
+                 design.indicators.empty() ? Absorbable::none : absorbable(covariance),
+                 checkpoint) {}
 
 Regression::Regression(const Design& design, const Covariance& covariance, Absorbable which,
                        const Checkpoint& checkpoint)
@@ -88,7 +90,8 @@ std::vector<Alias> Regression::aliases() const {
   for (Alias& alias : found) {
     for (std::size_t& partner : alias.partners) partner = numbers[partner];
     if (factors.effects()) {
-      Vector column = transform(view(absorption.regressors()).col(static_cast<Index>(alias.column)));
+      Vector column =
+          transform(view(absorption.regressors()).col(static_cast<Index>(alias.column)));
       const double size = column.lpNorm<Eigen::Infinity>();
       const Vector rotated = factors.rotate(column);
       const Vector all = coefficients(std::move(column), rotated);
@@ -110,7 +113,8 @@ Vector Regression::coefficients(Vector whitened, const Vector& rotated) const {
   }
   if (!factors.effects()) return all;
   const Vector slots = factors.effects()->remove(whitened) - factors.on_effects().lazyProduct(own);
-  each_absorbed([&](Index column, const auto& combination) { all[column] = value_of(combination, slots); });
+  each_absorbed(
+      [&](Index column, const auto& combination) { all[column] = value_of(combination, slots); });
   return all;
 }
 
@@ -124,7 +128,8 @@ Vector Regression::unit_std_errors() const {
   const Matrix leaks = factors.on_effects().lazyProduct(inverse);
   each_absorbed([&](Index column, const auto& combination) {
     double variance = factors.effects()->variance(combination);
-    for (Index j = 0; j < leaks.cols(); ++j) variance += std::pow(value_of(combination, leaks.col(j)), 2);
+    for (Index j = 0; j < leaks.cols(); ++j)
+      variance += std::pow(value_of(combination, leaks.col(j)), 2);
     all[column] = std::sqrt(variance);
   });
   return all;
@@ -144,7 +149,8 @@ Vector Regression::fitted(const Vector& coefficients) const {
 double Regression::log_determinant() const {
   double total = factors.log_determinant();
   if (!factors.effects()) return total;
-  if (const auto& intercept = absorption.intercept()) total += 2 * std::log(std::abs(intercept->second));
+  if (const auto& intercept = absorption.intercept())
+    total += 2 * std::log(std::abs(intercept->second));
   const Index slotless = absorption.factors().front().by_period ? 0 : 1;
   for (Index t = slotless; t < colouring_.rows(); ++t) total -= 2 * std::log(colouring_(t, t));
   return total + factors.effects()->log_determinant();
@@ -161,7 +167,8 @@ bool spans_effects(const Factorisation& factors, const Timeline& timeline, const
 
 void require_free_levels(const Family& family, const Factorisation& factors,
                          const Timeline& timeline) {
-  require(!family.random_intercept || timeline.series() < 2 || !spans_effects(factors, timeline, timeline.series_labels()),
+  require(!family.random_intercept || timeline.series() < 2 ||
+              !spans_effects(factors, timeline, timeline.series_labels()),
           "levels_twice",
           "the fixed effects give each unit a level already, which leaves nothing to a random "
           "intercept; remove one or the other");

@@ -36,7 +36,8 @@ void Spectrum::solve(const Kernels& kernels) {
 }
 
 std::pair<Vector, Matrix> leading_axes(const Matrix& columns, double share) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(Matrix(columns.transpose().lazyProduct(columns)));
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(
+      Matrix(columns.transpose().lazyProduct(columns)));
   const Vector& values = solver.eigenvalues();
   const Index count = (values.array() > share * values.maxCoeff()).count();
   return {values.tail(count), solver.eigenvectors().rightCols(count)};

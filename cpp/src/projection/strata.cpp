@@ -21,9 +21,8 @@ void require_complete(const Variable& subject, const std::vector<Indices>& subje
     for (const Index row : rows) ++tally[cells[row]];
     for (const Index size : tally) frequency[size] += size > 0 ? 1 : 0;
   }
-  const auto commonest = *std::ranges::max_element(frequency, {}, [](const auto& entry) {
-    return std::pair(entry.second, entry.first);
-  });
+  const auto commonest = *std::ranges::max_element(
+      frequency, {}, [](const auto& entry) { return std::pair(entry.second, entry.first); });
   std::vector<std::string> odd;
   for (std::size_t s = 0; s < subjects.size(); ++s) {
     if (std::ranges::count(tallies[s], commonest.first) == count) continue;
@@ -81,7 +80,8 @@ Vector Strata::project(Index stratum, const VectorIn& vector) const {
   for (const Indices& rows : subjects_) {
     const Vector own = vector(rows);
     part.setZero(own.size());
-    for (Index j = first; j < first + size; ++j) part += contrasts_.col(j).dot(own) * contrasts_.col(j);
+    for (Index j = first; j < first + size; ++j)
+      part += contrasts_.col(j).dot(own) * contrasts_.col(j);
     result(rows) = part;
   }
   if (is_rest(stratum)) result = vector - result;

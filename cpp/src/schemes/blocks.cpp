@@ -23,7 +23,8 @@ class Groups {
 
   [[nodiscard]] bool constant(const MatrixIn& columns) const {
     return std::ranges::all_of(rows_, [&](const Indices& rows) {
-      return std::ranges::all_of(rows, [&](Index row) { return columns.row(row) == columns.row(rows[0]); });
+      return std::ranges::all_of(
+          rows, [&](Index row) { return columns.row(row) == columns.row(rows[0]); });
     });
   }
 
@@ -64,7 +65,8 @@ void each_nuisance(const ColumnForm& form, const Visit& visit) {
     if (std::ranges::count(form.hypothesis().columns, j) == 0) visit(regressors.col(j), 1);
   }
   for (const AbsorbedFactor& factor : form.absorption().factors()) {
-    const Vector labels = Eigen::VectorX<Index>::Map(factor.labels.data(), regressors.rows()).cast<double>();
+    const Vector labels =
+        Eigen::VectorX<Index>::Map(factor.labels.data(), regressors.rows()).cast<double>();
     visit(labels, std::ssize(factor.columns) - 1);
   }
 }
@@ -102,7 +104,8 @@ Warnings match_rows(const ColumnForm& form, Exchange& exchange) {
            "{clusters}, which needs no order"}};
 }
 
-Warnings block_warnings(const ColumnForm& form, const Exchange& exchange, const Shuffler& shuffler) {
+Warnings block_warnings(const ColumnForm& form, const Exchange& exchange,
+                        const Shuffler& shuffler) {
   const auto warning = [&](const char* code, const char* wording, double count = 0) {
     return Warnings{{code, wording, {form.tested(), number_field("count", count)}}};
   };
@@ -125,31 +128,38 @@ Warnings block_warnings(const ColumnForm& form, const Exchange& exchange, const 
 
   const Groups blocks(exchange, depth, rows);
   const Matrix tested = tested_columns(form);
-  const auto same = [&](const auto& column) { return blocks.alike(column, true) && !blocks.constant(column); };
+  const auto same = [&](const auto& column) {
+    return blocks.alike(column, true) && !blocks.constant(column);
+  };
   const auto in_step = [&](const auto& column) { return blocks.alike(column, false); };
   if (permutes_only && std::all_of(tested.colwise().begin(), tested.colwise().end(), same) &&
-      (!exchange.places.empty() || std::all_of(tested.colwise().begin(), tested.colwise().end(), in_step))) {
-    return warning("same_in_every_block",
-                   "{tested} is the same in every block, so exchanging whole blocks cannot test it; "
-                   "for repeated measures, add a term such as Error(subject / visit) to the formula");
+      (!exchange.places.empty() ||
+       std::all_of(tested.colwise().begin(), tested.colwise().end(), in_step))) {
+    return warning(
+        "same_in_every_block",
+        "{tested} is the same in every block, so exchanging whole blocks cannot test it; "
+        "for repeated measures, add a term such as Error(subject / visit) to the formula");
   }
   if (shuffler.exact() && arrangements < 40) {
-    return warning("few_arrangements",
-                   "whole blocks have only {count} arrangements here, so a 5% test may never "
-                   "reject; they exchange only with blocks of their size, which {clusters} does not need",
-                   arrangements);
+    return warning(
+        "few_arrangements",
+        "whole blocks have only {count} arrangements here, so a 5% test may never "
+        "reject; they exchange only with blocks of their size, which {clusters} does not need",
+        arrangements);
   }
   const Groups parents(exchange, depth - 1, rows);
   Index traits = 0;
   each_nuisance(form, [&](const VectorIn& column, Index df) {
     if (blocks.constant(column) && !parents.constant(column)) traits += df;
   });
-  if (shuffler.shuffle() == Shuffle::flip || !blocks.constant(tested) || 20 * traits < blocks.count()) {
+  if (shuffler.shuffle() == Shuffle::flip || !blocks.constant(tested) ||
+      20 * traits < blocks.count()) {
     return {};
   }
-  return warning("block_level_nuisance",
-                 "exchanging whole blocks rejects too often beside other terms that are constant "
-                 "within them; use {clusters}, or for matched pairs swap the blocks within each pair");
+  return warning(
+      "block_level_nuisance",
+      "exchanging whole blocks rejects too often beside other terms that are constant "
+      "within them; use {clusters}, or for matched pairs swap the blocks within each pair");
 }
 
 }  // namespace permlm::detail

@@ -37,14 +37,16 @@ class ClusterScores {
         }
       }
     }
-    for (Index g = 0; effects_ != nullptr && g < count_; ++g) add_cells(g, clusters[g], residuals, tested);
+    for (Index g = 0; effects_ != nullptr && g < count_; ++g)
+      add_cells(g, clusters[g], residuals, tested);
     if (count_ * count_ * tested_ < crosses_.size() + 16 * std::ssize(cell_sums_)) tabulate();
   }
 
   /// `found` gets the effects, then each tested column's scores.
   void operator()(const Tile& signs, Tile& found) {
     found.resize(lanes, tested_ * (count_ + 1));
-    if (table_.size() > 0) return kernels_->project(signs.data(), all_columns(table_), found.data());
+    if (table_.size() > 0)
+      return kernels_->project(signs.data(), all_columns(table_), found.data());
 
     const Index columns = sums_.cols();
     products_.resize(lanes, columns);
@@ -75,7 +77,8 @@ class ClusterScores {
 
  private:
   /// A level that lies within one cluster sums to zero there, and is left out.
-  void add_cells(Index cluster, const Indices& rows, const Vector& residuals, const MatrixIn& tested) {
+  void add_cells(Index cluster, const Indices& rows, const Vector& residuals,
+                 const MatrixIn& tested) {
     std::map<Index, Vector> sums;
     for (std::size_t f = 0; f < effects_->factors().size(); ++f) {
       const Effects::Factor& factor = effects_->factors()[f];
@@ -112,8 +115,8 @@ class ClusterScores {
   Matrix sums_;     ///< Of the residuals times each column of the basis,
   Matrix crosses_;  ///< and of each tested column times those.
   std::vector<std::pair<Index, Index>> cells_;  ///< A cluster, and a slot of the effects.
-  std::vector<double> cell_sums_;               ///< For each: of the residuals, and the tested columns.
-  Matrix table_;                                ///< The whole map, if that is cheaper.
+  std::vector<double> cell_sums_;  ///< For each: of the residuals, and the tested columns.
+  Matrix table_;                   ///< The whole map, if that is cheaper.
   Tile products_, slots_;
 };
 
@@ -149,20 +152,22 @@ class ClusterScheme : public Scheme {
     }
 
     const double correction = static_cast<double>(count() - 1) / static_cast<double>(count());
-    auto statistic = [=, size = count(), found = first,
-                      wald = RobustStatistic(count(), tested, shuffler_.kernels())](
-                         const Tile& signs) mutable {
-      scores(signs, found);
-      for (Index j = 0; j < tested; ++j) wald.scores(j) = found.middleCols(tested + j * size, size);
-      return Lanes(wald(found.leftCols(tested)) * (tested == 1 ? std::sqrt(correction) : correction));
-    };
+    auto statistic =
+        [=, size = count(), found = first,
+         wald = RobustStatistic(count(), tested, shuffler_.kernels())](const Tile& signs) mutable {
+          scores(signs, found);
+          for (Index j = 0; j < tested; ++j)
+            wald.scores(j) = found.middleCols(tested + j * size, size);
+          return Lanes(wald(found.leftCols(tested)) *
+                       (tested == 1 ? std::sqrt(correction) : correction));
+        };
     const double observed = statistic(unflipped)[0];
     const DegreesOfFreedom df{tested, residual_df()};
     return {.observed = observed,
             .alternative = alternative(),
             .critical = df.critical(extremeness(observed, alternative()), residuals.norm()),
-            .start = copies_of([signs = Shuffled(shuffler_, Vector::Ones(count()), seed), statistic](
-                                   std::uint64_t first_draw, const Checkpoint&) mutable {
+            .start = copies_of([signs = Shuffled(shuffler_, Vector::Ones(count()), seed),
+                                statistic](std::uint64_t first_draw, const Checkpoint&) mutable {
               return statistic(signs(first_draw));
             })};
   }
@@ -199,11 +204,12 @@ class ClusterScheme : public Scheme {
 
   void warn_if_few(const Problem& problem, const Indices& labels) {
     const auto doubt = [&](const char* code, const char* cause, double number, const char* remedy) {
-      warnings_.push_back(
-          {code, std::string(cause) + ", too few to trust the p-value; " + remedy,
-           {number_field("count", number, 2), problem.form.tested()}});
+      warnings_.push_back({code,
+                           std::string(cause) + ", too few to trust the p-value; " + remedy,
+                           {number_field("count", number, 2), problem.form.tested()}});
     };
-    const char* remedy = "model the errors instead, as with {errors=auto} and a {panel}, or a random intercept";
+    const char* remedy =
+        "model the errors instead, as with {errors=auto} and a {panel}, or a random intercept";
     Index fewest = count();
     const auto given = view(problem.form.design().regressors);
     for (const std::size_t column : problem.form.hypothesis().columns) {
@@ -236,11 +242,12 @@ class ClusterScheme : public Scheme {
 
 std::unique_ptr<Scheme> cluster_scheme(const Problem& problem, Labels clusters) {
   const TestOptions& options = problem.options;
-  require(options.method == Method::freedman_lane && problem.exchange.levels.empty() &&
-              (options.shuffle == Shuffle::automatic || options.shuffle == Shuffle::flip),
-          "no_cluster_form",
-          "{clusters} flips the signs of whole clusters of the reduced model's residuals; leave out "
-          "{method}, {shuffle} and {blocks}");
+  require(
+      options.method == Method::freedman_lane && problem.exchange.levels.empty() &&
+          (options.shuffle == Shuffle::automatic || options.shuffle == Shuffle::flip),
+      "no_cluster_form",
+      "{clusters} flips the signs of whole clusters of the reduced model's residuals; leave out "
+      "{method}, {shuffle} and {blocks}");
   return std::make_unique<ClusterScheme>(problem, label_tuples({clusters}));
 }
 

@@ -10,18 +10,27 @@ namespace permlm::detail {
 namespace {
 
 void require_refitted_form(const CovarianceModel& model, const TestOptions& options) {
-  require(options.clusters.empty(), "no_refitted_form",
-          "{clusters} allows for any errors within them, and takes the estimate as it is; leave out "
-          "{refit=true}, or give the fit's covariance");
+  require(
+      options.clusters.empty(), "no_refitted_form",
+      "with {clusters} the errors are not estimated anew in each draw; leave out {refit=true}, or "
+      "give {errors} with their parameters");
   require(
       !options.robust || options.shuffle == Shuffle::automatic || options.shuffle == Shuffle::flip,
       "robust_permutes",
       "with refitted errors {robust=true} keeps each innovation in its place, and flips its sign; "
       "leave out {shuffle}");
   if (options.method == Method::freedman_lane) return;
-  constexpr std::array methods{"freedman_lane", "manly",     "kennedy",
-                               "levin_robbins", "ter_braak", "draper_stoneman",
-                               "dekker",        "huh_jhun",  "edgington", "rd", "rde"};
+  constexpr std::array methods{"freedman_lane",
+                               "manly",
+                               "kennedy",
+                               "levin_robbins",
+                               "ter_braak",
+                               "draper_stoneman",
+                               "dekker",
+                               "huh_jhun",
+                               "edgington",
+                               "rd",
+                               "rde"};
   const std::string method = methods.at(static_cast<int>(options.method));
   throw Error(
       {"no_refitted_form",
@@ -40,20 +49,23 @@ std::string statistic_name(const Errors& errors, const TestOptions& options, Ind
   if (std::holds_alternative<CovarianceModel>(errors)) {
     return alternative == Alternative::two_sided ? "LR" : "signed root LR";
   }
-  const std::string kind = !options.clusters.empty() ? "cluster-robust " : options.robust ? "robust " : "";
+  const std::string kind = !options.clusters.empty() ? "cluster-robust "
+                           : options.robust          ? "robust "
+                                                     : "";
   return kind + (tested == 1 && !squared ? "t" : "F");
 }
 
 // The other schemes, and the leverages of HC2, need every column.
 Absorbable absorbable(const Errors& errors, const TestOptions& options) {
-  const bool hc2 = options.robust && options.clusters.empty() && std::holds_alternative<Covariance>(errors);
+  const bool hc2 =
+      options.robust && options.clusters.empty() && std::holds_alternative<Covariance>(errors);
   return options.method == Method::freedman_lane && !hc2 ? absorbable(errors) : Absorbable::none;
 }
 
 Plan::Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
            const TestOptions& options, const Kernels& kernels, const Checkpoint& checkpoint)
-    : Plan(ColumnForm(design, hypothesis, absorbable(errors, options)), design, hypothesis, errors, options, kernels,
-           checkpoint) {}
+    : Plan(ColumnForm(design, hypothesis, absorbable(errors, options)), design, hypothesis, errors,
+           options, kernels, checkpoint) {}
 
 // Errors that are to be estimated are left in the data, for each draw to estimate.
 Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypothesis,
@@ -65,7 +77,9 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
       statistic_name_(statistic_name(errors, options, std::ssize(form.hypothesis().columns),
                                      hypothesis.alternative)),
       warnings_(conditional_effects(design, hypothesis)) {
-  const auto warn = [&](const Warnings& more) { warnings_.insert(warnings_.end(), more.begin(), more.end()); };
+  const auto warn = [&](const Warnings& more) {
+    warnings_.insert(warnings_.end(), more.begin(), more.end());
+  };
   check_errors(design, errors);
   Exchange given = exchange_for(design, hypothesis, options);
   const bool serial = std::visit([](const auto& which) { return which.family.is_serial(); },
@@ -94,7 +108,8 @@ std::unique_ptr<Scheme> Plan::scheme_for(const Problem& problem, const Errors& e
     return refitted_scheme(problem, *model, timeline_);
   }
   if (!options.clusters.empty()) return cluster_scheme(problem, transform_.kept(options.clusters));
-  const bool regressors = options.method == Method::draper_stoneman || options.method == Method::dekker;
+  const bool regressors =
+      options.method == Method::draper_stoneman || options.method == Method::dekker;
   return regressors ? regressor_scheme(problem) : response_scheme(problem);
 }
 

@@ -56,7 +56,8 @@ class Plan {
        const Errors& errors, const TestOptions& options, const Kernels& kernels,
        const Checkpoint& checkpoint);
 
-  [[nodiscard]] std::unique_ptr<Scheme> scheme_for(const Problem& problem, const Errors& errors) const;
+  [[nodiscard]] std::unique_ptr<Scheme> scheme_for(const Problem& problem,
+                                                   const Errors& errors) const;
 
   Timeline timeline_;
   Transform transform_;

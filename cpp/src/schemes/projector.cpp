@@ -40,8 +40,8 @@ std::optional<Projection::Pooling> pool_cells(const Projection& projection, cons
 
 }  // namespace
 
-Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees, const Indices& cells,
-                       bool keeps_mean, bool robust)
+Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees,
+                       const Indices& cells, bool keeps_mean, bool robust)
     : df(degrees),
       effects(std::move(absorbed)),
       centred(keeps_mean && columns.cols() > df.tested && is_constant(columns.col(0))),

@@ -13,8 +13,8 @@ namespace permlm::detail {
 struct Projection {
   /// `cells` labels rows that are equal, if any are. `keeps_mean`: no draw changes the vector's
   /// sum.
-  Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees, const Indices& cells, bool keeps_mean,
-             bool robust);
+  Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOfFreedom degrees,
+             const Indices& cells, bool keeps_mean, bool robust);
 
   [[nodiscard]] Index nuisance() const { return basis.cols() - df.tested; }
 

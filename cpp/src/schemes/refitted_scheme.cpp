@@ -51,11 +51,11 @@ class RefittedScheme : public Scheme {
     require_free_levels(model.family, partition().factors(), timeline);
     check_estimable(*family_, timeline, partition().residual_df());
     if (reduction_.contrasts_series()) contrasted_ = reduction_.of_columns(partition().basis());
-    refit_ = make_refit(*family_, {reduction_.contrasts_series() ? contrasted_ : partition().basis(),
-                                   partition().nuisance(), reduction_.timeline(),
-                                   refit_space(*family_, timeline),
-                                   alternative() != Alternative::two_sided, problem.kernels,
-                                   reduction_.absorbs_levels() ? Levels::restricted : Levels::none});
+    refit_ = make_refit(
+        *family_, {reduction_.contrasts_series() ? contrasted_ : partition().basis(),
+                   partition().nuisance(), reduction_.timeline(), refit_space(*family_, timeline),
+                   alternative() != Alternative::two_sided, problem.kernels,
+                   reduction_.absorbs_levels() ? Levels::restricted : Levels::none});
   }
 
   [[nodiscard]] const Shuffler& shuffler() const override { return shuffler_; }
@@ -70,7 +70,8 @@ class RefittedScheme : public Scheme {
         statistic({Lanes::Constant(data.ratio), Lanes::Constant(data.effect)}, side)[0];
     const double extreme = extremeness(observed, side);
 
-    const std::vector<double> null = own_process(residuals, checkpoint).value_or(data.null_parameters);
+    const std::vector<double> null =
+        own_process(residuals, checkpoint).value_or(data.null_parameters);
     const auto whitener = family_->whitener(null, timeline_);
     const Factorisation nuisance(
         whitener->whiten(parts.basis().leftCols(parts.nuisance())), checkpoint,
@@ -89,16 +90,20 @@ class RefittedScheme : public Scheme {
               return [this, shuffled = Shuffled(shuffler_, pieces->values, seed), pieces,
                       refit = refit_->evaluator(null), joined = Tile(), contrasted = Tile()](
                          std::uint64_t first_draw, const Checkpoint& pause) mutable {
-                Tile& innovations = panels_.join(shuffled(first_draw), *pieces, shuffler_.kernels(), joined);
-                return statistic(refit(reduction_.of_tile(innovations, contrasted), pause), alternative());
+                Tile& innovations =
+                    panels_.join(shuffled(first_draw), *pieces, shuffler_.kernels(), joined);
+                return statistic(refit(reduction_.of_tile(innovations, contrasted), pause),
+                                 alternative());
               };
             }};
   }
 
  private:
-  [[nodiscard]] Refit::Observed observe(const Vector& residuals, const Checkpoint& checkpoint) const {
+  [[nodiscard]] Refit::Observed observe(const Vector& residuals,
+                                        const Checkpoint& checkpoint) const {
     return refit_->observe(reduction_.of_columns(residuals),
-                           reduction_.of_columns(partition().factors().residual(residuals)), checkpoint);
+                           reduction_.of_columns(partition().factors().residual(residuals)),
+                           checkpoint);
   }
 
   /// A few shared shocks can dominate an estimate and leave it far off, so in very short panels the
@@ -107,7 +112,8 @@ class RefittedScheme : public Scheme {
                                                                const Checkpoint& checkpoint) const {
     const Index periods = panels_.calendar().rows();
     if (periods == 0 || periods >= 10 || timeline_.series() < 4) return std::nullopt;
-    Matrix effects = timeline_.ones().asDiagonal() * Matrix(Matrix::Identity(periods, periods)(panels_.periods(), Eigen::all));
+    Matrix effects = timeline_.ones().asDiagonal() *
+                     Matrix(Matrix::Identity(periods, periods)(panels_.periods(), Eigen::all));
     for (Index t = 0; t < periods; ++t) {
       effects.col(t) = partition().factors().residual(effects.col(t), partition().nuisance());
     }
@@ -125,7 +131,8 @@ class RefittedScheme : public Scheme {
     if (periods == 0) return {};
     const Matrix paths = process_->whitener(null.first(process_->axes().size()), panels_.calendar())
                              ->recolour(Matrix::Identity(periods, periods));
-    Matrix shocks = whitener.whiten(timeline_.ones().asDiagonal() * paths(panels_.periods(), Eigen::all));
+    Matrix shocks =
+        whitener.whiten(timeline_.ones().asDiagonal() * paths(panels_.periods(), Eigen::all));
     for (Index t = 0; t < periods; ++t) shocks.col(t) = nuisance.residual(shocks.col(t));
     return shocks;
   }

@@ -35,8 +35,9 @@ ResponseScheme::ResponseScheme(const Problem& problem, const Indices& cells)
                                 (method_ == Method::huh_jhun ? basis_ : partition().basis())
                                     .rightCols(partition().tested())),
                 problem.exchange, problem.options.n_resamples, {.cells = cells}, problem.kernels),
-      projection_(basis_, problem.effects, {.tested = partition().tested(), .residual = partition().residual_df()},
-                  cells, shuffler_.shuffle() == Shuffle::permute, problem.options.robust) {
+      projection_(basis_, problem.effects,
+                  {.tested = partition().tested(), .residual = partition().residual_df()}, cells,
+                  shuffler_.shuffle() == Shuffle::permute, problem.options.robust) {
   basis_.resize(0, 0);
 }
 

@@ -15,9 +15,9 @@ namespace permlm::detail {
 
 /// What a scheme is prepared from. It lives only as long as the preparation.
 struct Problem {
-  const MatrixIn& regressors;  ///< Whitened if the errors are known.
+  const MatrixIn& regressors;     ///< Whitened if the errors are known.
   const EffectsPointer& effects;  ///< Likewise.
-  const Design& design;  ///< The caller's.
+  const Design& design;           ///< The caller's.
   const ColumnForm& form;
   const Exchange& exchange;
   const TestOptions& options;
@@ -28,7 +28,8 @@ struct Problem {
 class Scheme {
  public:
   explicit Scheme(const Problem& problem)
-      : partition_(problem.regressors, problem.effects, problem.design, problem.form.hypothesis(), problem.checkpoint),
+      : partition_(problem.regressors, problem.effects, problem.design, problem.form.hypothesis(),
+                   problem.checkpoint),
         alternative_(problem.form.hypothesis().alternative) {}
   virtual ~Scheme() = default;
 
@@ -44,7 +45,9 @@ class Scheme {
                                     const Checkpoint& checkpoint) const = 0;
 
  protected:
-  [[nodiscard]] MatrixIn tested_basis() const { return partition_.basis().rightCols(partition_.tested()); }
+  [[nodiscard]] MatrixIn tested_basis() const {
+    return partition_.basis().rightCols(partition_.tested());
+  }
 
   Warnings warnings_;
 

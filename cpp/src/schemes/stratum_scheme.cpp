@@ -44,10 +44,10 @@ class StratumScheme : public Scheme {
     };
     // From the residuals themselves, so that a large effect costs no digits.
     const Vector effects = tested_basis().transpose().lazyProduct(own);
-    const double observed = df().statistic(
-        Lanes::Constant(effects.squaredNorm()),
-        Lanes::Constant(partition().factors().residual(own).squaredNorm()),
-        Lanes::Constant(effects[effects.size() - 1]))[0];
+    const double observed =
+        df().statistic(Lanes::Constant(effects.squaredNorm()),
+                       Lanes::Constant(partition().factors().residual(own).squaredNorm()),
+                       Lanes::Constant(effects[effects.size() - 1]))[0];
     return {.observed = observed,
             .alternative = alternative(),
             .critical = df().critical(extremeness(observed, alternative()), own.norm()),

@@ -68,8 +68,8 @@ Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
     require(exchange.levels.empty(), "two_trees", "give {blocks} or an exchange, not both");
     exchange = (options.whole_blocks ? Exchange::whole : Exchange::within)(options.blocks);
   }
-  require(options.clusters.empty() || options.clusters.size() == design.regressors.rows, "bad_shape",
-          "{clusters} must have one label for each row");
+  require(options.clusters.empty() || options.clusters.size() == design.regressors.rows,
+          "bad_shape", "{clusters} must have one label for each row");
   check_exchange(exchange, static_cast<Index>(design.regressors.rows));
   return options.method == Method::edgington ? edgington(design, hypothesis, exchange) : exchange;
 }

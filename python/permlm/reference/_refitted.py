@@ -33,7 +33,7 @@ def refitted_test(
     """The likelihood-ratio test of the columns `tested`, for errors as `fit` takes them.
 
     With each row's period, counted from 0, the draws are those of automatic errors in short panels.
-    Unless the model has period effects, they then move a shared shock for each period after the rows.
+    Unless the model has period effects, a shared shock for each period then follows the rows.
     """
     y, _, X1, X2 = split(y, X, tested, later, value, None)
     full = np.hstack([X1, X2])
@@ -62,7 +62,8 @@ def refitted_test(
     else:
         when, shocks = np.asarray(periods), None
         if shared:
-            process = criterion.process(null_angles) | {"sds": 1, "intercept_sd": 0}
+            process = criterion.process(null_angles)
+            process.update(sds=1, intercept_sd=0)
             first = np.unique(when, return_index=True)[1]
             calendar = np.asarray(time)[first] if "decay" in process else len(first)
             paths = np.linalg.cholesky(covariance(calendar, **process))
