@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -129,8 +129,11 @@ class Recipe:
     added: str = ""
     """To the formula."""
     options: dict[str, Any] = field(default_factory=dict)
+    panel: str | None = None
 
     def pvalues(self, layout: Layout, Y: Array, draws: int, seed: int) -> Array:
+        if self.panel:
+            layout = replace(layout, when={"panel": self.panel})
         model = layout.model(self.errors, layout.formula + self.added)
         columns = iter(Y[model._data.timeline.order].T)
         return permlm.simulate(
@@ -220,6 +223,7 @@ def groups() -> pd.DataFrame:
     swaps = "swaps within pairs", recipe(blocks=Nested("pair", "unit", move="unit"))
     wholes = "`whole_blocks=True`", recipe(blocks="unit", whole_blocks=True)
     random = "`(1 \\| unit)`", Recipe(added=" + (1 | unit)")
+    auto = "auto, clusters as panels", Recipe("auto", panel="unit")
     cases = [
         ("12 clusters of 8", clustered, [clusters, random]),
         ("12 clusters of 2 to 13", partial(clustered, sizes=(2, 13)), [clusters, random]),
@@ -236,7 +240,11 @@ def groups() -> pd.DataFrame:
         ),
         ("30 matched pairs", partial(clustered, count=60, pairs=True), [clusters, swaps, wholes]),
         ("6 matched pairs", partial(clustered, pairs=True), [swaps, clusters]),
-        ("3 of 12 treated, with 3 times the sd", partial(clustered, treated=3, sd=3), [clusters]),
+        (
+            "3 of 12 treated, with 3 times the sd",
+            partial(clustered, treated=3, sd=3),
+            [auto, clusters],
+        ),
         ("12 units x 10 years, rows unsorted", unsorted, [wholes, clusters]),
         (
             "2 x 4 within 12 subjects, effects vary by subject",

@@ -63,8 +63,8 @@ def test_fits_and_draws_are_those_of_the_columns(monkeypatch, name, shape):
     assert absorbed.loglik == pytest.approx(built.loglik, abs=1e-8)
     for field in ("params", "std_errors", "residuals", "innovations"):
         np.testing.assert_allclose(getattr(absorbed, field), getattr(built, field), atol=1e-6)
-    for refit in (None, False):
-        ours, theirs = (permutation_test(m, "x", refit=refit, **FEW) for m in (absorbed, built))
+    for options in ({}, {"refit": False}, {"refit": False, "robust": True}):
+        ours, theirs = (permutation_test(m, "x", **options, **FEW) for m in (absorbed, built))
         assert (ours.df, ours.pvalue) == (theirs.df, theirs.pvalue)
         np.testing.assert_allclose(ours.null_distribution, theirs.null_distribution, atol=2e-5)
 

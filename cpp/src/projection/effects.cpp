@@ -165,6 +165,18 @@ double Effects::variance(const Combination& combination) const {
   return total + rest.head(root_.cols()).squaredNorm();
 }
 
+Vector Effects::leverages() const {
+  Vector result(factors_[0].scales.size());
+  Combination own(factors_.size());
+  for (Index row = 0; row < result.size(); ++row) {
+    for (std::size_t f = 0; f < own.size(); ++f) {
+      own[f] = {slot(f, factors_[f].labels[row]), factors_[f].scales[row]};
+    }
+    result[row] = variance(own);
+  }
+  return result;
+}
+
 double Effects::log_determinant() const {
   return sizes_[0].array().log().sum() + 2 * root_.diagonal().array().log().sum();
 }

@@ -48,6 +48,9 @@ class Effects {
   /// Of a combination of the coefficients, at unit error variance.
   [[nodiscard]] double variance(const Combination& combination) const;
 
+  /// The diagonal of the hat matrix.
+  [[nodiscard]] Vector leverages() const;
+
   /// Of the indicators' cross products.
   [[nodiscard]] double log_determinant() const;
 

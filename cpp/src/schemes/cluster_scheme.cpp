@@ -208,8 +208,7 @@ class ClusterScheme : public Scheme {
                            std::string(cause) + ", too few to trust the p-value; " + remedy,
                            {number_field("count", number, 2), problem.form.tested()}});
     };
-    const char* remedy =
-        "model the errors instead, as with {errors=auto} and a {panel}, or a random intercept";
+    const char* remedy = "use {errors=auto} with the clusters as the {panel} instead";
     Index fewest = count();
     const auto given = view(problem.form.design().regressors);
     for (const std::size_t column : problem.form.hypothesis().columns) {

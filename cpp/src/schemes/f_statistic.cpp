@@ -33,9 +33,8 @@ Shuffle resolve_shuffle(Shuffle requested, const MatrixIn& tested_basis) {
   return share > 0.1 + 1e-9 ? Shuffle::both : Shuffle::permute;
 }
 
-void RobustStatistic::check_leverages(const Matrix& basis, Index tested) {
-  const Eigen::ArrayXd leverages = basis.rowwise().squaredNorm();
-  const Eigen::ArrayXd bearing = basis.rightCols(tested).rowwise().squaredNorm();
+void RobustStatistic::check_leverages(const Eigen::ArrayXd& leverages, const MatrixIn& tested) {
+  const Eigen::ArrayXd bearing = tested.rowwise().squaredNorm();
   require(
       (weights(leverages) > 0 || bearing < 1e-10).all(), "robust_undefined",
       "the robust statistic is undefined, because a tested coefficient rests on a row that the "

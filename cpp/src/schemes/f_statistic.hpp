@@ -55,7 +55,7 @@ class RobustStatistic {
   }
 
   /// Throws if a row that fits itself bears on the tested columns, since its variance is unknown.
-  static void check_leverages(const Matrix& basis, Index tested);
+  static void check_leverages(const Eigen::ArrayXd& leverages, const MatrixIn& tested);
 
   /// To be filled with the weighted residuals times orthonormal tested column j.
   auto scores(Index j) {

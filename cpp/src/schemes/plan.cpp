@@ -55,11 +55,9 @@ std::string statistic_name(const Errors& errors, const TestOptions& options, Ind
   return kind + (tested == 1 && !squared ? "t" : "F");
 }
 
-// The other schemes, and the leverages of HC2, need every column.
+// The other schemes need every column.
 Absorbable absorbable(const Errors& errors, const TestOptions& options) {
-  const bool hc2 =
-      options.robust && options.clusters.empty() && std::holds_alternative<Covariance>(errors);
-  return options.method == Method::freedman_lane && !hc2 ? absorbable(errors) : Absorbable::none;
+  return options.method == Method::freedman_lane ? absorbable(errors) : Absorbable::none;
 }
 
 Plan::Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,

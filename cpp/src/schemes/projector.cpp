@@ -47,8 +47,9 @@ Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOf
       centred(keeps_mean && columns.cols() > df.tested && is_constant(columns.col(0))),
       basis(columns.rightCols(columns.cols() - (centred ? 1 : 0))) {
   if (robust) {
-    RobustStatistic::check_leverages(columns, df.tested);
-    const Eigen::ArrayXd leverages = columns.rowwise().squaredNorm();
+    Eigen::ArrayXd leverages = columns.rowwise().squaredNorm();
+    if (effects) leverages += effects->leverages().array();
+    RobustStatistic::check_leverages(leverages, columns.rightCols(df.tested));
     robust_weights = RobustStatistic::weights(leverages);
   } else if (!effects) {
     pooling = pool_cells(*this, cells);

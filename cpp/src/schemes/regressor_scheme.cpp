@@ -94,7 +94,8 @@ class RegressorScheme : public Scheme {
                                          : label_cells(problem.regressors),
                    .of_sources = true},
                   problem.kernels) {
-    if (robust_) RobustStatistic::check_leverages(partition().basis(), partition().tested());
+    if (!robust_) return;
+    RobustStatistic::check_leverages(partition().basis().rowwise().squaredNorm(), tested_basis());
   }
 
   [[nodiscard]] const Shuffler& shuffler() const override { return shuffler_; }
