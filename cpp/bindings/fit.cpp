@@ -1,4 +1,5 @@
-#include <algorithm>
+#include <functional>
+#include <numeric>
 
 #include "bindings.hpp"
 
@@ -47,8 +48,10 @@ void register_fit(py::module_& module) {
   module.def(
       "all_finite",
       [](const Doubles& values) {
+        // Zero times a value is zero unless it is not finite; a sum, unlike a search, vectorises.
         const auto all = as_span(values);
-        return std::ranges::count_if(all, [](double x) { return !(x - x == 0); }) == 0;
+        return std::transform_reduce(all.begin(), all.end(), 0.0, std::plus(),
+                                     [](double x) { return 0 * x; }) == 0;
       },
       "values"_a);
   module.def(

@@ -107,7 +107,7 @@ TEST(a_random_intercept_agrees_with_the_strata_of_repeated_measures) {
   CHECK(check::near(fit(data.response, repeated).std_errors[1], mixed.std_errors[1], 1e-6));
   const TestResult result = test_of(data, repeated, Covariance{}, {.method = Method::rde});
   CHECK(check::near(result.statistic, mixed.coefficients[1] / mixed.std_errors[1], 1e-6));
-  CHECK(result.residual_df == 4);
+  CHECK(result.residual_df == 4U);
 }
 
 TEST(estimated_variance_groups_are_weights) {

@@ -6,6 +6,7 @@
 
 #include "checks.hpp"
 #include "projection/partition.hpp"
+#include "schemes/terms.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -14,9 +15,7 @@ namespace {
 class Groups {
  public:
   Groups(const Exchange& exchange, std::size_t depth, Index rows) {
-    std::vector<Labels> levels;
-    for (std::size_t k = 0; k < depth; ++k) levels.emplace_back(exchange.levels[k].labels);
-    rows_ = rows_by_label(depth > 0 ? label_tuples(levels) : Indices(rows));
+    rows_ = rows_by_label(depth > 0 ? label_groups(exchange, depth) : Indices(rows));
   }
 
   [[nodiscard]] Index count() const { return std::ssize(rows_); }

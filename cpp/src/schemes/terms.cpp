@@ -45,13 +45,17 @@ Exchange edgington(const Design& design, const Hypothesis& hypothesis, Exchange 
   if (exchange.levels.empty()) return exchange;
 
   // One level of all the cells, so that the order of the factors changes no draw.
-  std::vector<Labels> levels;
-  for (const Exchange::Level& level : exchange.levels) levels.emplace_back(level.labels);
-  const Indices cells = label_tuples(levels);
+  const Indices cells = label_groups(exchange, exchange.levels.size());
   return {.levels = {{.labels = {cells.begin(), cells.end()}}}};
 }
 
 }  // namespace
+
+Indices label_groups(const Exchange& exchange, std::size_t depth) {
+  std::vector<Labels> levels(depth);
+  for (std::size_t k = 0; k < depth; ++k) levels[k] = exchange.levels[k].labels;
+  return label_tuples(levels);
+}
 
 bool contains(const Term& outer, const Term& inner) {
   return outer.variables.size() > inner.variables.size() &&

@@ -1,10 +1,14 @@
 // What follows from a design's terms for a hypothesis.
 #pragma once
 
+#include "matrix.hpp"
 #include "permlm/diagnostic.hpp"
 #include "permlm/permutation.hpp"
 
 namespace permlm::detail {
+
+/// Each row's group among those that the first `depth` levels of a tree make.
+Indices label_groups(const Exchange& exchange, std::size_t depth);
 
 /// Whether `outer` has all of `inner`'s variables and more.
 bool contains(const Term& outer, const Term& inner);
