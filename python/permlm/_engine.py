@@ -13,7 +13,9 @@ class Recipe(Generic[Made]):
         self.kind, self.arguments = kind, arguments
 
     def __call__(self) -> Made:
-        return self.kind(**{name: made(value) for name, value in self.arguments.items()})
+        return self.kind(
+            **{name: v() if type(v) is Recipe else v for name, v in self.arguments.items()}
+        )
 
 
 def made(value: Any) -> Any:

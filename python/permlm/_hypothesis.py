@@ -103,7 +103,8 @@ def make_hypothesis(
                 count=len(names),
             )
         )
-    values = tuple(per_column(value_name, value, names).tolist())
+    zero = type(value) is int and value == 0
+    values = (0.0,) * len(names) if zero else tuple(per_column(value_name, value, names).tolist())
     return Hypothesis(label, columns, values, alternative, contrasts)
 
 

@@ -95,7 +95,7 @@ def _test(model: Model, terms: Terms, value: ArrayLike, *, asymptotic: bool) -> 
 
     data, errors = testable(model), fitted_errors(model)
     hypothesis = make_hypothesis(data.design, terms, value)
-    found = _core.f_test(data.y, data.core()(), hypothesis.core()(), errors.core()())
+    found = _core.f_test(data.y, data.core()(), hypothesis.core()(), errors.made())
     _checks.warn_all(found["warnings"])
     warn_of_doubts(model)
     tested, residual = len(hypothesis.values), found["residual_df"]

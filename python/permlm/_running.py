@@ -29,7 +29,7 @@ def make_seed(rng: Rng) -> int:
     """An integer is the seed itself, as in C++. Drawn seeds survive JSON's doubles."""
     if rng is None:
         return secrets.randbits(53)
-    if isinstance(rng, numbers.Integral):
+    if isinstance(rng, (int, numbers.Integral)):
         return _checks.integer("rng", rng, 0, 2**64 - 1)
     if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
         return int(np.random.default_rng(rng).integers(2**53))

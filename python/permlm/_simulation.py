@@ -280,7 +280,7 @@ class _Study:
             raise ValueError(
                 "effect needs terms, to say which coefficients it sets; or give params"
             )
-        noise = self.errors.core()().recolour(data.bare(self._innovations(rng, len(data.y))))
+        noise = self.errors.made().recolour(data.bare(self._innovations(rng, len(data.y))))
 
         options = dict(self.options)
         if "rng" in options:

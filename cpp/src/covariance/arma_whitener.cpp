@@ -20,8 +20,8 @@ struct Row {
 /// row's value and its standardised prediction error.
 template <bool Whitening>
 Row exchange(double& entry, double prediction, double scale) {
-  const Row row =
-      Whitening ? Row{entry, (entry - prediction) / scale} : Row{prediction + scale * entry, entry};
+  const Row row = Whitening ? Row{entry, (entry - prediction) * (1 / scale)}
+                            : Row{prediction + scale * entry, entry};
   entry = Whitening ? row.innovation : row.value;
   return row;
 }
@@ -89,15 +89,17 @@ void ArmaWhitener::prepare_prais_winsten() {
   form_ = Form::prais_winsten;
   const double rho = process_.ar.front();
   const double marginal_variance = 1 / ((1 - rho) * (1 + rho));
-  weights_.setConstant(scales_.size(), 1, rho);
+  weights_.resize(scales_.size() - std::ranges::count(steps_, 1), 1);
   scales_.setOnes();
   for (Index row = 0; row < scales_.size(); ++row) {
     if (steps_[row] == 1) continue;
     const auto step = static_cast<double>(steps_[row]);
-    weights_(row) = step == 0 ? 0 : std::pow(rho, step);
+    weights_(std::ssize(run_starts_)) = step == 0 ? 0 : std::pow(rho, step);
+    run_starts_.push_back(row);
     const double unexplained = step == 0 ? 1 : -std::expm1(2 * step * std::log(std::abs(rho)));
     scales_[row] = std::sqrt(unexplained * marginal_variance);
   }
+  run_starts_.push_back(scales_.size());
 }
 
 void ArmaWhitener::prepare_ansley() {
@@ -140,12 +142,18 @@ void ArmaWhitener::prepare_kalman() {
 
 template <bool Whitening>
 void ArmaWhitener::apply_prais_winsten(double* column) const {
-  double before = 0;
-  for (Index row = 0; row < scales_.size(); ++row) {
-    const double prediction = weights_(row) * before;
-    // Most rows need no division.
-    before = steps_[row] == 1 ? exchange<Whitening>(column[row], prediction, 1).value
-                              : exchange<Whitening>(column[row], prediction, scales_[row]).value;
+  // Whitening runs backwards, so that each row still finds the value of the one before.
+  const double rho = process_.ar.front();
+  const Index runs = std::ssize(run_starts_) - 1;
+  for (Index k = 0; k < runs; ++k) {
+    const Index run = Whitening ? runs - 1 - k : k;
+    const Index first = run_starts_[run];
+    const Index end = run_starts_[run + 1];
+    for (Index row = end - 1; Whitening && row > first; --row) column[row] -= rho * column[row - 1];
+    exchange<Whitening>(column[first], first > 0 ? weights_(run) * column[first - 1] : 0,
+                        scales_[first]);
+    for (Index row = first + 1; !Whitening && row < end; ++row)
+      column[row] += rho * column[row - 1];
   }
 }
 

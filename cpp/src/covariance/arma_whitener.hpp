@@ -39,9 +39,11 @@ class ArmaWhitener final : public Whitener {
   Form form_ = Form::none;
   Vector scales_;  ///< Each row's standard deviation, given the rows before it.
 
-  /// Prais-Winsten: each row's weight on the row before. Ansley: the band of the factor, a column
-  /// for each place in a series until they repeat, entry k on the k-th subdiagonal.
+  /// Prais-Winsten: the weight of each run's first row on the row before. Ansley: the band of the
+  /// factor, a column for each place in a series until they repeat, entry k on the k-th
+  /// subdiagonal.
   Matrix weights_;
+  Indices run_starts_;  ///< Of rows that follow one another, with the last run's end.
 };
 
 }  // namespace permlm::detail

@@ -43,7 +43,7 @@ void Descent::reset_curvature() {
   }
 }
 
-bool Descent::take(double value, const Vector& gradient) {
+bool Descent::take(double value, const Vector& gradient, const Matrix* hessian) {
   const bool first = iterations_++ == 0;
   const Index size = point_.size();
   // Near the minimum rounding hides what a step gains, though the gradient still shows the way.
@@ -57,6 +57,7 @@ bool Descent::take(double value, const Vector& gradient) {
     value_ = value;
     gradient_ = gradient;
     if (first || probing_) reset_curvature();
+    if (hessian != nullptr) adopt(*hessian);
     if (probing_) probed_ = 0;
     probing_ = false;
     propose();
@@ -102,6 +103,20 @@ void Descent::learn(const Vector& gradient) {
   for (Index j = 0; j < size; ++j) {
     inverse_hessian_.col(j) += step_ * mapped_[j] + mapped_ * step_[j];
   }
+}
+
+// Sweeping every pivot leaves minus the inverse.
+void Descent::adopt(Matrix hessian) {
+  for (Index k = 0; k < hessian.rows(); ++k) {
+    const double pivot = hessian(k, k);
+    if (!(pivot > 1e-3 * rows_ && pivot < infinity)) return;
+    const Vector column = hessian.col(k) / pivot;
+    hessian -= pivot * column.lazyProduct(column.transpose());
+    hessian.col(k) = column;
+    hessian.row(k) = column;
+    hessian(k, k) = -1 / pivot;
+  }
+  inverse_hessian_ = -hessian;
 }
 
 void Descent::propose() {

@@ -16,8 +16,9 @@ class Descent {
   /// Where the criterion is wanted next.
   [[nodiscard]] const Vector& trial() const { return trial_; }
 
-  /// Takes the value and gradient there, and tells whether that is the best point so far.
-  bool take(double value, const Vector& gradient);
+  /// Takes the value and gradient there, and tells whether that is the best point so far. With
+  /// a `hessian` that is positive definite, the next step is Newton's.
+  bool take(double value, const Vector& gradient, const Matrix* hessian = nullptr);
 
   void abandon() { finished_ = true; }
 
@@ -30,6 +31,7 @@ class Descent {
  private:
   void reset_curvature();
   void learn(const Vector& gradient);
+  void adopt(Matrix hessian);
   void propose();
   void finish_or_probe();
 

@@ -61,7 +61,7 @@ Grid::Grid(const ParameterSpace& space, bool scattered) {
 Indices Grid::coarse() const {
   Indices chosen;
   for (Index k = 0; k < points_.cols(); ++k) {
-    if (k >= lattice_ || (k % 2 == 0 && k / side_ % 2 == 0)) chosen.push_back(k);
+    if (points_.rows() > 2 || (k % 2 == 0 && k / side_ % 2 == 0)) chosen.push_back(k);
   }
   return chosen;
 }

@@ -13,7 +13,7 @@ class Grid {
   /// A column for each.
   [[nodiscard]] const Matrix& points() const { return points_; }
 
-  /// Every other point of the lattice, and all that are scattered.
+  /// Every other point of a lattice that spans all coordinates; or else all points.
   [[nodiscard]] Indices coarse() const;
 
   /// The points beside those whose values are below `ceiling`, if they have none yet: NaN.

@@ -153,9 +153,38 @@ void Search::descend(const Checkpoint& checkpoint) {
   }
 }
 
+// The spare lanes lie a little to the side, so that the gradients give the Hessian.
+void Search::descend_alone(Index start, const Checkpoint& checkpoint) {
+  const Index size = space_.size();
+  Descent& descent = descents_.front();
+  Matrix hessian(size, size);
+  for (descent.start(grid_.points().col(start)); !descent.finished();) {
+    checkpoint();
+    points_ = descent.trial().transpose().replicate<lanes, 1>();
+    for (Index i = 0; i < size; ++i) points_(i + 1, i) -= std::copysign(1e-5, points_(0, i));
+    const double value = likelihood_(points_, responses_).full[0];
+    likelihood_.differentiate(points_, responses_, Lanes::Ones(), gradients_);
+    for (Index i = 0; i < size; ++i) {
+      hessian.row(i) =
+          (gradients_.row(i + 1) - gradients_.row(0)) / (points_(i + 1, i) - points_(0, i));
+    }
+    gradient_ = gradients_.row(0);
+    descent.take(value, gradient_, &hessian);
+  }
+  minima_.front()[full] = {.point = descent.point(),
+                           .value = descent.value(),
+                           .iterations = descent.iterations(),
+                           .converged = descent.converged()};
+}
+
 const Minimum& Search::minimise(const Checkpoint& checkpoint) {
   scan_alone(checkpoint);
-  descend_from_grid(1, {full}, checkpoint);
+  grid_.starts(grid_values_[full].data(), starts_);
+  if (starts_.size() == 1 && space_.size() < lanes) {
+    descend_alone(starts_.front(), checkpoint);
+  } else {
+    descend_from_grid(1, {full}, checkpoint);
+  }
   return minima_.front()[full];
 }
 

@@ -56,6 +56,7 @@ class Search {
                          const Checkpoint& checkpoint);
   [[nodiscard]] bool has_joined(const Descent& descent, const Task& task) const;
   void descend(const Checkpoint& checkpoint);
+  void descend_alone(Index start, const Checkpoint& checkpoint);
   void assign(Index lane, Index response);
 
   Likelihood likelihood_;

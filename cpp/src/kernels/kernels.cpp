@@ -21,6 +21,8 @@ const Kernels kernels{
     .name = PERMLM_NAME(PERMLM_ISA),
     .shuffle = shuffle,
     .reflect = reflect,
+    .squared_norm = squared_norm,
+    .scale = scale,
     .project = project,
     .subtract = subtract,
     .add_squares = add_squares,

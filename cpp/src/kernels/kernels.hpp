@@ -143,6 +143,10 @@ struct Kernels {
   /// Not a tile: applies I - weight v v' to one vector, where v is `direction` with 1 as its first.
   void (*reflect)(const double* direction, double weight, Index rows, double* vector);
 
+  /// Nor these: one vector's sum of squares, and its product with a number.
+  double (*squared_norm)(const double* vector, Index rows);
+  void (*scale)(double* vector, Index rows, double factor);
+
   /// One row of dot products with the tile for each column.
   void (*project)(const double* tile, Columns columns, double* products);
 

@@ -45,21 +45,31 @@ inline void project(const double* tile, Columns columns, double* products) {
   }
 }
 
-inline void reflect(const double* direction, double weight, Index rows, double* vector) {
+inline double dot(const double* left, const double* right, Index rows) {
   const auto load = [](const double* values) {
     return gather([&](Index lane) { return values[lane]; });
   };
   Pack sums[2] = {};
-  Index row = 1;
+  Index row = 0;
   for (; row + 2 * lanes <= rows; row += 2 * lanes) {
     for (Index i = 0; i < 2; ++i)
-      sums[i] += load(direction + row + i * lanes) * load(vector + row + i * lanes);
+      sums[i] += load(left + row + i * lanes) * load(right + row + i * lanes);
   }
-  double amount = vector[0] + sum(sums[0] + sums[1]);
-  for (; row < rows; ++row) amount += direction[row] * vector[row];
-  amount *= weight;
+  double total = sum(sums[0] + sums[1]);
+  for (; row < rows; ++row) total += left[row] * right[row];
+  return total;
+}
+
+inline void reflect(const double* direction, double weight, Index rows, double* vector) {
+  const double amount = weight * (vector[0] + dot(direction + 1, vector + 1, rows - 1));
   vector[0] -= amount;
-  for (row = 1; row < rows; ++row) vector[row] -= amount * direction[row];
+  for (Index row = 1; row < rows; ++row) vector[row] -= amount * direction[row];
+}
+
+inline double squared_norm(const double* vector, Index rows) { return dot(vector, vector, rows); }
+
+inline void scale(double* vector, Index rows, double factor) {
+  for (Index row = 0; row < rows; ++row) vector[row] *= factor;
 }
 
 inline void subtract(double* tile, Columns columns, const double* coefficients, double* squares) {

@@ -10,7 +10,7 @@
 namespace permlm::detail {
 
 double length(const VectorIn& vector) {
-  const double plain = vector.norm();
+  const double plain = std::sqrt(select_kernels().squared_norm(vector.data(), vector.size()));
   if (plain > 1e-140 && plain < 1e140) return plain;
   const double largest = vector.size() > 0 ? vector.cwiseAbs().maxCoeff() : 0;
   return largest > 0 ? largest * (vector / largest).norm() : 0;
@@ -19,7 +19,7 @@ double length(const VectorIn& vector) {
 void shrink(Eigen::Ref<Vector> vector, double divisor) {
   // Multiplying is several times faster, but a tiny divisor has no reciprocal.
   if (std::abs(divisor) > 1e-300) {
-    vector *= 1 / divisor;
+    select_kernels().scale(vector.data(), vector.size(), 1 / divisor);
   } else {
     vector /= divisor;
   }
@@ -43,7 +43,7 @@ Factorisation::Factorisation(Matrix columns, const Checkpoint& checkpoint, Effec
     for (Index i = 0; i < k; ++i) reflect(i, column.data());
 
     auto rest = column.tail(rows() - k);
-    const double size = rest.norm();
+    const double size = length(rest);
     if (const auto coefficients = combination(column.head(k), size)) {
       Alias& alias = aliases_.emplace_back(Alias{.column = static_cast<std::size_t>(j)});
       for (Index i = 0; i < k; ++i) {

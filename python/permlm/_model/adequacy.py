@@ -44,13 +44,17 @@ class Allowance:
 NO_ALLOWANCE = Allowance()
 
 
+def _is_at_risk(data: Data, errors: Errors) -> bool:
+    timeline = data.timeline
+    plain = errors is None and not timeline.period and (timeline.in_order or data.steps[1:].all())
+    return not (plain or data.layers.strata)
+
+
 def doubts(data: Data, errors: ErrorModel) -> list[Message]:
     """For errors with their parameters."""
     ordered = errors.process is not None or bool(data.timeline.period)
     panels = not data.steps[1:].all()
-    if data.layers.strata or not (ordered or panels):
-        return []
-    arguments = data.y, data.bare(), errors.core()()
+    arguments = data.y, data.bare(), errors.made()
     seasonal = getattr(errors.process, "seasonal", None)
     period = seasonal[2] if seasonal else data.timeline.season
     found = _core.remaining_correlation(*arguments, period) if ordered else []
@@ -64,6 +68,8 @@ def doubts(data: Data, errors: ErrorModel) -> list[Message]:
 
 def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:
     data = data_of(model)
+    if not _is_at_risk(data, model.errors):
+        return
     if (found := _found.get(model)) is None:
         found = _found[model] = doubts(data, fitted_errors(model))
     _checks.warn_all(doubt for doubt in found if not allowance.covers(doubt.code, data))
@@ -71,7 +77,7 @@ def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:
 
 def warn_of_many_doubts(Y: NDArray[Any], data: Data, errors: Errors, allowance: Allowance) -> None:
     """Some responses are tried, and more of them must fail than chance would have it."""
-    if errors is None and not data.timeline.period and data.steps[1:].all():
+    if not _is_at_risk(data, errors):
         return
     count, failed = min(Y.shape[1], SAMPLED_RESPONSES), []
     with _checks.collecting_warnings():

@@ -1,6 +1,7 @@
 """All of a model's errors: the process, and the standard deviations of its groups and levels."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from .. import _core
@@ -9,7 +10,7 @@ from .errors import Errors, describe, drops_first_rows, is_estimate, is_estimate
 from .layers import NO_LAYERS, Layers
 
 
-@dataclass(frozen=True)
+@dataclass
 class ErrorModel:
     process: Errors
     layers: Layers = NO_LAYERS
@@ -52,28 +53,27 @@ class ErrorModel:
         return " and ".join(parts)
 
     def core(self) -> Recipe[Any]:
-        process = self.process
-        family = Recipe(
-            _core.Family,
-            name=process._family if process else "arma",
-            orders=process._orders if process else (0, 0),
-            variance_groups=self.groups,
-            random_intercept=self.random_intercept,
-            automatic=bool(process and process._is_automatic),
-        )
+        return Recipe(self.made)
+
+    def made(self) -> Any:
+        process, groups, level = self.process, self.groups, self.random_intercept
+        named = (process._family, process._orders) if process else ("arma", (0, 0))
+        family = (*named, groups, level, bool(process and process._is_automatic))
         known = None if is_estimated(process) else process._core_parameters if process else ()
-        if known is None or self.is_request:
-            estimator = _core.Estimator[self.method.replace("-", "_")]
-            return Recipe(
-                _core.CovarianceModel,
-                family=family,
-                estimator=estimator,
-                known_process=known or None,
-            )
-        return Recipe(
-            _core.Covariance,
-            family=family,
-            parameters=known + (self.sds or ()),
-            estimated=self.is_estimate,
-            drops_first_rows=drops_first_rows(process),
-        )
+        if known is None or (self.sds is None and (groups or level)):
+            return _request(family, self.method, known or None)
+        parameters = known + (self.sds or ())
+        return _covariance(family, parameters, self.is_estimate, drops_first_rows(process))
+
+
+# Cached, since making these is a tenth of a small fit's time.
+@lru_cache(maxsize=16)
+def _request(family: tuple[Any, ...], method: str, known: tuple[float, ...] | None) -> Any:
+    return _core.CovarianceModel(
+        _core.Family(*family), _core.Estimator[method.replace("-", "_")], known
+    )
+
+
+@lru_cache(maxsize=16)
+def _covariance(family: tuple[Any, ...], *fields: Any) -> _core.Covariance:
+    return _core.Covariance(_core.Family(*family), *fields)

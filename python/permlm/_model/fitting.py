@@ -99,7 +99,7 @@ def fit_arrays(
 
 def fit_data(data: Data, request: Errors | AutoAR) -> Model:
     errors = ErrorModel(resolved(request, data), data.layers)
-    found = _core.fit(data.y, data.bare(), errors.core()())
+    found = _core.fit(data.y, data.bare(), errors.made())
     warn_all(found.pop("warnings"))
     if not data.timeline.in_order:
         for name in ("residuals", "innovations"):

@@ -1,6 +1,7 @@
 """The order of the rows in time, and the steps between them."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Literal
 
@@ -83,6 +84,8 @@ class Timeline:
 def make_timeline(
     rows: int, time: Any = None, panel: Any = None, index: Any = None, spacing: Spacing = "regular"
 ) -> Timeline:
+    if time is None and panel is None and index is None:
+        return _consecutive(rows) if rows <= 10_000 else _ordered(rows, None, None, True)
     try:
         timeline = _ordered(rows, time, panel, on_grid=spacing != "any")
     except ValueError as error:
@@ -94,6 +97,12 @@ def make_timeline(
     dates = dates_of(index) if time is None else None
     back = dates is not None and (np.diff(dates[timeline.order])[timeline.steps[1:] > 0] <= 0).any()
     return replace(timeline, labels=fingerprints(index), against_dates=bool(back))
+
+
+@lru_cache(maxsize=8)
+def _consecutive(rows: int) -> Timeline:
+    """Cached, since a short series is often one of many."""
+    return _ordered(rows, None, None, True)
 
 
 def _ordered(rows: int, time: Any, panel: Any, on_grid: bool) -> Timeline:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .._engine import Recipe
-from .._model.adequacy import Allowance
+from .._model.adequacy import NO_ALLOWANCE, Allowance
 from .._model.data import Data
 from .._model.error_model import ErrorModel
 from .blocks import Nested, row_codes, tree_of
@@ -45,8 +45,9 @@ class Options:
     instruction_set: str = ""
 
     def __post_init__(self) -> None:
-        self.method = METHODS[_checks.choice("method", self.method, METHODS)]
-        if self.method == "freedman_lane" and self.data.layers.strata:
+        given = _checks.choice("method", self.method, METHODS)
+        self.method = METHODS[given]
+        if self.data.layers.strata and given in ("freedman_lane", "kherad_pajouh_renaud"):
             self.method = "rd"
         _checks.integer("n_resamples", self.n_resamples)
         _checks.choice("shuffle", self.shuffle, _SHUFFLES)
@@ -74,6 +75,8 @@ class Options:
         return {"design": design, "errors": self.errors.core(), "options": options}
 
     def allowance(self) -> Allowance:
+        if self.blocks is None and self.clusters is None and not self.robust:
+            return NO_ALLOWANCE
         wholes = self.tree.wholes() if self.cluster_codes is None else self.cluster_codes
         return Allowance(wholes, self.robust or self.blocks is not None)
 
