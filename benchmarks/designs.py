@@ -54,7 +54,7 @@ def draws() -> Iterator[Row]:
 
 
 def clusters() -> Iterator[Row]:
-    for units, years, effects in [(50, 21, True), (50, 200, False), (500, 10, True)]:
+    for units, years, effects in [(50, 21, True), (50, 200, False), (100, 5, True)]:
         data = panel(units, years)
         formula = TWO_WAY if effects else "y ~ treated"
 

@@ -94,8 +94,11 @@ def test_other_errors_warn_unless_the_shuffle_allows_for_it(trouble, message, re
     with pytest.warns(PermlmWarning, match=f"{message}|more correlated") as caught:
         permutation_test(model, "year", **FEW)
     assert all("errors='auto'" in str(warning.message) for warning in caught)
-    permutation_test(model, "year", **FEW, **remedy)
-    permutation_test(fit("y ~ year", data, errors="auto", **WHEN), "year", **FEW)
+    with warnings.catch_warnings():
+        # Shared shocks leave few independent values, so the check of serial correlation is jumpy.
+        warnings.filterwarnings("ignore" if "shared" in trouble else "error", "the errors are more")
+        permutation_test(model, "year", **FEW, **remedy)
+        permutation_test(fit("y ~ year", data, errors="auto", **WHEN), "year", **FEW)
 
 
 def test_unit_levels_are_seen_without_a_time_order():

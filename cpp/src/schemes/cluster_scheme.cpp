@@ -5,6 +5,7 @@
 #include <map>
 
 #include "checks.hpp"
+#include "projection/spectrum.hpp"
 #include "schemes/f_statistic.hpp"
 #include "schemes/scheme.hpp"
 
@@ -147,7 +148,9 @@ class ClusterScheme : public Scheme {
     const Tile unflipped = Tile::Ones(lanes, count());
     Tile first;
     scores(unflipped, first);
-    if (first.row(0).tail(tested * count()).square().sum() < 1e-26 * residuals.squaredNorm()) {
+    const Matrix parts = first.row(0).tail(tested * count()).reshaped(count(), tested);
+    if (parts.squaredNorm() < 1e-26 * residuals.squaredNorm() ||
+        leading_axes(parts, 1e-14).first.size() < tested) {
       throw Error(untestable());
     }
 

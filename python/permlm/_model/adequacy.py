@@ -59,11 +59,13 @@ def doubts(data: Data, errors: ErrorModel) -> list[Message]:
     period = seasonal[2] if seasonal else data.timeline.season
     found = _core.remaining_correlation(*arguments, period) if ordered else []
     among = _core.panel_warnings(*arguments) if panels else []
-    # Correlation that is left passes for levels and unequal variances, and rows in no time order
-    # are not simultaneous.
+    # Correlation that is left passes for levels, and either for unequal variances. Rows in no time
+    # order are not simultaneous.
     if found:
         return found + [doubt for doubt in among if doubt.code == "shared_shocks"]
-    return [doubt for doubt in among if ordered or doubt.code != "shared_shocks"]
+    codes = {doubt.code for doubt in among}
+    hidden = {"shared_shocks": not ordered, "unequal_variances": "unit_levels" in codes}
+    return [doubt for doubt in among if not hidden.get(doubt.code)]
 
 
 def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Criterion:
     """Each row's, counted from 0."""
     random_intercept: bool = False
 
-    @property
+    @cached_property
     def sizes(self) -> list[int]:
         """Of the AR, MA, seasonal AR and seasonal MA polynomials, the decay, groups and level."""
         ratios = 0 if self.variance_groups is None else int(np.max(self.variance_groups))
@@ -43,14 +43,15 @@ class Criterion:
 
     def process(self, angles: Array) -> dict[str, Any]:
         """Sines keep each parameter in range, so every point is admissible."""
-        *parts, decay, ratios, level = np.split(np.sin(angles), np.cumsum(self.sizes)[:-1])
+        sines, ends = np.sin(angles), itertools.accumulate(self.sizes, initial=0)
+        *parts, decay, ratios, level = (sines[start:end] for start, end in itertools.pairwise(ends))
         ar, sar = (_from_partials(np.tanh(part * np.arctanh(self.limit))) for part in parts[::2])
         ma, sma = (-_from_partials(part * (1 - 1e-6)) for part in parts[1::2])
         found = {"ar": ar, "ma": ma, "seasonal": self.seasonal and (sar, sma, self.seasonal[2])}
         groups = 0 if self.variance_groups is None else np.asarray(self.variance_groups)
         sds = np.append(1, _stretched(ratios))[groups] / np.sqrt(self.weights)
         if self.continuous:
-            found["decay"] = _stretched(decay)[0] / self._spacing()
+            found["decay"] = _stretched(decay)[0] / self._spacing
         if self.random_intercept:
             weight = (
                 np.mean(self.weights) * len(self.nuisance) / len(np.unique(np.asarray(self.panel)))
@@ -58,6 +59,7 @@ class Criterion:
             found["intercept_sd"] = np.sqrt(np.expm1(5 * (level[0] + 1) ** 2) / weight)
         return found | (self.known or {}) | {"sds": sds}
 
+    @cached_property
     def _spacing(self) -> float:
         if self.time is None:
             return 1
@@ -78,7 +80,10 @@ class Criterion:
             factor = np.linalg.cholesky(self.covariance(angles))
         except np.linalg.LinAlgError:
             return np.full(y.shape[1:], np.inf)
-        y, X, X1 = (solve_triangular(factor, v, lower=True) for v in (y, X, self.nuisance))
+        y, X, X1 = (
+            solve_triangular(factor, v, lower=True, check_finite=False)
+            for v in (y, X, self.nuisance)
+        )
         diagonals = np.append(np.diag(factor), np.diag(np.linalg.qr(X1, mode="r")))
         return (len(X1) - self.nuisance.shape[1]) * np.log(rss(y, X)) + 2 * np.log(
             np.abs(diagonals)
