@@ -22,7 +22,7 @@ def clustered(sizes, treated, effect=0, seed=0):
 
 
 @each_group_case("cluster_robust")
-@pytest.mark.filterwarnings("ignore:.treated. sets apart just 4")
+@pytest.mark.filterwarnings("ignore:.* sets apart just 4")
 def test_the_statistic_is_club_sandwichs_cr1(case):
     model = fit(case["formula"], table(case["data"]))
     for term, t in case["values"]["CR1"]["t"].items():
@@ -72,7 +72,7 @@ def test_clusters_of_any_sizes_are_enumerated_where_whole_blocks_are_few():
         assert permutation_test(model, "x", blocks="unit", whole_blocks=True).pvalue >= 0.25
 
 
-@pytest.mark.filterwarnings("ignore:.treated. sets apart just 4")
+@pytest.mark.filterwarnings("ignore:.* sets apart just 4")
 def test_every_analysis_takes_clusters():
     data = table("did.csv")
     model, options = fit(DID, data), {"clusters": "unit", **FEW}
