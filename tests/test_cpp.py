@@ -47,11 +47,15 @@ def output_of(source, library, folder):
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    """A plain CMake build, which is told where Eigen is and so uses no Python."""
+    """A plain CMake build, which is told where Eigen is and so uses no Python.
+
+    It is optimised lightly, to build faster. The wheel's library is tested as it ships.
+    """
     return build(
         ROOT,
         tmp_path_factory.mktemp("library"),
         "-DPERMLM_TESTS=ON",
+        "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG",
         "-DCMAKE_UNITY_BUILD=ON",
         "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         f"-DPERMLM_EIGEN_DIR={EIGEN}",

@@ -101,6 +101,16 @@ def test_other_errors_warn_unless_the_shuffle_allows_for_it(trouble, message, re
         permutation_test(fit("y ~ year", data, errors="auto", **WHEN), "year", **FEW)
 
 
+def test_automatic_errors_warn_in_a_test_that_does_not_choose_its_shuffle():
+    model = fit("y ~ year", panel(20, 8, shared=1), errors="auto", **WHEN)
+    assert permutation_test(model, "year", **FEW).refit
+    for options in ({"refit": False}, {"blocks": "unit"}):
+        with pytest.warns(PermlmWarning, match=r"share their shocks.*only in a permutation test"):
+            permutation_test(model, "year", **FEW, **options)
+    with pytest.warns(PermlmWarning, match="share their shocks"):
+        permlm.f_test(model, "year")
+
+
 def test_unit_levels_are_seen_without_a_time_order():
     with pytest.warns(PermlmWarning, match="levels of their own"):
         permlm.f_test(fit("y ~ group", panel(level=2), panel="unit"), "group")

@@ -109,7 +109,7 @@ void Descent::learn(const Vector& gradient) {
 void Descent::adopt(Matrix hessian) {
   for (Index k = 0; k < hessian.rows(); ++k) {
     const double pivot = hessian(k, k);
-    if (!(pivot > 1e-3 * rows_ && pivot < infinity)) return;
+    if (!std::isfinite(pivot) || pivot < 1e-3 * rows_) return;
     const Vector column = hessian.col(k) / pivot;
     hessian -= pivot * column.lazyProduct(column.transpose());
     hessian.col(k) = column;

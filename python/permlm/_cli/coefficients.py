@@ -9,6 +9,7 @@ from typing import Any
 from .. import plot
 from .._checks import warn
 from .._display import Cell, Report, merged_notes
+from .._messages import Message
 from .._model.columns import Design
 from .._model.model import Model, data_of
 from .._model.summary import notes
@@ -73,7 +74,12 @@ def _each_column(design: Design, options: Namespace) -> list[tuple[int, ...]]:
     if many or (options.clusters and design.indicators):
         fixed = {column for term in design.terms if not term.factors for column in term.columns}
         columns = [column for column in design.stored_columns if column not in fixed] or columns
-        warn("the intercept and the fixed effects are not tested; name one with --terms")
+        warn(
+            Message(
+                "effects_left_out",
+                "the intercept and the fixed effects are not tested; name one with {terms}",
+            )
+        )
     return [(column,) for column in columns]
 
 

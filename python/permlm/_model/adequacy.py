@@ -19,7 +19,7 @@ from .model import Model, data_of, fitted_errors, testable
 
 SAMPLED_RESPONSES = 16
 
-_found: WeakKeyDictionary[Model, list[Message]] = WeakKeyDictionary()
+_found: WeakKeyDictionary[Model, dict[bool, list[Message]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Allowance:
     wholes: Integers | None = None
     """Groups that move or flip as wholes keep any correlation that they hold."""
     variances: bool = False
+    automatic: bool = False
+    """Automatic errors are refitted, and choose the shuffle."""
 
     def covers(self, code: str, data: Data) -> bool:
         if code == "unequal_variances":
@@ -50,15 +52,26 @@ def _is_at_risk(data: Data, errors: Errors) -> bool:
     return not (plain or data.layers.strata)
 
 
-def doubts(data: Data, errors: ErrorModel) -> list[Message]:
-    """For errors with their parameters."""
+def _among_panels(data: Data, errors: ErrorModel, automatic: bool) -> list[Message]:
+    process = errors.process
+    if automatic or process is None or not process._is_automatic:
+        return _core.panel_warnings(data.y, data.bare(), errors.made())
+    plain = replace(errors, process=process._marked(_is_automatic=False))
+    why = (
+        ". Automatic errors allow for this only in a permutation test that refits, with no {blocks}"
+    )
+    return [Message(w.code, w.template + why) for w in _among_panels(data, plain, False)]
+
+
+def doubts(data: Data, errors: ErrorModel, automatic: bool = False) -> list[Message]:
+    """For errors with their parameters, and a test that is or is not `Allowance.automatic`."""
     ordered = errors.process is not None or bool(data.timeline.period)
     panels = not data.steps[1:].all()
     arguments = data.y, data.bare(), errors.made()
     seasonal = getattr(errors.process, "seasonal", None)
     period = seasonal[2] if seasonal else data.timeline.season
     found = _core.remaining_correlation(*arguments, period) if ordered else []
-    among = _core.panel_warnings(*arguments) if panels else []
+    among = _among_panels(data, errors, automatic) if panels else []
     # Correlation that is left passes for levels, and either for unequal variances. Rows in no time
     # order are not simultaneous.
     if found:
@@ -72,9 +85,10 @@ def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:
     data = data_of(model)
     if not _is_at_risk(data, model.errors):
         return
-    if (found := _found.get(model)) is None:
-        found = _found[model] = doubts(data, fitted_errors(model))
-    _checks.warn_all(doubt for doubt in found if not allowance.covers(doubt.code, data))
+    known, automatic = _found.setdefault(model, {}), allowance.automatic
+    if automatic not in known:
+        known[automatic] = doubts(data, fitted_errors(model), automatic)
+    _checks.warn_all(doubt for doubt in known[automatic] if not allowance.covers(doubt.code, data))
 
 
 def warn_of_many_doubts(Y: NDArray[Any], data: Data, errors: Errors, allowance: Allowance) -> None:
@@ -87,7 +101,7 @@ def warn_of_many_doubts(Y: NDArray[Any], data: Data, errors: Errors, allowance: 
             sample = replace(data, y=Y[data.timeline.order, column].astype(float))
             with suppress(ValueError):  # The test has told of responses that cannot be fitted.
                 model = fit_data(sample, errors)
-                found = doubts(testable(model), fitted_errors(model))
+                found = doubts(testable(model), fitted_errors(model), allowance.automatic)
                 failed += [doubt for doubt in found if not allowance.covers(doubt.code, data)][:1]
     if len(failed) >= min(count, 2 + count // 9):
         _checks.warn(failed[0])

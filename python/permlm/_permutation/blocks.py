@@ -79,9 +79,9 @@ class Tree:
 
     def wholes(self) -> Integers | None:
         """The innermost groups that move, if their rows keep their places."""
-        moving = [k for k, (_, moves) in enumerate(self.levels) if moves]
-        if self.rows_move or not moving:
+        if self.rows_move:
             return None
+        moving = [k for k, (_, moves) in enumerate(self.levels) if moves]
         outer = np.column_stack([labels for labels, _ in self.levels[: moving[-1] + 1]])
         return np.unique(outer, axis=0, return_inverse=True)[1].ravel()
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import _checks, _core
 from .._engine import Recipe
-from .._model.adequacy import NO_ALLOWANCE, Allowance
+from .._model.adequacy import Allowance
 from .._model.data import Data
 from .._model.error_model import ErrorModel
 from .blocks import Nested, row_codes, tree_of
@@ -75,10 +75,10 @@ class Options:
         return {"design": design, "errors": self.errors.core(), "options": options}
 
     def allowance(self) -> Allowance:
-        if self.blocks is None and self.clusters is None and not self.robust:
-            return NO_ALLOWANCE
+        process, free = self.errors.process, self.blocks is None
+        automatic = bool(free and process and process._is_automatic and self.errors.is_request)
         wholes = self.tree.wholes() if self.cluster_codes is None else self.cluster_codes
-        return Allowance(wholes, self.robust or self.blocks is not None)
+        return Allowance(wholes, self.robust or not free, automatic)
 
     def described(self, found: dict[str, Any]) -> dict[str, Any]:
         """The fields of a result: the core's, and notes on what is assumed."""
