@@ -49,13 +49,14 @@ def output_of(source, library, folder):
 def library(tmp_path_factory):
     """A plain CMake build, which is told where Eigen is and so uses no Python.
 
-    It is optimised lightly, to build faster. The wheel's library is tested as it ships.
+    It is optimised lightly, to build faster, and GCC then warns falsely inside its own headers.
+    The wheel's library is tested as it ships.
     """
     return build(
         ROOT,
         tmp_path_factory.mktemp("library"),
         "-DPERMLM_TESTS=ON",
-        "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG",
+        "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG -Wno-error",
         "-DCMAKE_UNITY_BUILD=ON",
         "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         f"-DPERMLM_EIGEN_DIR={EIGEN}",
