@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import designs
 import known
 import many
+import questions
 import refitted
 import serial
 from harness import Section, table
@@ -20,6 +21,7 @@ from permlm import _core
 SECTIONS = [
     *known.SECTIONS,
     *refitted.SECTIONS,
+    *questions.SECTIONS,
     *designs.SECTIONS,
     *many.SECTIONS,
     *serial.SECTIONS,

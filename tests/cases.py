@@ -29,7 +29,8 @@ def each_case(*kinds, among=CASES):
 
 
 def each_group_case(*kinds):
-    own = json.loads((DATA / "groups.json").read_text())
+    files = ("groups.json", "questions.json")
+    own = [case for file in files for case in json.loads((DATA / file).read_text())]
     return each_case(*kinds, among=own if PEERS == DATA else CASES)
 
 

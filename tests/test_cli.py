@@ -291,7 +291,7 @@ def test_an_interrupt_is_quiet(run, monkeypatch):
     def interrupted(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(coefficients, "permutation_test", interrupted)
+    monkeypatch.setattr(coefficients, "coefficients", interrupted)
     assert run(f"test {ICECREAM}") == (130, "", "")
 
 

@@ -73,6 +73,23 @@ def test_residual_variance_agrees_with_the_reference_and_its_minor_traces():
     assert result.closed_form is None
 
 
+@pytest.mark.parametrize("gamma", [0.5, -0.8])
+def test_the_moving_average_form_is_close_to_the_exact_law(gamma):
+    design = np.c_[np.ones(150), AR1(0.6).recolour(np.random.default_rng(0).normal(size=(150, 2)))]
+    exact = permlm.residual_variance(design, errors=ARMA(ma=[gamma]))
+    assert exact.closed_form.bias == pytest.approx(exact.bias, rel=0.03)
+    assert exact.closed_form.effective_df == pytest.approx(exact.effective_df, rel=0.01)
+    rho = gamma / (1 + gamma**2)
+    assert exact.large_sample.effective_df == pytest.approx(147 / (1 + 2 * rho**2))
+
+
+def test_the_large_sample_form_is_the_limit_for_any_process():
+    found = [permlm.residual_variance(TREND, errors=AR1(rho)).large_sample for rho in (0.9, 0.999)]
+    assert (found[0].effective_df, found[1]) == (pytest.approx(19 * 0.19 / 1.81), None)
+    exact = permlm.residual_variance(np.ones(600), errors=ARMA(ar=[0.5, -0.3], ma=[0.4]))
+    assert exact.large_sample.effective_df == pytest.approx(exact.effective_df, rel=0.005)
+
+
 def test_the_closed_form_is_left_out_where_it_breaks_down():
     assert permlm.residual_variance(TREND, errors=AR1(0.95)).closed_form is None
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from cases import each_case, table
-from permlm import pca_test
+from permlm import _core, pca_test
 from permlm._validation.replay import replay_pca
 
 
@@ -22,6 +22,29 @@ def test_eigenvalues_and_loadings_match_r(case):
     np.testing.assert_allclose(
         result.statistic, values["eigenvalues"][:2] @ np.square(values["eigenvectors"][:2])
     )
+    loadings = np.transpose(values["eigenvectors"]) * np.sqrt(values["eigenvalues"])
+    signs = np.sign(np.sum(loadings * result.loadings, axis=0))
+    np.testing.assert_allclose(result.loadings * signs, loadings, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(15, 4), (5, 7)])
+def test_totals_and_single_columns_are_tested_on_the_same_draws(shape):
+    data = np.random.default_rng(0).normal(size=shape) * np.arange(1, shape[1] + 1)
+    options = {"matrix": "covariance", "n_resamples": 49, "rng": 1}
+    together = pca_test(data, **options)
+    np.testing.assert_allclose(together.loadings @ together.loadings.T, np.cov(data.T), atol=1e-9)
+    totals = together.null_distribution.cumsum(axis=1) >= together.eigenvalues.cumsum() - 1e-9
+    np.testing.assert_allclose(together.pvalues_total, (1 + totals.sum(axis=0)) / 50)
+
+    found = pca_test(data, strategy="sequential", n_components=2, **options).pvalues_by_column
+    test = _core.PcaTest(True, True, 2, 0.05, 49)
+    for j in range(shape[1]):
+        reached = 1
+        for sources in test.arrangements(shape[0], j, 1) - 1:
+            shuffled = np.where(np.arange(shape[1]) == j, data[sources], data)
+            leading = np.linalg.eigvalsh(np.cov(shuffled.T))[:-3:-1]
+            reached += leading >= together.eigenvalues[:2] - 1e-9
+        np.testing.assert_allclose(found[j], reached / 50)
 
 
 @pytest.mark.parametrize("shape", [(3, 2), (55, 8), (6, 20), (40, 34), (35, 37)])

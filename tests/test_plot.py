@@ -25,9 +25,32 @@ def heights(bars):
     return np.array([bar.get_height() for bar in bars])
 
 
-def test_only_the_four_functions_are_public():
+def test_only_the_plots_are_public():
     public = [name for name in vars(plot) if not name.startswith("_") and name != "annotations"]
-    assert sorted(public) == ["autocorrelation", "null_distribution", "power_curves", "scree"]
+    assert sorted(public) == [
+        "autocorrelation",
+        "fit",
+        "null_distribution",
+        "power_curves",
+        "scree",
+    ]
+
+
+def test_the_counterfactual_is_the_prediction_without_the_terms(ax):
+    data = permlm.datasets.lake_huron().assign(post=lambda d: d.year >= 1930)[::-1]
+    model = permlm.fit("level ~ year * post", data, errors=permlm.AR1(0.5), time="year")
+    observed, fitted, without = plot.fit(model, without=["post", "year:post"], ax=ax).lines
+    np.testing.assert_allclose(observed.get_xydata(), data[["year", "level"]])
+    np.testing.assert_allclose(fitted.get_xydata(), np.c_[data.year, model.fitted][::-1])
+    wanted = np.where(data.year >= 1929, model.predict(data.assign(post=False)).mean, np.nan)
+    np.testing.assert_allclose(without.get_ydata(), wanted[::-1])
+
+
+def test_the_fit_of_panels_has_a_break_between_them(ax):
+    y = np.sin(np.arange(12))
+    months = np.tile(np.arange("2020-01", "2020-05", dtype="datetime64[M]"), 3)
+    model = permlm.fit_arrays(y, np.ones(12), time=months, panel=np.arange(12) // 4)
+    assert np.flatnonzero(np.isnan(plot.fit(model, ax=ax).lines[1].get_ydata())).tolist() == [4, 9]
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])

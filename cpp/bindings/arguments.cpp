@@ -58,14 +58,15 @@ HeldDesign hold(const Doubles& regressors, const Integers& steps, Texts names,
 TestOptions test_options(Method method, std::uint64_t n_resamples, Shuffle shuffle,
                          const std::vector<std::pair<Integers, bool>>& levels, bool rows_move,
                          bool robust, const Some<std::int64_t>& clusters,
-                         const std::string& instruction_set) {
+                         const std::string& instruction_set, std::uint64_t stop_after) {
   TestOptions options{.method = method,
                       .n_resamples = n_resamples,
                       .shuffle = shuffle,
                       .robust = robust,
                       .exchange = {.rows_move = rows_move},
                       .instruction_set = instruction_set,
-                      .clusters = as_vector(clusters)};
+                      .clusters = as_vector(clusters),
+                      .stop_after = stop_after};
   for (const auto& [labels, moves] : levels) {
     options.exchange.levels.push_back({bindings::as_vector(labels), moves});
   }
@@ -104,6 +105,7 @@ void register_enums(py::module_& module) {
       .value("edgington", Method::edgington)
       .value("rd", Method::rd)
       .value("rde", Method::rde)
+      .value("still_white", Method::still_white)
       .finalize();
   py::native_enum<Shuffle>(module, "Shuffle", "enum.Enum")
       .value("auto", Shuffle::automatic)
@@ -160,7 +162,7 @@ void register_arguments(py::module_& module) {
            "later_columns"_a = py::tuple(), "contrasts"_a = py::tuple(), "name"_a = "");
   py::class_<TestOptions>(module, "TestOptions")
       .def(py::init(&test_options), "method"_a, "n_resamples"_a, "shuffle"_a, "levels"_a,
-           "rows_move"_a, "robust"_a, "clusters"_a, "instruction_set"_a);
+           "rows_move"_a, "robust"_a, "clusters"_a, "instruction_set"_a, "stop_after"_a = 0);
 }
 
 }  // namespace permlm::bindings

@@ -32,6 +32,34 @@ py::dict test_by_f(const Doubles& response, const HeldDesign& design, const Hypo
                   "warnings"_a = to_messages(found.warnings));
 }
 
+py::dict predict_rows(const Doubles& response, const HeldDesign& design,
+                      const Covariance& covariance, const HeldDesign& rows,
+                      const Integers& series) {
+  Prediction found = without_gil([&] {
+    return predict(as_span(response), design, covariance, {rows, as_span(series)}, interruptible());
+  });
+  return py::dict("mean"_a = to_array(std::move(found.means)),
+                  "std_error"_a = to_array(std::move(found.std_errors)),
+                  "error_sd"_a = to_array(std::move(found.error_sds)), "df"_a = found.residual_df);
+}
+
+py::object covariance_matrix(const Doubles& response, const HeldDesign& design,
+                             const Covariance& covariance) {
+  auto values = without_gil([&] {
+    return coefficient_covariance(as_span(response), design, covariance, interruptible());
+  });
+  return to_array(std::move(values)).attr("reshape")(Design(design).columns(), -1);
+}
+
+py::list find_doubts(const Doubles& response, const HeldDesign& design,
+                     const Covariance& covariance, bool ordered, std::size_t period,
+                     bool chooses_shuffle) {
+  return to_messages(without_gil([&] {
+    return doubts(as_span(response), design, covariance, {ordered, period, chooses_shuffle},
+                  interruptible());
+  }));
+}
+
 py::dict aliases(const HeldDesign& design) {
   const auto found = without_gil([&] { return aliased_columns(design, interruptible()); });
   py::dict partners;
@@ -44,6 +72,18 @@ py::dict aliases(const HeldDesign& design) {
 void register_fit(py::module_& module) {
   module.def("fit", &fit_model, "response"_a, "design"_a, "errors"_a);
   module.def("f_test", &test_by_f, "response"_a, "design"_a, "hypothesis"_a, "covariance"_a);
+  module.def("predict", &predict_rows, "response"_a, "design"_a, "covariance"_a, "rows"_a,
+             "series"_a = Integers(0));
+  module.def("coefficient_covariance", &covariance_matrix, "response"_a, "design"_a,
+             "covariance"_a);
+  module.def("doubts", &find_doubts, "response"_a, "design"_a, "covariance"_a, "ordered"_a,
+             "period"_a, "chooses_shuffle"_a);
+  module.def(
+      "allows_for",
+      [](const TestOptions& options, const HeldDesign& design, const std::string& code) {
+        return allows_for(options, design, code);
+      },
+      "options"_a, "design"_a, "code"_a);
   module.def("aliases", &aliases, "design"_a);
   module.def(
       "all_finite",

@@ -1,4 +1,7 @@
 // The analyses by permutation, but for those of serial correlation.
+#include <chrono>
+#include <cmath>
+
 #include "running.hpp"
 
 namespace permlm::bindings {
@@ -10,6 +13,39 @@ Analysis prepare(const HeldDesign& design, const Hypothesis& hypothesis, const A
   return without_gil([&] {
     return Analysis(design, hypothesis, as_errors(errors), options, more..., interruptible());
   });
+}
+
+py::dict test_dict(TestResult found) {
+  const py::dict own("method"_a = found.method, "stopped"_a = found.stopped);
+  return py::dict(**to_dict(std::move(found)), **own);
+}
+
+py::dict multiple_dict(MultipleResult found) {
+  py::list tests;
+  for (TestResult& test : found.tests) tests.append(test_dict(std::move(test)));
+  return py::dict("tests"_a = tests, "pvalue_fwer"_a = array_or_none(std::move(found.pvalues_fwer)),
+                  "holm"_a = found.holm);
+}
+
+/// A p-value for each response, with its own seed; or NaN if its draws were stopped.
+py::array pvalues_of(const PermutationTest& test, const Doubles& responses,
+                     const Array<std::uint64_t>& seeds, bool marks_stopped) {
+  const MatrixView all = as_matrix(responses);
+  if (std::cmp_not_equal(all.columns, seeds.size())) throw py::value_error("give a seed for each");
+  std::vector<double> pvalues(all.columns);
+  RunOptions options{.workers = 1, .progress = interruptible()};
+  without_gil([&] {
+    // A short test ends before it would ask whether to go on.
+    using Clock = std::chrono::steady_clock;
+    const auto due = Clock::now() + std::chrono::milliseconds(50);
+    for (std::size_t j = 0; j < all.columns; ++j) {
+      if (Clock::now() > due && !options.progress(0, 0)) throw Cancelled();
+      options.seed = as_span(seeds)[j];
+      const TestResult found = test.run(all.values.subspan(j * all.rows, all.rows), options);
+      pvalues[j] = marks_stopped && found.stopped ? std::nan("") : found.pvalue;
+    }
+  });
+  return to_array(std::move(pvalues));
 }
 
 /// A table, with the estimate that its F tests take as known.
@@ -29,7 +65,7 @@ struct FittedAnova {
 py::dict table_dict(AnovaTable table) {
   py::dict rows;
   for (AnovaRow& row : table.rows) {
-    py::dict fields = to_dict(std::move(row.permutation));
+    py::dict fields = test_dict(std::move(row.permutation));
     fields.attr("pop")("warnings");
     rows[py::int_(row.term)] = py::dict(**fields, "sum_sq"_a = row.parametric.sum_sq,
                                         "error_sum_sq"_a = row.parametric.residual_sum_sq,
@@ -41,7 +77,8 @@ py::dict table_dict(AnovaTable table) {
 
 py::dict interval_dict(const Interval& found) {
   return py::dict(**to_dict(found.draws), "estimate"_a = found.estimate, "low"_a = found.low,
-                  "high"_a = found.high, "warnings"_a = to_messages(found.warnings));
+                  "high"_a = found.high, "method"_a = found.method,
+                  "warnings"_a = to_messages(found.warnings));
 }
 
 /// The matrix, and for each row of the design its row there.
@@ -75,15 +112,25 @@ py::dict mass_dict(MassResult found) {
                   "warnings"_a = to_messages(found.warnings));
 }
 
+/// A matrix whose rows have so many entries, or None.
+py::object rows_or_none(std::vector<double> values, std::size_t size) {
+  if (values.empty()) return py::none();
+  return to_array(std::move(values)).attr("reshape")(-1, size);
+}
+
 py::dict pca_dict(PcaResult found) {
-  py::object null = array_or_none(std::move(found.null_distribution));
-  if (!null.is_none()) null = null.attr("reshape")(-1, found.statistics.size());
+  const std::size_t variables = found.loadings.size() / found.eigenvalues.size();
   py::dict draws = to_dict(found.draws);
   draws.attr("pop")("_grouping");
   return py::dict(**draws, "eigenvalues"_a = to_array(found.eigenvalues),
-                  "n_components"_a = found.components, "statistic"_a = to_array(found.statistics),
-                  "pvalues"_a = to_array(found.pvalues),
-                  "pvalues_fdr"_a = array_or_none(found.pvalues_fdr), "null_distribution"_a = null,
+                  "n_components"_a = found.components,
+                  "loadings"_a = rows_or_none(std::move(found.loadings), variables).attr("T"),
+                  "statistic"_a = to_array(found.statistics), "pvalues"_a = to_array(found.pvalues),
+                  "pvalues_fdr"_a = array_or_none(found.pvalues_fdr),
+                  "pvalues_total"_a = array_or_none(found.pvalues_total),
+                  "pvalues_by_column"_a = rows_or_none(found.pvalues_by_column, found.components),
+                  "null_distribution"_a =
+                      rows_or_none(std::move(found.null_distribution), found.statistics.size()),
                   "warnings"_a = py::list());
 }
 
@@ -100,8 +147,18 @@ void register_resampling(py::module_& module) {
             return to_array(self.arrangements({begin, end}, seed)).attr("reshape")(end - begin, -1);
           },
           "begin"_a, "end"_a, "seed"_a);
-  define_running<Doubles>(test, as_span<double>,
-                          [](TestResult found) { return to_dict(std::move(found)); });
+  test.def("pvalues", &pvalues_of, "responses"_a, "seeds"_a, "marks_stopped"_a);
+  define_running<Doubles>(test, as_span<double>, test_dict);
+
+  py::class_<MultipleTest> multiple(module, "MultipleTest");
+  multiple.def(
+      py::init([](const HeldDesign& design, std::vector<Hypothesis> hypotheses,
+                  const AnyErrors& errors, const TestOptions& options, const Integers& families) {
+        return MultipleTest(design, std::move(hypotheses), as_errors(errors), options,
+                            as_span(families));
+      }),
+      "design"_a, "hypotheses"_a, "errors"_a, "options"_a, "families"_a);
+  define_running<Doubles>(multiple, as_span<double>, multiple_dict);
 
   py::class_<InvertedTest> interval(module, "InvertedTest");
   interval.def(py::init(&prepare<InvertedTest, double>), "design"_a, "hypothesis"_a, "errors"_a,

@@ -69,24 +69,27 @@ void register_running(py::module_& module) {
           "begin"_a, "end"_a)
       .def(py::pickle(
           [](const Shard& s) {
-            return std::tuple(s.draws.begin, s.draws.end, s.keep, s.stage, s.value);
+            return std::tuple(s.draws.begin, s.draws.end, s.keep, s.stage, s.value, s.stop_after);
           },
-          [](std::tuple<std::uint64_t, std::uint64_t, bool, std::size_t, double> state) {
-            const auto [begin, end, keep, stage, value] = state;
-            return Shard{{begin, end}, keep, stage, value};
+          [](std::tuple<std::uint64_t, std::uint64_t, bool, std::size_t, double, std::uint64_t>
+                 state) {
+            const auto [begin, end, keep, stage, value, stop_after] = state;
+            return Shard{{begin, end}, keep, stage, value, stop_after};
           }));
   py::class_<Tally>(module, "Tally")
       .def("merge", &Tally::merge, "next"_a)
       .def(py::pickle(
           [](const Tally& t) -> py::tuple {
             return py::make_tuple(t.draws.begin, t.draws.end, to_array(t.observed),
-                                  to_array(t.extreme), to_array(t.null_distribution));
+                                  to_array(t.extreme), to_array(t.null_distribution),
+                                  to_array(t.earliest));
           },
           [](const py::tuple& state) {
             return Tally{{state[0].cast<std::uint64_t>(), state[1].cast<std::uint64_t>()},
                          as_vector(state[2].cast<Doubles>()),
                          as_vector(state[3].cast<Array<std::uint64_t>>()),
-                         as_vector(state[4].cast<Doubles>())};
+                         as_vector(state[4].cast<Doubles>()),
+                         as_vector(state[5].cast<Array<std::uint64_t>>())};
           }));
   module.def("available_cpus", &available_cpus);
   module.def("default_instruction_set", &default_instruction_set);

@@ -37,24 +37,6 @@ void register_serial(py::module_& module) {
   define_running<Doubles>(test, as_span<double>,
                           [](TestResult found) { return to_dict(std::move(found)); });
   module.def(
-      "remaining_correlation",
-      [](const Doubles& response, const HeldDesign& design, const Covariance& covariance,
-         std::size_t period) {
-        return to_messages(without_gil([&] {
-          return remaining_correlation(as_span(response), design, covariance, period,
-                                       interruptible());
-        }));
-      },
-      "response"_a, "design"_a, "covariance"_a, "period"_a);
-  module.def(
-      "panel_warnings",
-      [](const Doubles& response, const HeldDesign& design, const Covariance& covariance) {
-        return to_messages(without_gil([&] {
-          return panel_warnings(as_span(response), design, covariance, interruptible());
-        }));
-      },
-      "response"_a, "design"_a, "covariance"_a);
-  module.def(
       "kings_point",
       [](const HeldDesign& design, Alternative alternative) {
         return without_gil([&] { return kings_point(design, alternative, interruptible()).rho; });

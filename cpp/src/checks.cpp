@@ -47,6 +47,8 @@ void check_steps(Steps steps, std::size_t rows) {
           "steps cannot be negative; sort the rows by time");
 }
 
+}  // namespace
+
 void check_indicators(const Design& design) {
   std::size_t end = 0;
   for (const Indicators& set : design.indicators) {
@@ -54,7 +56,7 @@ void check_indicators(const Design& design) {
       return place >= -1 && std::cmp_less(place, set.count);
     };
     require(
-        set.first >= end && set.count <= design.regressors.rows &&
+        set.first >= end && set.count <= std::size_t{1} << 32 &&
             set.first <= design.columns() - set.count &&
             set.places.size() == design.regressors.rows && std::ranges::all_of(set.places, inside),
         "bad_indicators",
@@ -62,8 +64,6 @@ void check_indicators(const Design& design) {
     end = set.first + set.count;
   }
 }
-
-}  // namespace
 
 void check_rows(const Design& design) {
   const std::size_t rows = design.regressors.rows;
@@ -110,6 +110,9 @@ void check_design(const Design& design) {
           "the regressors need at least one row and one column");
   check_rows(design);
   check_indicators(design);
+  for (const Indicators& set : design.indicators) {
+    require(set.count <= rows, "bad_indicators", "a factor cannot have more levels than rows");
+  }
   for (const Variable& stratum : design.strata) {
     require(stratum.levels.size() == rows, "bad_shape", "a stratum must have a label for each row");
   }

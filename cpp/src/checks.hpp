@@ -46,6 +46,7 @@ void check_matrix(MatrixView matrix, const char* name);
 
 /// All that a design says of its rows.
 void check_rows(const Design& design);
+void check_indicators(const Design& design);
 void check_design(const Design& design);
 
 /// For analyses that know nothing of indicators, weights and strata.

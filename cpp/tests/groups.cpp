@@ -89,7 +89,7 @@ TEST(automatic_errors_choose_their_shuffle_and_add_a_level) {
 
   std::vector<double> shocked = data.response;
   for (std::size_t row = 0; row < data.rows; ++row) shocked[row] += 5 * std::sin(data.times[row]);
-  CHECK(panel_warnings(shocked, data.first(2)).at(0).code == "shared_shocks");
+  CHECK(doubts(shocked, data.first(2)).at(0).code == "shared_shocks");
 }
 
 // In a balanced layout the estimate of the level's variance has a closed form, and the test of a

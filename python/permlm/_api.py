@@ -6,14 +6,17 @@ from ._model.automatic import AutoAR
 from ._model.errors import AR1, ARMA, CAR1
 from ._model.fitting import fit, fit_arrays
 from ._model.model import Model, Summary
+from ._model.prediction import Prediction
 from ._parametric import ParametricResult, chi2_test, f_test
 from ._permutation.anova import AnovaRow, AnovaTable, anova
 from ._permutation.blocks import Nested
 from ._permutation.coefficients import permutation_test
 from ._permutation.interval import ConfidenceInterval, conf_int
 from ._permutation.mass import MassResult, mass_permutation_test
+from ._permutation.pairwise import PairwiseTable, pairwise
 from ._permutation.pca import PcaResult, pca_test
 from ._permutation.result import PermutationResult
+from ._permutation.table import EstimateTable, coefficients
 from ._serial.absolute_value import AbsoluteValueResult, absolute_value_test
 from ._serial.autocorrelation import (
     SerialPermutationResult,
@@ -41,13 +44,16 @@ __all__ = [
     "AutocorrelationPower",
     "ConfidenceInterval",
     "Contrast",
+    "EstimateTable",
     "MassResult",
     "Model",
     "Nested",
+    "PairwiseTable",
     "ParametricResult",
     "PcaResult",
     "PermlmWarning",
     "PermutationResult",
+    "Prediction",
     "QuadraticForm",
     "ResidualVariance",
     "SerialPermutationResult",
@@ -61,6 +67,7 @@ __all__ = [
     "anova",
     "autocorrelation_power",
     "chi2_test",
+    "coefficients",
     "conf_int",
     "durbin_watson",
     "f_test",
@@ -68,6 +75,7 @@ __all__ = [
     "fit_arrays",
     "mass_permutation_test",
     "ols_test_size",
+    "pairwise",
     "pca_test",
     "permutation_test",
     "point_optimal_test",

@@ -13,10 +13,12 @@ class Recipe(Generic[Made]):
         self.kind, self.arguments = kind, arguments
 
     def __call__(self) -> Made:
-        return self.kind(
-            **{name: v() if type(v) is Recipe else v for name, v in self.arguments.items()}
-        )
+        return self.kind(**{name: made(value) for name, value in self.arguments.items()})
 
 
 def made(value: Any) -> Any:
-    return value() if isinstance(value, Recipe) else value
+    return value() if type(value) is Recipe else value
+
+
+def made_each(recipes: list[Recipe[Made]]) -> list[Made]:
+    return [recipe() for recipe in recipes]

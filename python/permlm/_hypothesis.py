@@ -1,7 +1,8 @@
 """What a test of coefficients asks: that some combinations of them have given values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _checks, _core
 from ._checks import Floats
 from ._engine import Recipe
+from ._equations import is_equation, read_equations
 from ._messages import Message, Option
 from ._model.columns import Columns, Design
 from ._model.labels import index_of, require_order
@@ -60,6 +62,17 @@ class Hypothesis:
         picked = np.equal.outer(self.columns, np.arange(count)).astype(float)
         return picked if self.contrasts is None else self.contrasts
 
+    def each(self, design: Design) -> list["Hypothesis"]:
+        """One for each column or contrast."""
+        side = self.alternative
+        if self.contrasts is None:
+            pairs = zip(self.columns, self.values, strict=True)
+            return [Hypothesis(design.names[k], (k,), (value,), side) for k, value in pairs]
+        return [
+            Hypothesis(_spelt(weights, design.names), (), (value,), side, weights[None])
+            for weights, value in zip(self.contrasts, self.values, strict=True)
+        ]
+
     def core(self) -> Recipe[_core.Hypothesis]:
         return Recipe(
             _core.Hypothesis,
@@ -77,22 +90,19 @@ def make_hypothesis(
     value: ArrayLike = 0,
     alternative: str = "two-sided",
     value_name: str = "value",
+    *,
+    jointly: bool = True,
 ) -> Hypothesis:
-    if isinstance(terms, Contrast):
-        if terms.matrix.shape[1] != len(design.names):
-            raise ValueError(
-                f"a Contrast needs a weight for each of {_checks.listed(design.names)}, not "
-                f"{terms.matrix.shape[1]} weights"
-            )
-        require_order("the Contrast", terms._labels, design.names)
-        names = [_spelt(weights, design.names) for weights in terms.matrix.tolist()]
-        columns: tuple[int, ...] = ()
-        label, contrasts = ", ".join(names), terms.matrix
-    else:
-        columns, contrasts = design.columns_of(terms), None
+    """An `effect` is added to the values that equations state. Rows that are not tested `jointly`
+    need no '='."""
+    columns, contrasts, stated = _rows_of(design, terms, needs_sign=jointly)
+    if contrasts is None:
         names, label = [design.names[column] for column in columns], design.label(columns)
+    else:
+        names = [_spelt(weights, design.names) for weights in contrasts]
+        label = ", ".join(names)
     _checks.choice("alternative", alternative, ("two-sided", "greater", "less"))
-    if alternative != "two-sided" and len(names) > 1:
+    if alternative != "two-sided" and len(names) > 1 and jointly:
         raise ValueError(
             Message(
                 "bad_hypothesis",
@@ -103,18 +113,58 @@ def make_hypothesis(
                 count=len(names),
             )
         )
-    zero = type(value) is int and value == 0
-    values = (0.0,) * len(names) if zero else tuple(per_column(value_name, value, names).tolist())
-    return Hypothesis(label, columns, values, alternative, contrasts)
+    if type(value) is int and value == 0 and stated is None:
+        return Hypothesis(label, columns, (0.0,) * len(names), alternative, contrasts)
+    values = per_column(value_name, value, names)
+    if stated is not None:
+        if value_name == "value" and values.any() and (jointly or stated.any()):
+            raise ValueError(
+                Message("two_values", "the hypothesis states its own value; leave out {value}")
+            )
+        values += stated
+    return Hypothesis(label, columns, tuple(values.tolist()), alternative, contrasts)
 
 
-def _spelt(weights: list[float], names: Sequence[str]) -> str:
+def _rows_of(
+    design: Design, terms: Terms, needs_sign: bool
+) -> tuple[tuple[int, ...], Floats | None, Floats | None]:
+    """The columns, or else the contrasts; and the values that equations state."""
+    count = len(design.names)
+    if isinstance(terms, Contrast):
+        if terms.matrix.shape[1] != count:
+            raise ValueError(
+                f"a Contrast needs a weight for each of {_checks.listed(design.names)}: {count} "
+                f"weights, not {terms.matrix.shape[1]}"
+            )
+        require_order("the Contrast", terms._labels, design.names)
+        return (), terms.matrix, None
+    many = isinstance(terms, Iterable) and not isinstance(terms, str)
+    keys: list[Any] = list(terms) if many else [terms]  # type: ignore[arg-type]
+    written = [is_equation(design, key) for key in keys]
+    if not any(written):
+        return design.columns_of(keys if many else keys[0]), None, None
+    rows = np.vstack(
+        [
+            read_equations(design, key, needs_sign)
+            if equation
+            else np.equal.outer(design.columns_of(key), np.arange(count + 1))
+            for key, equation in zip(keys, written, strict=True)
+        ]
+    )
+    weights, places = rows[:, :-1], rows[:, :-1].argmax(axis=1).tolist()
+    # Equations that each set a coefficient are about columns, and are warned of as those are.
+    if np.array_equal(weights, np.equal.outer(places, np.arange(count))):
+        return design.columns_of([design.names[k] for k in places]), None, rows[:, -1]
+    return (), weights, rows[:, -1]
+
+
+def _spelt(weights: Floats, names: Sequence[str]) -> str:
     parts = [
         f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} '}{name}"
-        for weight, name in zip(weights, names, strict=True)
+        for weight, name in zip(weights.tolist(), names, strict=True)
         if weight
     ]
-    return " ".join(parts).removeprefix("+ ")
+    return " ".join(parts).removeprefix("+ ") or "0"
 
 
 def per_column(name: str, values: ArrayLike, columns: Sequence[str]) -> Floats:

@@ -31,7 +31,7 @@ def make_seed(rng: Rng) -> int:
         return secrets.randbits(53)
     if isinstance(rng, (int, numbers.Integral)):
         return _checks.integer("rng", rng, 0, 2**64 - 1)
-    if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
+    if isinstance(rng, (np.random.Generator, np.random.SeedSequence, np.random.BitGenerator)):
         return int(np.random.default_rng(rng).integers(2**53))
     raise TypeError(f"rng must be an integer seed, a numpy Generator or None, not {rng!r}")
 

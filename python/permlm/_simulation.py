@@ -1,12 +1,11 @@
 """The size and power of any test, by simulation."""
 
 import inspect
-import itertools
 import math
-import threading
-from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,20 +14,16 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import Floats
 from ._display import Report, Result
-from ._hypothesis import Contrast, Terms, make_hypothesis, per_column
+from ._hypothesis import Terms
 from ._model.automatic import AutoAR, Request, check_request, spacing_for
-from ._model.data import Data, data_without_response
+from ._model.data import data_without_response
 from ._model.error_model import ErrorModel
 from ._model.errors import Errors, as_given, describe, is_estimated
-from ._model.fitting import fit_data
 from ._model.model import Model, data_of, fitted_errors, requested_errors
-from ._model.timeline import Spacing
 from ._permutation.coefficients import permutation_test
 from ._permutation.result import sampling_error
-from ._running import Reporter, Rng, Runner, Stop, finishing, make_seed, raise_if_stopped
-
-Law = Callable[[np.random.Generator, int], ArrayLike]
-Regressors = Callable[[np.random.Generator], ArrayLike]
+from ._running import Rng, Runner, make_seed
+from ._study import Law, PreparedStudy, Regressors, Study
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,10 +38,18 @@ class SimulationResult(Result):
     mc_error: float
     alpha: float
     n_datasets: int
-    pvalues: Floats
     seed: int
     _test: str
     _notes: tuple[str, ...]
+    _finish: Callable[[], Floats]
+
+    @cached_property
+    def pvalues(self) -> Floats:
+        """Of each data set. Draws that the rate did not need are made when this is first read."""
+        return _checks.read_only(self._finish())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"pvalues": self.pvalues, "_finish": None}
 
     def _report(self) -> Report:
         return Report(
@@ -86,7 +89,8 @@ def simulate(
     design
         A fitted model, a matrix of regressors, or a function from a generator to such a matrix.
     terms, effect
-        What is tested, and its true coefficients. Leave `terms` out for a test that takes none.
+        What is tested, and its true coefficients; for an equation, by how much it is false. Leave
+        `terms` out for a test that takes none.
     test, **options
         Called as `test(model, terms, **options)` on each data set. It returns a p-value or a result
         with `pvalue`. If it takes `rng`, it gets a seed.
@@ -106,6 +110,12 @@ def simulate(
         For a matrix, as in `fit_arrays`.
     rng, workers, executor, progress
         As in `permutation_test`. Data set i depends on the seed and i alone.
+
+    Notes
+    -----
+    `permutation_test` stops a data set's draws once it can no longer reject, which changes no rate.
+    The rest are made if you read `pvalues`. A function or an executor might not serve again by
+    then, so with those all draws are made at once, unless you pass `stop_after`.
 
     Examples
     --------
@@ -146,7 +156,7 @@ def simulate(
 
     regressors: Any = design
     spacing = "any" if spacing_for(true) == "any" else spacing_for(fitted)
-    study = _Study(
+    study = Study(
         data_of(model)
         if model
         else design
@@ -168,16 +178,7 @@ def simulate(
         make_seed(rng),
     )
     runner = Runner(workers, executor, progress)
-    with (
-        runner.progress_bar(n_datasets, "data sets") as report,
-        runner.spreading(study, report) as spread,
-    ):
-        shards = (
-            spread(range, n_datasets)
-            if spread
-            else [study(range(n_datasets), runner.threads, report)]
-        )
-    pvalues, warned = np.concatenate(shards).T
+    pvalues, warned, finish = _run(study, n_datasets, alpha, runner)
     told = (
         "automatic"
         if isinstance(fitted, AutoAR)
@@ -185,8 +186,9 @@ def simulate(
     )
     notes = [f"True errors: {truth}. Fitted: {told}."]
     if warned.any():
+        tried = f" of the first {len(warned):,}" * (len(warned) < n_datasets)
         notes.append(
-            f"{int(warned.sum()):,} data sets gave a warning, such as of an estimate at the "
+            f"{int(warned.sum()):,}{tried} data sets gave a warning, such as of an estimate at the "
             "boundary or of correlation that is left; they count too."
         )
     rate = float(np.mean(pvalues <= alpha))
@@ -196,11 +198,46 @@ def simulate(
         sampling_error(rate, n_datasets),
         alpha,
         n_datasets,
-        _checks.read_only(pvalues.copy()),
         study.seed,
         getattr(test, "__name__", "test"),
         tuple(notes),
+        finish,
     )
+
+
+def _run(
+    study: Study, count: int, alpha: float, runner: Runner
+) -> tuple[Floats, Floats, Callable[[], Floats]]:
+    """The p-values, with NaN for those that are only known to be above alpha; whether the first
+    data sets gave warnings; and what gives all the p-values."""
+
+    def each(task: Study | PreparedStudy) -> Floats:
+        with (
+            runner.progress_bar(count, "data sets") as report,
+            runner.spreading(task, report) as spread,
+        ):
+            if spread:
+                return np.concatenate(spread(range, count))
+            return task(range(count), runner.threads, report)
+
+    if (prepared := PreparedStudy.of(study)) is None:
+        pvalues, warned = each(study).T
+        return pvalues, warned, pvalues.copy
+    # Warnings come from fits, which the prepared test does without. A sample is fitted for them.
+    sample = replace(study, options={**study.options, "stop_after": 1})
+    warned = sample(range(min(count, max(count // 100, 10), 200)))[:, 1]
+    lasting = not callable(study.law) and runner.executor is None
+    pvalues = each(
+        prepared.settling(alpha) if lasting and not prepared.options.stop_after else prepared
+    )
+    return pvalues, warned, partial(_finished, pvalues, prepared, runner.threads)
+
+
+def _finished(pvalues: Floats, study: PreparedStudy, threads: int) -> Floats:
+    if (stopped := np.flatnonzero(np.isnan(pvalues))).size:
+        pvalues = pvalues.copy()
+        pvalues[stopped] = study(stopped.tolist(), threads)
+    return pvalues
 
 
 def _wilson(rate: float, count: int) -> tuple[float, float]:
@@ -219,97 +256,3 @@ def _quiet_options(test: Callable[..., Any]) -> dict[str, Any]:
         for name, value in {"workers": 1, "progress": False, "rng": None}.items()
         if name in takes
     }
-
-
-@dataclass(frozen=True, eq=False)
-class _Study:
-    data: Data | Regressors
-    time: Any
-    panel: Any
-    spacing: Spacing
-    terms: Terms | None
-    effect: ArrayLike
-    params: ArrayLike
-    sigma: float
-    errors: ErrorModel
-    fit_errors: Errors | AutoAR
-    law: str | Law
-    df: float
-    test: Callable[..., Any]
-    options: Mapping[str, Any]
-    seed: int
-
-    def __call__(self, indices: range, threads: int = 1, report: Reporter = None) -> Floats:
-        """A row for each data set: its p-value, and whether it gave a warning."""
-        outcomes, done = np.empty((len(indices), 2)), itertools.count(1)
-        places = iter(range(len(indices)))
-
-        def work(_: None) -> None:
-            for place in places:
-                raise_if_stopped()
-                outcomes[place] = self._run(indices[place])
-                if report is not None:
-                    with reporting:
-                        report(next(done), len(indices))
-
-        reporting = threading.Lock()
-        if threads == 1:
-            work(None)
-            return outcomes
-        with ThreadPoolExecutor(threads) as pool, Stop() as stop:
-            list(finishing(pool.submit(stop.call, work, None) for _ in range(threads)))
-        return outcomes
-
-    def _run(self, index: int) -> tuple[float, bool]:
-        # NumPy ignores a trailing 0, which would replay the default_rng(index) behind a user's X.
-        rng = np.random.default_rng([index, self.seed or 2**64])
-        data = (
-            self.data
-            if isinstance(self.data, Data)
-            else data_without_response(self.data(rng), None, self.time, self.panel, self.spacing)
-        )
-        params = per_column("params", self.params, data.design.names)
-        if self.terms is not None:
-            truth = make_hypothesis(data.design, self.terms, self.effect, value_name="effect")
-            if isinstance(self.terms, Contrast):
-                weights = self.terms.matrix
-                params += np.linalg.lstsq(weights, truth.values - weights @ params)[0]
-            else:
-                params[list(truth.columns)] = truth.values
-        elif np.any(self.effect):
-            raise ValueError(
-                "effect needs terms, to say which coefficients it sets; or give params"
-            )
-        noise = self.errors.made().recolour(data.bare(self._innovations(rng, len(data.y))))
-
-        options = dict(self.options)
-        if "rng" in options:
-            options["rng"] = make_seed(rng)
-        with _checks.collecting_warnings() as warnings:
-            model = fit_data(
-                replace(data, y=data.design.times(params) + self.sigma * noise), self.fit_errors
-            )
-            result = self.test(model, *([] if self.terms is None else [self.terms]), **options)
-        pvalue = getattr(result, "pvalue", result)
-        if not (isinstance(pvalue, float | int | np.floating) and 0 <= pvalue <= 1):
-            raise ValueError(
-                f"test must return a p-value or a result with one, but data set {index} "
-                f"gave {pvalue!r}"
-            )
-        return float(pvalue), bool(warnings)
-
-    def _innovations(self, rng: np.random.Generator, size: int) -> Floats:
-        if callable(self.law):
-            values = _checks.floats("innovations", self.law(rng, size))
-            if values.shape != (size,):
-                raise ValueError(
-                    f"innovations(rng, {size}) must return {size} values, not shape {values.shape}"
-                )
-            return _checks.finite("innovations", values)
-        if self.law == "uniform":
-            return rng.uniform(-math.sqrt(3), math.sqrt(3), size)
-        if self.law == "exponential":
-            return rng.standard_exponential(size) - 1
-        if self.law == "t":
-            return rng.standard_t(self.df, size) * math.sqrt(1 - 2 / self.df)
-        return rng.standard_normal(size)

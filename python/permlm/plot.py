@@ -27,11 +27,12 @@ if _typing.TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from ._checks import Floats
+    from ._model.columns import Columns
     from ._model.model import Model
 
     Power = float | _SimulationResult
 
-__all__ = ["autocorrelation", "null_distribution", "power_curves", "scree"]
+__all__ = ["autocorrelation", "fit", "null_distribution", "power_curves", "scree"]
 
 # Okabe and Ito's blue and vermilion, which common colour blindness leaves distinct.
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#c8c8c8"
@@ -153,6 +154,52 @@ def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None =
     ax.set(xlim=edges[[0, -1]], ylim=(-1, 1))
     ax.locator_params(axis="x", integer=True)
     return _labelled(ax, "Residual autocorrelation", "lag", "autocorrelation", legend)
+
+
+def fit(model: Model, *, without: Columns | None = None, ax: Axes | None = None) -> Axes:
+    """The response over time, with the regression's fit. Each panel has lines of its own.
+
+    `without` names terms or columns to set to zero, such as those of an intervention. A dashed line
+    then shows what the model says would have happened without them, where that differs.
+    """
+    data = _testable(model)
+    order, fitted = data.timeline.order, model.fitted
+    when = _np.arange(model.nobs) if data.time is None else data.time
+    if when.dtype == object:
+        from ._model.table import kind_of, series
+
+        column = series(when, "time")
+        when = (column.dt.start_time if kind_of(column) == "period" else column).to_numpy()
+    lines = {"fit": fitted[order]}
+    if without is not None:
+        columns, share = list(data.design.columns_of(without)), _np.zeros(len(model.params))
+        share[columns] = model.params[columns]
+        effect = data.design.times(share)
+        # It starts from the last row in which the two agree.
+        shown = (effect != 0) | (_np.append(effect[1:], 0) != 0)
+        lines[f"without {data.design.label(columns)}"] = _np.where(
+            shown, fitted[order] - effect, _np.nan
+        )
+
+    ax = _axes(ax)
+    starts = _np.flatnonzero(data.steps == 0)[1:]
+    [points] = ax.plot(when, fitted + model.residuals, "o", color="grey", markersize=3)
+    legend: dict[str, Artist] = {"observed": points}
+    # A missing value between two series parts their lines.
+    x = _np.insert(when[order], starts, when[order][starts])
+    for (name, values), style in zip(lines.items(), [(_BLUE, "-"), (_ORANGE, "--")], strict=False):
+        [legend[name]] = ax.plot(
+            x, _np.insert(values, starts, _np.nan), color=style[0], linestyle=style[1]
+        )
+    source = data.source
+    time = source.inputs.roles.get("time") if source and source.inputs else None
+    return _labelled(
+        ax,
+        source.formula if source else "Linear model",
+        time or ("row" if data.time is None else "time"),
+        source.formula.partition("~")[0].strip() if source else "response",
+        legend,
+    )
 
 
 def power_curves(

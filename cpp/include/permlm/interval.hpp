@@ -14,6 +14,7 @@ struct Interval {
   double high = 0;
   Draws draws = {};
   Warnings warnings = {};
+  Method method = Method::freedman_lane;  ///< As a `TestResult` has it.
 };
 
 /// The values of one coefficient or contrast that the two-sided test does not reject. Every value

@@ -31,6 +31,15 @@ struct PcaResult {
   std::vector<double> pvalues_fdr = {};        ///< If sequential.
   std::vector<double> null_distribution = {};  ///< Draw after draw.
   Draws draws = {};
+
+  /// Component after component: each variable's covariance with it, in the matrix that is analysed.
+  std::vector<double> loadings = {};
+
+  /// If not sequential: of the total variance of the first component, the first two, and so on.
+  std::vector<double> pvalues_total = {};
+
+  /// If sequential, column after column: of the leading eigenvalues, when it alone is shuffled.
+  std::vector<double> pvalues_by_column = {};
 };
 
 /// The data are the regressors of a `Design`, which may name them.

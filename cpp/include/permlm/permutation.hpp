@@ -29,6 +29,10 @@ enum class Method {
   edgington,  ///< Needs the design's terms and variables.
   rd,         ///< Kherad-Pajouh and Renaud's, for a design with strata, where it is the default.
   rde,        ///< The same, with the other strata removed.
+
+  /// Edgington's scheme for the main effect of a factor, where that applies, and else
+  /// Freedman-Lane's.
+  still_white,
 };
 
 struct TestOptions {
@@ -46,6 +50,10 @@ struct TestOptions {
   /// A label for each row. Whole clusters are flipped, and the statistic is cluster-robust (CR1).
   /// That is valid under any covariance within them, so the errors may be an estimate.
   std::vector<std::int64_t> clusters = {};
+
+  /// If not 0, sampled draws end once so many are as extreme as the data. The p-value is then this
+  /// number over the draws made, which Besag and Clifford showed to be exact.
+  std::uint64_t stop_after = 0;
 };
 
 struct TestResult {
@@ -63,6 +71,8 @@ struct TestResult {
   std::size_t residual_df = 0;
   Warnings warnings = {};
   Grouping grouping = Grouping::as_asked;
+  Method method = Method::freedman_lane;  ///< For `still_white`, the scheme that it came to.
+  bool stopped = false;  ///< By `stop_after`, and so after just `n_resamples` draws.
 };
 
 namespace detail {

@@ -44,6 +44,7 @@ struct Shard {
   bool keep = false;      ///< Whether the tally holds each draw's statistics.
   std::size_t stage = 0;  ///< With `value`, which of the analysis's tests: pass both on unchanged.
   double value = 0;
+  std::uint64_t stop_after = 0;  ///< If not 0, the tally may end at so many extreme draws.
 };
 
 struct Tally {
@@ -51,6 +52,7 @@ struct Tally {
   std::vector<double> observed = {};
   std::vector<std::uint64_t> extreme = {};     ///< Counts of draws.
   std::vector<double> null_distribution = {};  ///< Draw after draw.
+  std::vector<std::uint64_t> earliest = {};    ///< With `stop_after`: the first extreme draws.
 
   /// Adds the tally of the draws that follow.
   void merge(const Tally& next);

@@ -58,17 +58,6 @@ class SerialTest {
 OptimalPoint kings_point(const Design& design, Alternative alternative = Alternative::greater,
                          const Progress& progress = {});
 
-/// A warning if the residuals, whitened by a fit's covariance, are still correlated at short or
-/// seasonal lags. Ask for it whenever the rows have a time order. `period` is 0 if none is known.
-Warnings remaining_correlation(std::span<const double> response, const Design& design,
-                               const Covariance& covariance = {}, std::size_t period = 0,
-                               const Progress& progress = {});
-
-/// Warnings if the whitened residuals of panels share their shocks, differ in variance or have
-/// levels of their own. Automatic errors allow for all that, unless the shared shocks last longer.
-Warnings panel_warnings(std::span<const double> response, const Design& design,
-                        const Covariance& covariance = {}, const Progress& progress = {});
-
 struct DurbinWatsonOptions {
   /// The side of zero on which the autocorrelation lies: `greater` rejects for small statistics.
   Alternative alternative = Alternative::greater;

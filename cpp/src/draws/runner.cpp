@@ -13,6 +13,7 @@ void Tally::merge(const Tally& next) {
   for (std::size_t k = 0; k < extreme.size(); ++k) extreme[k] += next.extreme[k];
   null_distribution.insert(null_distribution.end(), next.null_distribution.begin(),
                            next.null_distribution.end());
+  earliest.insert(earliest.end(), next.earliest.begin(), next.earliest.end());
 }
 
 namespace detail {
@@ -26,9 +27,27 @@ Shard Runner::whole(const Draws& draws, std::uint64_t statistics) const {
 
 Tally Runner::operator()(const Shard& shard, const std::function<Tally(const Shard&)>& here) const {
   if (!options_.executor) return here(shard);
+  if (shard.stop_after == 0) return executed(shard);
+
+  // An executor cannot be stopped midway, so it gets ever longer stretches of the draws.
+  Shard stretch = shard;
+  const auto next = [&](std::uint64_t begin) {
+    const std::uint64_t size = std::max<std::uint64_t>(begin - shard.draws.begin, 2048);
+    stretch.draws = {begin, std::min(begin + size, shard.draws.end)};
+    return executed(stretch);
+  };
+  Tally tally = next(shard.draws.begin);
+  while (tally.draws.end < shard.draws.end && tally.earliest.size() < shard.stop_after) {
+    tally.merge(next(tally.draws.end));
+  }
+  return tally;
+}
+
+Tally Runner::executed(const Shard& shard) const {
   Tally tally = options_.executor(shard);
   require(tally.draws.begin == shard.draws.begin && tally.draws.end == shard.draws.end &&
-              !tally.observed.empty() && tally.extreme.size() >= tally.observed.size(),
+              !tally.observed.empty() && tally.extreme.size() >= tally.observed.size() &&
+              (shard.stop_after == 0 || tally.earliest.size() == tally.extreme.front()),
           "bad_tally", "the executor must give the merged tally of all the shard's draws");
   return tally;
 }

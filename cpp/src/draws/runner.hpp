@@ -27,6 +27,8 @@ class Runner {
   [[nodiscard]] Workers workers(const Shard& shard, const Draws& draws);
 
  private:
+  [[nodiscard]] Tally executed(const Shard& shard) const;
+
   const RunOptions& options_;
   Watch watch_;
 };

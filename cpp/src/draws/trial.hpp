@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <stdexcept>
 #include <utility>
 
 #include "draws/driver.hpp"
@@ -38,6 +39,13 @@ struct Trial {
     return statistics * extremeness(1, alternative);
   }
 };
+
+template <class Statistics>
+void require_numbers(const Statistics& statistics) {
+  if (std::isnan(statistics.abs().sum())) {
+    throw std::runtime_error("a draw's statistic is not a number");
+  }
+}
 
 /// Starts each thread with a copy of `statistics`.
 template <class Statistics>

@@ -7,8 +7,7 @@
 #include "covariance/seasonal.hpp"
 #include "estimation/estimate.hpp"
 #include "numbers.hpp"
-#include "projection/regression.hpp"
-#include "projection/strata.hpp"
+#include "projection/uncertainty.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -25,24 +24,6 @@ double log_likelihood(const Regression& regression, double residual_length, bool
     deviance -= static_cast<double>(dropped) * std::log(covariance.autocovariances(0)[0]);
   }
   return -deviance / 2;
-}
-
-/// Each stratum adds its own mean square along the part of an estimate that lies in it.
-Vector std_errors_by_stratum(const Design& design, const Factorisation& factors,
-                             const Vector& residuals) {
-  const Strata strata(design);
-  const Matrix basis = factors.basis();
-  const Matrix weights = factors.inverse_triangle();
-  Vector variances = Vector::Zero(basis.cols());
-  for (Index stratum = 0; stratum < strata.count(); ++stratum) {
-    const Strata::Error error = strata.error(stratum, basis);
-    if (error.share.trace() < 0.5) continue;
-    require(error.df > 0, "no_residual_df",
-            "the terms use up a stratum of Error(); add subjects, or take them out of the terms");
-    variances += weights.lazyProduct(error.share).rowwise().squaredNorm() *
-                 (strata.project(stratum, residuals).squaredNorm() / static_cast<double>(error.df));
-  }
-  return variances.cwiseSqrt();
 }
 
 }  // namespace
@@ -96,9 +77,7 @@ permlm::Fit permlm::fit(std::span<const double> response, const Design& design,
   }
   result.sigma = result.df_resid > 0 ? residual_length / std::sqrt(result.df_resid) : not_a_number;
   result.coefficients = to_vector(coefficients);
-  result.std_errors =
-      to_vector(design.strata.empty() ? Vector(result.sigma * regression.unit_std_errors())
-                                      : std_errors_by_stratum(design, factors, residuals));
+  result.std_errors = to_vector(Uncertainty(regression, design, result.sigma, residuals).of_each());
   result.residuals = to_vector(residuals);
   result.innovations = to_vector(regression.transform.whiten(residuals));
   const bool restricted = model != nullptr && model->estimator == Estimator::reml;

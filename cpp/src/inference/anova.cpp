@@ -129,6 +129,7 @@ AnovaTable Anova::run(std::span<const double> response, const RunOptions& option
         row.parametric.statistic = row.permutation.statistic = row.permutation.pvalue =
             not_a_number;
         row.permutation.exact = true;
+        row.permutation.method = state.options.method;
       } else {
         row.permutation = state.plan(test, runner).run(response, runner, term);
         row.parametric = f_test(response, design, test.hypothesis, *covariance, options.progress);

@@ -2,8 +2,11 @@
 
 #include <cmath>
 #include <map>
+#include <numbers>
+#include <optional>
 
 #include "checks.hpp"
+#include "inference/crossing.hpp"
 #include "kernels/dispatch.hpp"
 #include "numbers.hpp"
 #include "owned_design.hpp"
@@ -19,6 +22,9 @@ namespace {
 
 /// In standard errors from the estimate. A value this far out that is not rejected stands for all.
 constexpr double far = 1e5;
+
+/// Gives the tally of the value so many standard errors from the estimate.
+using Tester = std::function<Tally(double, Shard)>;
 
 /// Positive where the value so many standard errors from the estimate is not rejected.
 using Margin = std::function<double(double)>;
@@ -45,6 +51,44 @@ double end_of(const Margin& margin, double start, double side) {
   }
   return find_jump(margin, inside, outside, 1e-6);
 }
+
+/// The quick way to an end of a refitted test, whose draws are dear. Nothing where it does not
+/// apply: the estimate is rejected, a far value may not be, or the draws do not settle.
+class QuickEnds {
+ public:
+  /// A value is rejected if fewer than `needed` draws are as extreme as the data.
+  QuickEnds(const Tester& test, const Draws& draws, std::uint64_t needed)
+      : test_(test), count_(draws.count), needed_(needed) {
+    // Below these draws a plain search is quick, and above them their statistics take much memory.
+    applies_ = !draws.exact && count_ >= 99 && count_ <= 10'000'000 && needed > 0 &&
+               test(0, {.draws = {0, count_}, .stop_after = needed}).extreme.front() >= needed;
+  }
+
+  [[nodiscard]] std::optional<double> operator()(double side, double level) const {
+    if (!applies_ || may_accept(side * far)) return std::nullopt;
+    const auto standing = [&](double distance) {
+      const Tally found = test_(side * distance, {.draws = {0, count_}, .keep = true});
+      const double observed = std::sqrt(found.observed.front());
+      return Standing{observed, view(found.null_distribution).array().sqrt() - observed};
+    };
+    // A tenth beyond Polya's approximation to the normal quantile.
+    const double guess = 1.1 * std::sqrt(-std::numbers::pi / 2 * std::log1p(-level * level));
+    const auto end = follow_draws(standing, static_cast<Index>(needed_), guess);
+    return end ? std::optional(side * *end) : end;
+  }
+
+ private:
+  /// Were `needed` draws extreme, the chance that none is among those tried is under a millionth.
+  [[nodiscard]] bool may_accept(double distance) const {
+    const double share = 1 - std::pow(1e-6, 1 / static_cast<double>(needed_));
+    const auto tried = static_cast<std::uint64_t>(std::ceil(share * static_cast<double>(count_)));
+    return test_(distance, {.draws = {0, tried}, .stop_after = 1}).extreme.front() > 0;
+  }
+
+  const Tester& test_;
+  std::uint64_t count_, needed_;
+  bool applies_;
+};
 
 Hypothesis at_zero(Hypothesis hypothesis) {
   hypothesis.values.clear();
@@ -76,6 +120,8 @@ struct InvertedTest::State {
 InvertedTest::InvertedTest(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
                            const TestOptions& options, double level, const Progress& progress) {
   require(level > 0 && level < 1, "bad_level", "{level} must be strictly between 0 and 1");
+  require(options.stop_after == 0, "needs_all_draws",
+          "an interval needs all the draws; leave out {stop_after}");
   const ColumnForm form(design, at_zero(hypothesis), absorbable(errors, options));
   state_ = std::shared_ptr<const State>(
       new State{Plan(design, at_zero(hypothesis), errors, options,
@@ -95,22 +141,32 @@ Interval InvertedTest::run(std::span<const double> response, const RunOptions& o
   // A p-value is a whole number of steps. Rejection starts half a step from the two next to alpha.
   const double alpha = 1 - state.level;
   const double step = shuffler.pvalue(1) - shuffler.pvalue(0);
-  const double edge = (std::floor(alpha / step + 1e-9) + 0.5) * step;
+  const double rejected = std::floor(alpha / step + 1e-9);
   Runner runner(options);
+  const Tester test = [&](double distance, Shard shard) {
+    shard.value = estimate + distance * unit;
+    return runner(shard, [&](const Shard& own) { return state.tally(response, own, runner); });
+  };
   std::map<double, double> known;
   const Margin margin = [&](double distance) {
     const auto [place, added] = known.try_emplace(distance);
     if (!added) return place->second;
-    const Shard all{.draws = {0, shuffler.draws().count}, .value = estimate + distance * unit};
-    const Tally found =
-        runner(all, [&](const Shard& shard) { return state.tally(response, shard, runner); });
-    return place->second = std::log(shuffler.pvalue(found.extreme.front()) / edge);
+    const Tally found = test(distance, {.draws = {0, shuffler.draws().count}});
+    return place->second =
+               std::log(shuffler.pvalue(found.extreme.front()) / ((rejected + 0.5) * step));
   };
 
-  const double start = accepted_start(margin, state.level);
-  Interval result{estimate, estimate + unit * end_of(margin, start, -1),
-                  estimate + unit * end_of(margin, start, 1), shuffler.draws(),
-                  state.plan.warnings()};
+  std::optional<QuickEnds> quick;
+  if (std::holds_alternative<CovarianceModel>(state.errors)) {
+    quick.emplace(test, shuffler.draws(), static_cast<std::uint64_t>(rejected));
+  }
+  const auto end = [&](double side) {
+    const auto found = quick ? (*quick)(side, state.level) : std::nullopt;
+    return estimate +
+           unit * (found ? *found : end_of(margin, accepted_start(margin, state.level), side));
+  };
+  const TestResult outline = state.plan.outline();
+  Interval result{estimate, end(-1), end(1), shuffler.draws(), outline.warnings, outline.method};
   if (std::isinf(result.high - result.low)) {
     result.warnings.push_back(
         {"unbounded_interval",

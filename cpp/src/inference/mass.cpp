@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "checks.hpp"
+#include "inference/adjustment.hpp"
 #include "inference/mass_tally.hpp"
 #include "kernels/dispatch.hpp"
 #include "numbers.hpp"
@@ -25,14 +26,12 @@ MassTest::MassTest(const Design& design, const Hypothesis& hypothesis, const Err
                    const TestOptions& options, const Progress& progress) {
   require(options.method == Method::freedman_lane && !options.robust, "no_mass_form",
           "many responses are tested by freedman_lane with the plain statistic only");
+  require(options.stop_after == 0, "needs_all_draws",
+          "family-wise p-values need all the draws; leave out {stop_after}");
   // The many-response kernel needs every column.
   check_design(design);
-  const Absorption all(design, Absorbable::none);
-  Design columns = design;
-  columns.regressors = all.regressors();
-  columns.indicators = {};
   plan_ =
-      std::make_shared<Plan>(columns, hypothesis, errors, options,
+      std::make_shared<Plan>(with_all_columns(design).view(), hypothesis, errors, options,
                              select_kernels(options.instruction_set), Watch(progress).checkpoint());
   if (options.clusters.empty()) warnings_ = taken_as_known(known_part(errors));
 }
@@ -64,14 +63,12 @@ MassResult MassTest::run(const Responses& responses, const RunOptions& options) 
                     .draws = shuffler.draws(),
                     .warnings = outline.warnings};
   result.warnings.insert(result.warnings.end(), warnings_.begin(), warnings_.end());
-  // No response is more significant than a stronger one.
   const Indices order = weakest_first(found.observed, plan.scheme().alternative());
-  double least = 0;
-  for (std::size_t k = order.size(); k-- > 0;) {
-    const Index j = order[k];
+  for (const Index j : order) {
     result.pvalues[j] = shuffler.pvalue(found.extreme[j]);
-    result.pvalues_fwer[j] = least = std::max(least, shuffler.pvalue(found.extreme[count + j]));
+    result.pvalues_fwer[j] = shuffler.pvalue(found.extreme[count + j]);
   }
+  step_down(order, result.pvalues_fwer);
   result.pvalues_fdr = false_discovery_rate(result.pvalues);
 
   std::vector<std::size_t> untested;
@@ -86,18 +83,6 @@ MassResult MassTest::run(const Responses& responses, const RunOptions& options) 
          {columns_field("columns", untested)}});
   }
   return result;
-}
-
-std::vector<double> false_discovery_rate(std::span<const double> pvalues) {
-  const Indices descending = weakest_first(pvalues, Alternative::less);
-  std::vector<double> adjusted(pvalues.size(), not_a_number);
-  const auto count = static_cast<double>(descending.size());
-  double rank = count;
-  double least = infinity;
-  for (const Index j : descending) {
-    adjusted[j] = least = std::min(least, pvalues[j] * count / rank--);
-  }
-  return adjusted;
 }
 
 }  // namespace permlm

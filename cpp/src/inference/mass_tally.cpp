@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "checks.hpp"
+#include "inference/adjustment.hpp"
 #include "numbers.hpp"
 #include "schemes/response_scheme.hpp"
 
@@ -264,16 +265,6 @@ class MassTally {
 };
 
 }  // namespace
-
-Indices weakest_first(std::span<const double> statistics, Alternative alternative) {
-  Indices order;
-  for (Index j = 0; j < std::ssize(statistics); ++j) {
-    if (!std::isnan(statistics[j])) order.push_back(j);
-  }
-  std::ranges::stable_sort(order, {},
-                           [&](Index j) { return extremeness(statistics[j], alternative); });
-  return order;
-}
 
 Tally tally_many(const Plan& plan, const Responses& responses, const Shard& shard, Runner& runner) {
   check_responses(responses, plan.rows());

@@ -8,9 +8,6 @@
 
 namespace permlm::detail {
 
-/// The places of the statistics that are not NaN, from the least extreme to the most.
-Indices weakest_first(std::span<const double> statistics, Alternative alternative);
-
 /// The counts are first each response's draws that are as extreme as observed, and then those in
 /// which it or a weaker response is. They go by response, since another CPU may order two that tie
 /// the other way. Memory is bounded whatever the number of draws, unless they are kept.

@@ -2,14 +2,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "checks.hpp"
-#include "permlm/serial.hpp"
-#include "projection/regression.hpp"
+#include "inference/doubts.hpp"
 
-namespace permlm {
-
-using namespace detail;
-
+namespace permlm::detail {
 namespace {
 
 /// The 0.4% point of a normal variable, so that the three checks together doubt about 1%.
@@ -82,42 +77,42 @@ class PanelResiduals {
 
 }  // namespace
 
-Warnings panel_warnings(std::span<const double> response, const Design& design,
-                        const Covariance& covariance, const Progress& progress) {
-  check_design(design);
-  check_response(response, design.regressors.rows);
-  if (std::ranges::count(design.steps, 0) < 2) return {};
-  Covariance whole = covariance;
-  whole.drops_first_rows = false;
-  Watch watch(progress);
-  const Regression regression(design, whole, watch.checkpoint());
-  const PanelResiduals residuals(regression, view(response), watch.checkpoint());
+Warnings panel_warnings(const Regression& regression, const VectorIn& response,
+                        const Family& family, const DoubtOptions& options,
+                        const Checkpoint& checkpoint) {
+  const PanelResiduals residuals(regression, response, checkpoint);
   const auto series = rows_by_label(regression.timeline.series_labels());
   const Indices period_labels = regression.timeline.period_labels();
   const auto periods = rows_by_label(period_labels);
   const Vector ones = Vector::Ones(regression.timeline.rows());
-  const bool simultaneous = are_simultaneous(period_labels);
+  const bool simultaneous = options.ordered && are_simultaneous(period_labels);
 
   Warnings warnings;
+  const char* unused = family.automatic && !options.chooses_shuffle
+                           ? ". Automatic errors allow for this only in a permutation test that "
+                             "refits, with no {blocks}"
+                           : "";
   const auto doubt = [&](bool found, const char* code, const char* cause, const char* remedy) {
-    if (found)
-      warnings.push_back(
-          {code, std::string(cause) + ", so the p-values may be far off; " + remedy});
+    if (!found) return;
+    warnings.push_back(
+        {code, std::string(cause) + ", so the p-values may be far off; " + remedy + unused});
   };
-  if (covariance.family.automatic) {
+  if (family.automatic && options.chooses_shuffle) {
     doubt(simultaneous && residuals.means_persist(periods), "lasting_shocks",
           "the shocks that the panels share last longer than their own",
           "add effects for the periods, or test the series of the periods' means");
     return warnings;
   }
+  // Levels pass for unequal variances.
+  const bool levels =
+      !family.random_intercept && residuals.differ(series, regression.transform(ones));
   doubt(simultaneous && residuals.differ(periods, ones), "shared_shocks",
         "the panels share their shocks", "use {errors=auto}, or add effects for the periods");
-  doubt(residuals.spreads_differ(series), "unequal_variances", "the panels differ in variance",
-        "use {errors=auto} or {clusters}");
-  doubt(!covariance.family.random_intercept && residuals.differ(series, regression.transform(ones)),
-        "unit_levels", "the panels have levels of their own that the model lacks",
+  doubt(!levels && residuals.spreads_differ(series), "unequal_variances",
+        "the panels differ in variance", "use {errors=auto} or {clusters}");
+  doubt(levels, "unit_levels", "the panels have levels of their own that the model lacks",
         "use {errors=auto}, or add a random intercept or effects for the units");
   return warnings;
 }
 
-}  // namespace permlm
+}  // namespace permlm::detail

@@ -8,6 +8,7 @@
 #include "kernels/dispatch.hpp"
 #include "permlm/mass.hpp"
 #include "projection/factorisation.hpp"
+#include "projection/spectrum.hpp"
 
 namespace permlm {
 
@@ -55,6 +56,22 @@ struct Standardised {
   double variance = 1;
 };
 
+/// A component's sign is that of its largest loading. Those past the rank have none.
+Matrix loadings_of(const Standardised& data, Index count) {
+  const Matrix& columns = data.columns;
+  const bool tall = columns.rows() >= columns.cols();
+  const auto [values, axes] = leading_axes(tall ? columns : columns.transpose(), 1e-15);
+  Matrix loadings = Matrix::Zero(columns.cols(), count);
+  for (Index k = 0; k < std::min(count, values.size()); ++k) {
+    const Index place = values.size() - 1 - k;
+    const Vector own = tall ? Vector(axes.col(place) * std::sqrt(values[place]))
+                            : Vector(columns.transpose().lazyProduct(axes.col(place)));
+    const double sign = own.maxCoeff() >= -own.minCoeff() ? 1 : -1;
+    loadings.col(k) = own * (sign * std::sqrt(data.variance));
+  }
+  return loadings;
+}
+
 /// The stage of a shard is the number of components of a sequential test, and else 0.
 Components prepare(const Standardised& data, std::size_t stage, const PcaOptions& options) {
   return {data.columns, static_cast<Index>(stage), options.n_resamples,
@@ -88,8 +105,11 @@ PcaResult PcaTest::run(const Design& data, const RunOptions& options) const {
     result.null_distribution = std::move(found.null_distribution);
     for (double& value : result.null_distribution) value *= unit;
     result.pvalues.clear();
+    result.pvalues_total.clear();
+    auto& further = stage == 0 ? result.pvalues_total : result.pvalues_by_column;
     for (const auto count : found.extreme) {
-      result.pvalues.push_back(components.shuffler().pvalue(count));
+      auto& pvalues = result.pvalues.size() < found.observed.size() ? result.pvalues : further;
+      pvalues.push_back(components.shuffler().pvalue(count));
     }
   };
 
@@ -99,9 +119,11 @@ PcaResult PcaTest::run(const Design& data, const RunOptions& options) const {
     const auto weak = [&](double pvalue) { return pvalue > options_.alpha; };
     result.components = std::ranges::find_if(result.pvalues, weak) - result.pvalues.begin();
   } else {
-    const Vector values = prepare(scaled, 0, options_).observed(runner.checkpoint());
+    const Components all = prepare(scaled, 0, options_);
+    const Vector values = all.observed(runner.checkpoint()).head(all.statistics());
     result.eigenvalues = to_vector((values * scaled.variance).eval());
   }
+  result.loadings = to_vector(loadings_of(scaled, std::ssize(result.eigenvalues)));
   if (options_.sequential) {
     result.components = std::max<std::size_t>(result.components, 1);
     test(result.components, 1);

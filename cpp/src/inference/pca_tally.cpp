@@ -17,16 +17,18 @@ class Components::Evaluator {
         kernels_(test.shuffler_.kernels()),
         spectrum_(test.components_ == 0 ? std::min(rows(), columns()) : test.basis_.cols() + 1),
         tiles_(lanes, test.components_ == 0 ? test.data_.size() : 0),
-        shares_(lanes, columns()) {}
+        found_(lanes, test.statistics() + test.further()) {}
 
   template <class Column>
   const Tile& operator()(const Column& column, const Checkpoint& checkpoint) {
     if (test_.components_ == 0) return eigenvalues(column);
     for (Index j = 0; j < columns(); ++j) {
       checkpoint();
-      shares_.col(j) = share(j, column(j));
+      found_.col(j) = share(j, column(j));
+      found_.middleCols(columns() + j * test_.components_, test_.components_) =
+          spectrum_.values.leftCols(test_.components_);
     }
-    return shares_;
+    return found_;
   }
 
  private:
@@ -45,7 +47,13 @@ class Components::Evaluator {
     kernels_.cross_products(tiles_.data(), std::max(rows(), columns()), std::min(rows(), columns()),
                             spectrum_.matrix.data());
     spectrum_.solve(kernels_);
-    return spectrum_.values;
+    const Index count = test_.statistics();
+    Lanes total = Lanes::Zero();
+    for (Index k = 0; k < count; ++k) {
+      found_.col(k) = spectrum_.values.col(k);
+      found_.col(count + k) = total += spectrum_.values.col(k);
+    }
+    return found_;
   }
 
   // ZZ' changes by two matrices of rank one, within the data's span and one direction more. The
@@ -72,7 +80,7 @@ class Components::Evaluator {
   const Components& test_;
   const Kernels& kernels_;
   Spectrum spectrum_;
-  Tile tiles_, shares_;
+  Tile tiles_, found_;
 };
 
 Components::Components(const Matrix& data, Index components, std::uint64_t n_resamples,
@@ -90,12 +98,14 @@ Index Components::statistics() const {
   return components_ == 0 ? std::min(data_.rows() - 1, data_.cols()) : data_.cols();
 }
 
+Index Components::further() const { return statistics() * std::max<Index>(components_, 1); }
+
 Vector Components::observed(const Checkpoint& checkpoint) const {
   Tile tile;
   const auto unshuffled = [&](Index j) -> Tile& {
     return tile = data_.col(j).transpose().replicate<lanes, 1>();
   };
-  return Evaluator(*this)(unshuffled, checkpoint).row(0).head(statistics()).max(0.0).transpose();
+  return Evaluator(*this)(unshuffled, checkpoint).row(0).max(0.0).transpose();
 }
 
 Tally Components::tally(const Shard& shard, Runner& runner) const {
@@ -103,9 +113,9 @@ Tally Components::tally(const Shard& shard, Runner& runner) const {
   const Workers workers = runner.workers(shard, shuffler_.draws());
   // An eigenvalue's rounding is in proportion to the largest one.
   const Vector values = observed(runner.checkpoint());
-  const Vector critical = values.array() * (1 - 1e-10) - 1e-14 * values.maxCoeff();
   const Index count = statistics();
-  std::vector<std::uint64_t> totals(count);
+  const Vector critical = values.array() * (1 - 1e-10) - 1e-14 * values.head(count).maxCoeff();
+  std::vector<std::uint64_t> totals(values.size());
   std::vector<double> kept(shard.keep ? range.size() * count : 0);
   std::mutex merging;
   drive(range, workers, [&](Queue& queue) {
@@ -114,21 +124,22 @@ Tally Components::tally(const Shard& shard, Runner& runner) const {
     shuffled.reserve(data_.cols());
     for (Index j = 0; j < data_.cols(); ++j)
       shuffled.emplace_back(shuffler_, data_.col(j), column_seed(runner.seed(), j));
-    std::vector<std::uint64_t> extreme(count);
+    std::vector<std::uint64_t> extreme(totals.size());
     while (const auto batch = queue.next()) {
       const Tile& found =
           evaluate([&](Index j) -> Tile& { return shuffled[j](batch->begin); }, queue.checkpoint());
-      for (Index lane = 0; lane < static_cast<Index>(batch->size()); ++lane) {
-        for (Index k = 0; k < count; ++k) {
-          extreme[k] += found(lane, k) >= critical[k] ? 1 : 0;
-          if (!kept.empty()) kept[(batch->begin - range.begin + lane) * count + k] = found(lane, k);
-        }
+      const auto used = static_cast<Index>(batch->size());
+      for (Index k = 0; k < values.size(); ++k) {
+        extreme[k] += (found.col(k).head(used) >= critical[k]).count();
       }
+      if (kept.empty()) continue;
+      Matrix::Map(&kept[(batch->begin - range.begin) * count], count, used) =
+          found.topLeftCorner(used, count).transpose();
     }
     const std::scoped_lock lock(merging);
-    for (Index k = 0; k < count; ++k) totals[k] += extreme[k];
+    for (Index k = 0; k < values.size(); ++k) totals[k] += extreme[k];
   });
-  return {range, to_vector(values), totals, std::move(kept)};
+  return {range, to_vector(Vector(values.head(count))), totals, std::move(kept)};
 }
 
 }  // namespace permlm::detail

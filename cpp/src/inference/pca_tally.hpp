@@ -19,6 +19,10 @@ class Components {
              const Kernels& kernels);
 
   [[nodiscard]] Index statistics() const;
+
+  /// These follow the statistics, and are counted but not kept: the eigenvalues' running totals, or
+  /// for each column the leading eigenvalues when it is shuffled.
+  [[nodiscard]] Index further() const;
   [[nodiscard]] const Shuffler& shuffler() const { return shuffler_; }
   [[nodiscard]] Vector observed(const Checkpoint& checkpoint) const;
 

@@ -4,13 +4,9 @@
 #include <cmath>
 
 #include "checks.hpp"
-#include "permlm/serial.hpp"
-#include "projection/regression.hpp"
+#include "inference/doubts.hpp"
 
-namespace permlm {
-
-using namespace detail;
-
+namespace permlm::detail {
 namespace {
 
 constexpr Index short_lags = 4;
@@ -29,14 +25,12 @@ struct LagScore {
 
 class Residuals {
  public:
-  Residuals(std::span<const double> response, const Design& design, const Covariance& covariance,
-            const Checkpoint& checkpoint) {
-    const Regression regression(design, covariance, checkpoint);
+  Residuals(const Regression& regression, const VectorIn& response, const Checkpoint& checkpoint) {
     const Transform& transform = regression.transform;
     const Factorisation& factors = regression.factors;
     effects_ = factors.effects();
     basis_ = factors.basis(checkpoint).transpose();
-    values_ = factors.residual(transform(view(response)));
+    values_ = factors.residual(transform(response));
     shrink(values_, length(values_) / std::sqrt(factors.residual_df()));
 
     // On this clock no two series, and no rows across a long gap, are within reach of a lag.
@@ -78,12 +72,10 @@ class Residuals {
 
 }  // namespace
 
-Warnings remaining_correlation(std::span<const double> response, const Design& design,
+Warnings remaining_correlation(const Regression& regression, const VectorIn& response,
                                const Covariance& covariance, std::size_t period,
-                               const Progress& progress) {
-  check_design(design);
-  check_response(response, design.regressors.rows);
-  const Residuals residuals(response, design, covariance, Watch(progress).checkpoint());
+                               const Checkpoint& checkpoint) {
+  const Residuals residuals(regression, response, checkpoint);
   const auto warning = [&](const char* code, std::string remedy, Index lag, LagScore found) {
     if (covariance.family.automatic) {
       remedy = std::string(period > 0 ? "" : "give the length of the season as {period}, or ") +
@@ -124,4 +116,4 @@ Warnings remaining_correlation(std::span<const double> response, const Design& d
   return warning("serial_correlation", "use {errors=auto}", worst_lag, worst);
 }
 
-}  // namespace permlm
+}  // namespace permlm::detail

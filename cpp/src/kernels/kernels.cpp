@@ -5,6 +5,7 @@
 #include "kernels/ar1.hpp"
 #include "kernels/arma.hpp"
 #include "kernels/autoregression.hpp"
+#include "kernels/gathered.hpp"
 #include "kernels/levels.hpp"
 #include "kernels/project.hpp"
 #include "kernels/responses.hpp"
@@ -24,6 +25,8 @@ const Kernels kernels{
     .squared_norm = squared_norm,
     .scale = scale,
     .project = project,
+    .project_gathered = project_gathered,
+    .to_integers = to_integers,
     .subtract = subtract,
     .add_squares = add_squares,
     .pool = pool,

@@ -31,6 +31,14 @@ struct ShuffleTask {
   std::uint64_t first_draw;
 };
 
+/// Eight vectors under `lanes` draws.
+struct GatherTask {
+  const std::int32_t* sources;  ///< A tile: for each row and draw, the row of `vectors` to take.
+  const double* vectors;        ///< A tile with a vector to a lane. Rows may count backwards.
+  Columns basis;                ///< Orthonormal.
+  const double* directions;     ///< A tile of each vector's weights for the columns of the basis.
+};
+
 /// Rows of an AR(1) series that follow one another.
 struct Ar1Run {
   Index first, end;
@@ -149,6 +157,11 @@ struct Kernels {
 
   /// One row of dot products with the tile for each column.
   void (*project)(const double* tile, Columns columns, double* products);
+
+  /// A tile row for each vector: its draws' products with its direction, and their sums of squares
+  /// in the span of the basis.
+  void (*project_gathered)(const GatherTask& task, double* effects, double* explained);
+  void (*to_integers)(const double* tile, Index rows, std::int32_t* integers);
 
   /// tile -= columns * coefficients; `squares` gets the sum of squares of what is left.
   void (*subtract)(double* tile, Columns columns, const double* coefficients, double* squares);

@@ -29,20 +29,26 @@ inline void project_panel(const Row* tile, const Real* columns, Index rows, Row*
   }
 }
 
-inline void project(const double* tile, Columns columns, double* products) {
-  for (Index done = 0; done < columns.count;) {
+/// Calls `visit(size, first)` for each panel of so many columns, with its size as a constant.
+template <class Visit>
+[[gnu::always_inline]] inline void in_panels(Index columns, const Visit& visit) {
+  for (Index done = 0; done < columns;) {
     // A last panel of one or two columns would wait on its own sums, so the last two share evenly.
-    const Index left = columns.count - done;
+    const Index left = columns - done;
     Index count = left < panel_columns ? left : panel_columns;
     if (left > panel_columns && left < 2 * panel_columns) count = left / 2;
     with_constant<panel_columns>(count, [&](auto size) {
-      if constexpr (size.value > 0) {
-        project_panel<size.value>(packs(tile), columns.values + done * columns.rows, columns.rows,
-                                  packs(products) + done);
-      }
+      if constexpr (size.value > 0) visit(size, done);
     });
     done += count;
   }
+}
+
+inline void project(const double* tile, Columns columns, double* products) {
+  in_panels(columns.count, [&](auto size, Index first) {
+    project_panel<size.value>(packs(tile), columns.values + first * columns.rows, columns.rows,
+                              packs(products) + first);
+  });
 }
 
 inline double dot(const double* left, const double* right, Index rows) {

@@ -69,6 +69,14 @@ EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Ve
   return std::make_shared<Effects>(std::move(scaled));
 }
 
+OwnedDesign with_all_columns(const Design& design) {
+  const Absorption all(design, Absorbable::none);
+  Design columns = design;
+  columns.regressors = all.regressors();
+  columns.indicators = {};
+  return OwnedDesign(columns);
+}
+
 std::vector<std::size_t> stored_numbers(const Design& design) {
   std::vector<std::size_t> numbers(design.columns());
   std::iota(numbers.begin(), numbers.end(), 0);

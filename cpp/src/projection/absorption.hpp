@@ -66,6 +66,9 @@ class Absorption {
   Matrix stored_;  ///< If the design has indicators.
 };
 
+/// The same design, with its indicators built as columns.
+OwnedDesign with_all_columns(const Design& design);
+
 /// The design's number for each column of its regressors.
 std::vector<std::size_t> stored_numbers(const Design& design);
 

@@ -85,8 +85,14 @@ void ColumnForm::eliminate_contrasts() {
     Index pivot = 0;
     const double best =
         (left > 1e-10 * sizes.row(i).array()).select(left * scales.array(), 0).maxCoeff(&pivot);
-    require(best > 0, "redundant_contrast",
-            "a contrast is zero or a combination of the others; remove it");
+    if (!(best > 0)) {
+      throw Error(
+          {"redundant_contrast",
+           "contrast {number} of {tested} is zero or a combination of the others; remove it",
+           {number_field("number", static_cast<double>(i + 1)),
+            text_field("tested",
+                       hypothesis_.name.empty() ? "the hypothesis" : listed({hypothesis_.name}))}});
+    }
     const Eigen::RowVectorXd row = weights.row(i);
     const auto eliminate = [&](Matrix& matrix, const Eigen::RowVectorXd& by, double sign) {
       const Vector unit = matrix.col(pivot) / by[pivot];

@@ -118,20 +118,9 @@ Vector Regression::coefficients(Vector whitened, const Vector& rotated) const {
   return all;
 }
 
-Vector Regression::unit_std_errors() const {
-  const Matrix inverse = factors.inverse_triangle();
-  Vector all(design_.columns());
-  for (Index k = 0; k < inverse.rows(); ++k) {
-    all[static_cast<Index>(absorption.numbers()[k])] = length(inverse.row(k).transpose());
-  }
-  if (!factors.effects()) return all;
-  const Matrix leaks = factors.on_effects().lazyProduct(inverse);
-  each_absorbed([&](Index column, const auto& combination) {
-    double variance = factors.effects()->variance(combination);
-    for (Index j = 0; j < leaks.cols(); ++j)
-      variance += std::pow(value_of(combination, leaks.col(j)), 2);
-    all[column] = std::sqrt(variance);
-  });
+std::vector<Effects::Combination> Regression::absorbed_slots() const {
+  std::vector<Effects::Combination> all(design_.columns());
+  each_absorbed([&](Index column, const auto& combination) { all[column] = combination; });
   return all;
 }
 

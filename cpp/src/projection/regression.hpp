@@ -24,8 +24,10 @@ class Regression {
 
   /// `rotated` is what `factors.rotate` makes of the whitened response.
   [[nodiscard]] Vector coefficients(Vector whitened, const Vector& rotated) const;
-  [[nodiscard]] Vector unit_std_errors() const;
   [[nodiscard]] Vector fitted(const Vector& coefficients) const;
+
+  /// Each absorbed coefficient, in the effects' slots; nothing for the others.
+  [[nodiscard]] std::vector<Effects::Combination> absorbed_slots() const;
 
   /// Of the whitened columns' cross products.
   [[nodiscard]] double log_determinant() const;

@@ -49,13 +49,6 @@ class Groups {
   std::vector<Indices> rows_;
 };
 
-/// The depth of the innermost groups that move as wholes, or 0 if it is the rows that move.
-std::size_t whole_depth(const Exchange& exchange) {
-  std::size_t depth = exchange.rows_move ? 0 : exchange.levels.size();
-  while (depth > 0 && !exchange.levels[depth - 1].moves) --depth;
-  return depth;
-}
-
 /// Calls `visit(column, degrees of freedom)`, with an absorbed factor as a column of its labels.
 template <class Visit>
 void each_nuisance(const ColumnForm& form, const Visit& visit) {
@@ -75,6 +68,12 @@ Matrix tested_columns(const ColumnForm& form) {
 }
 
 }  // namespace
+
+std::size_t whole_depth(const Exchange& exchange) {
+  std::size_t depth = exchange.rows_move ? 0 : exchange.levels.size();
+  while (depth > 0 && !exchange.levels[depth - 1].moves) --depth;
+  return depth;
+}
 
 Warnings match_rows(const ColumnForm& form, Exchange& exchange) {
   const std::size_t depth = whole_depth(exchange);

@@ -20,17 +20,9 @@ void require_refitted_form(const CovarianceModel& model, const TestOptions& opti
       "with refitted errors {robust=true} keeps each innovation in its place, and flips its sign; "
       "leave out {shuffle}");
   if (options.method == Method::freedman_lane) return;
-  constexpr std::array methods{"freedman_lane",
-                               "manly",
-                               "kennedy",
-                               "levin_robbins",
-                               "ter_braak",
-                               "draper_stoneman",
-                               "dekker",
-                               "huh_jhun",
-                               "edgington",
-                               "rd",
-                               "rde"};
+  constexpr std::array methods{"freedman_lane", "manly",     "kennedy",
+                               "levin_robbins", "ter_braak", "draper_stoneman",
+                               "dekker",        "huh_jhun",  "edgington"};
   const std::string method = methods.at(static_cast<int>(options.method));
   throw Error(
       {"no_refitted_form",
@@ -63,7 +55,7 @@ Absorbable absorbable(const Errors& errors, const TestOptions& options) {
 Plan::Plan(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
            const TestOptions& options, const Kernels& kernels, const Checkpoint& checkpoint)
     : Plan(ColumnForm(design, hypothesis, absorbable(errors, options)), design, hypothesis, errors,
-           options, kernels, checkpoint) {}
+           with_method(options, design, hypothesis, errors), kernels, checkpoint) {}
 
 // Errors that are to be estimated are left in the data, for each draw to estimate.
 Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypothesis,
@@ -74,6 +66,8 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
       null_effect_(form.null_effect()),
       statistic_name_(statistic_name(errors, options, std::ssize(form.hypothesis().columns),
                                      hypothesis.alternative)),
+      method_(options.method),
+      stop_after_(options.stop_after),
       warnings_(conditional_effects(design, hypothesis)) {
   const auto warn = [&](const Warnings& more) {
     warnings_.insert(warnings_.end(), more.begin(), more.end());
@@ -119,20 +113,19 @@ std::optional<Vector> Plan::prepare(const VectorIn& response) const {
   return whitened;
 }
 
-Trial Plan::trial(std::span<const double> response, std::uint64_t seed,
-                  const Checkpoint& checkpoint) const {
+Vector Plan::checked(std::span<const double> response) const {
   check_response(response, rows());
-  const auto prepared = prepare(view(response));
+  auto prepared = prepare(view(response));
   if (!prepared) throw Error(no_variation());
   require(prepared->allFinite(), "overflow",
           "the response less the null values overflows; rescale the data");
-  return scheme_->trial(*prepared, seed, checkpoint);
+  return std::move(*prepared);
 }
 
 Tally Plan::tally(std::span<const double> response, const Shard& shard, Runner& runner) const {
   const Workers workers = runner.workers(shard, shuffler().draws());
-  return detail::tally(trial(response, runner.seed(), runner.checkpoint()), shuffler(), shard,
-                       workers);
+  return detail::tally(scheme_->trial(checked(response), runner.seed(), runner.checkpoint()),
+                       shuffler(), shard, workers);
 }
 
 TestResult Plan::outline() const {
@@ -144,17 +137,26 @@ TestResult Plan::outline() const {
           .tested_df = static_cast<std::size_t>(scheme_->partition().tested()),
           .residual_df = static_cast<std::size_t>(scheme_->residual_df()),
           .warnings = warnings_,
-          .grouping = shuffler().draws().grouping};
+          .grouping = shuffler().draws().grouping,
+          .method = method_};
 }
 
 TestResult Plan::run(std::span<const double> response, Runner& runner, std::size_t stage) const {
   Shard all = runner.whole(shuffler().draws());
   all.stage = stage;
+  all.stop_after = shuffler().exact() ? 0 : stop_after_;
   Tally found = runner(all, [&](const Shard& shard) { return tally(response, shard, runner); });
   TestResult result = outline();
   result.statistic = found.observed.front();
   result.pvalue = shuffler().pvalue(found.extreme.front());
   result.null_distribution = std::move(found.null_distribution);
+  result.stopped = all.stop_after > 0 && found.earliest.size() >= all.stop_after;
+  if (result.stopped) {
+    result.n_resamples = found.earliest[all.stop_after - 1] + 1;
+    result.pvalue = static_cast<double>(all.stop_after) / static_cast<double>(result.n_resamples);
+    if (all.keep) result.null_distribution.resize(result.n_resamples);
+    result.null_distribution.shrink_to_fit();
+  }
   return result;
 }
 

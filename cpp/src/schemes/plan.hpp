@@ -36,9 +36,8 @@ class Plan {
   /// The response as the scheme takes it; nothing if it is constant or fitted perfectly.
   [[nodiscard]] std::optional<Vector> prepare(const VectorIn& response) const;
 
-  /// Checks the response. The trial borrows from the plan.
-  [[nodiscard]] Trial trial(std::span<const double> response, std::uint64_t seed,
-                            const Checkpoint& checkpoint) const;
+  /// The same, or else an error that says why not.
+  [[nodiscard]] Vector checked(std::span<const double> response) const;
 
   /// On this process's threads.
   [[nodiscard]] Tally tally(std::span<const double> response, const Shard& shard,
@@ -63,6 +62,8 @@ class Plan {
   Transform transform_;
   Vector null_effect_;
   std::string statistic_name_;
+  Method method_;
+  std::uint64_t stop_after_;
   std::unique_ptr<Scheme> scheme_;
   Warnings warnings_;
 };

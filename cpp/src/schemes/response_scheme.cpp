@@ -78,6 +78,12 @@ Vector ResponseScheme::vector_to_shuffle(const Vector& response, Method method) 
   }
 }
 
+std::optional<Vector> ResponseScheme::whole_model_vector(const Vector& response) const {
+  const bool residuals = method_ == Method::freedman_lane || method_ == Method::ter_braak;
+  if (!residuals || projection_.robust_weights.size() > 0) return std::nullopt;
+  return vector_to_shuffle(response, method_);
+}
+
 Trial ResponseScheme::trial(const Vector& response, std::uint64_t seed,
                             const Checkpoint& /*checkpoint*/) const {
   const auto prepare = [&](Method method) {

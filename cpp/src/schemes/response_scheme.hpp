@@ -14,6 +14,7 @@ class ResponseScheme : public Scheme {
   [[nodiscard]] const Projection& projection() const { return projection_; }
   [[nodiscard]] Trial trial(const Vector& response, std::uint64_t seed,
                             const Checkpoint& checkpoint) const override;
+  [[nodiscard]] std::optional<Vector> whole_model_vector(const Vector& response) const override;
 
  private:
   ResponseScheme(const Problem& problem, const Indices& cells);

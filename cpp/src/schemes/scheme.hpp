@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "covariance/family.hpp"
 #include "draws/shuffler.hpp"
@@ -43,6 +44,11 @@ class Scheme {
   /// The trial borrows from the scheme.
   [[nodiscard]] virtual Trial trial(const Vector& response, std::uint64_t seed,
                                     const Checkpoint& checkpoint) const = 0;
+
+  /// If a draw's statistic is the whole model's plain one, of a shuffled vector: that vector.
+  [[nodiscard]] virtual std::optional<Vector> whole_model_vector(const Vector& /*response*/) const {
+    return std::nullopt;
+  }
 
  protected:
   [[nodiscard]] MatrixIn tested_basis() const {

@@ -26,10 +26,12 @@ std::vector<const Term*> tested_terms(const Design& design,
   return terms;
 }
 
+bool moves_rows_alone(const Exchange& exchange) {
+  return exchange.rows_move && std::ranges::none_of(exchange.levels, &Exchange::Level::moves);
+}
+
 Exchange edgington(const Design& design, const Hypothesis& hypothesis, Exchange exchange) {
-  require(!design.variables.empty() && exchange.rows_move &&
-              std::ranges::none_of(exchange.levels, &Exchange::Level::moves),
-          "no_strata",
+  require(!design.variables.empty() && moves_rows_alone(exchange), "no_strata",
           "{method=edgington} shuffles rows within the levels of a formula's factors; with arrays "
           "or whole blocks, use {method=manly} and give the blocks");
   const auto tested = tested_terms(design, involved_columns(hypothesis));
@@ -63,8 +65,25 @@ bool contains(const Term& outer, const Term& inner) {
                              [&](const std::string& name) { return has(outer.variables, name); });
 }
 
-Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
-                      const TestOptions& options) {
+TestOptions with_method(TestOptions options, const Design& design, const Hypothesis& hypothesis,
+                        const Errors& errors) {
+  if (options.method != Method::still_white) return options;
+  const auto main_effect = [&](const Term* term) {
+    return std::ranges::any_of(design.variables, [&](const Variable& variable) {
+      return !variable.levels.empty() && term->variables == std::vector{variable.name};
+    });
+  };
+  const auto tested = tested_terms(design, involved_columns(hypothesis));
+  const bool applies = std::holds_alternative<Covariance>(errors) && design.strata.empty() &&
+                       options.clusters.empty() &&
+                       moves_rows_alone(given_exchange(design, options));
+  options.method = applies && !tested.empty() && std::ranges::all_of(tested, main_effect)
+                       ? Method::edgington
+                       : Method::freedman_lane;
+  return options;
+}
+
+Exchange given_exchange(const Design& design, const TestOptions& options) {
   require(!options.whole_blocks || !options.blocks.empty(), "no_blocks",
           "{whole_blocks=true} needs {blocks}: give blocks a label for each row");
   Exchange exchange = options.exchange;
@@ -75,6 +94,12 @@ Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
   require(options.clusters.empty() || options.clusters.size() == design.regressors.rows,
           "bad_shape", "{clusters} must have one label for each row");
   check_exchange(exchange, static_cast<Index>(design.regressors.rows));
+  return exchange;
+}
+
+Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
+                      const TestOptions& options) {
+  Exchange exchange = given_exchange(design, options);
   return options.method == Method::edgington ? edgington(design, hypothesis, exchange) : exchange;
 }
 

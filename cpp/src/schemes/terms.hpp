@@ -13,7 +13,14 @@ Indices label_groups(const Exchange& exchange, std::size_t depth);
 /// Whether `outer` has all of `inner`'s variables and more.
 bool contains(const Term& outer, const Term& inner);
 
-/// The options' tree. Edgington's scheme shuffles a main effect within the levels of the other
+/// With the scheme that `still_white` comes to for this hypothesis.
+TestOptions with_method(TestOptions options, const Design& design, const Hypothesis& hypothesis,
+                        const Errors& errors);
+
+/// The options' tree, checked.
+Exchange given_exchange(const Design& design, const TestOptions& options);
+
+/// The same for a test. Edgington's scheme shuffles a main effect within the levels of the other
 /// factors, and an interaction freely.
 Exchange exchange_for(const Design& design, const Hypothesis& hypothesis,
                       const TestOptions& options);

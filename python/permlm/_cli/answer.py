@@ -33,7 +33,7 @@ def model_record(model: Model, formula: str) -> Record:
     rows = zip(model.names, model.params, model.std_errors, strict=True)
     return {
         "formula": formula,
-        **attributes(model, "nobs", "df_resid", "sigma", "loglik", "converged"),
+        **attributes(model, "nobs", "df_resid", "sigma", "loglik", "aic", "bic", "converged"),
         "errors": {"process": describe(model.errors), "ar": ar, "ma": ma, "estimator": estimator}
         | _more_parameters(model.errors),
         **_variances(model),
@@ -63,5 +63,7 @@ def draws_record(result: Resampled) -> Record:
 
 
 def test_record(term: str, result: PermutationResult) -> Record:
-    found = attributes(result, "statistic_name", "statistic", "df", "pvalue", "mc_error", "refit")
+    found = attributes(
+        result, "statistic_name", "statistic", "df", "pvalue", "mc_error", "refit", "stopped"
+    )
     return {"term": term, **found, **draws_record(result)}

@@ -98,6 +98,10 @@ def fit_model(table: Table, options: Namespace) -> Model:
     )
 
 
+def new_rows(table: Table, model: Model, options: Namespace) -> Any:
+    raise NotImplementedError
+
+
 def _series(values: list[Any]) -> "pd.Series[Any]":
     """Left to itself, pandas would make floats of whole-number labels if one is missing."""
     return pd.Series(values, dtype=None if any(isinstance(v, float) for v in values) else object)

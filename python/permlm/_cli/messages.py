@@ -19,8 +19,10 @@ def worded(
     def word(field: object) -> object:
         if isinstance(field, Rows) and places is not None:
             return places(field.numbers)
-        if field == Option("refit", False):
-            return "--no-refit"
+        if field in (Option("refit", False), Option("forecast", False)):
+            return f"--no-{field.name}"
+        if field == Option("level") and "level" in options:
+            return "--level"
         if isinstance(field, Option) and (flag := _FLAGS.get(field.name, field.name)) in options:
             value = "" if field.value in (..., True) else f" {field.value}"
             return f"--{flag.replace('_', '-')}{value}"

@@ -20,9 +20,17 @@ from .figure import check_destination, save_figure
 from .inputs import open_table
 from .messages import say, worded
 from .pca import run_pca
+from .questions import run_pairwise, run_predict
 from .validate import run_validate
 
-_FILE_COMMANDS = {"test": run_test, "anova": run_anova, "diagnose": run_diagnose, "pca": run_pca}
+_FILE_COMMANDS = {
+    "test": run_test,
+    "anova": run_anova,
+    "diagnose": run_diagnose,
+    "pca": run_pca,
+    "pairwise": run_pairwise,
+    "predict": run_predict,
+}
 
 
 def run(options: Namespace) -> int:
@@ -57,7 +65,7 @@ def _check_plot(options: Namespace) -> None:
     if options.plot is None:
         return
     check_destination(options.plot)
-    if options.draws > MAX_KEPT_DRAWS and options.command != "diagnose":
+    if options.command not in ("diagnose", "predict") and options.draws > MAX_KEPT_DRAWS:
         raise ValueError(f"--plot needs the draws, so --draws may be at most {MAX_KEPT_DRAWS:,}")
 
 

@@ -3,19 +3,21 @@
 import argparse
 import importlib.metadata
 import importlib.util
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
 _POSITIONALS = {
     "FILE": "CSV, TSV, xlsx, - for standard input, or the bundled icecream, lake_huron or lizards",
     "FORMULA": "as in R: 'y ~ x + a * b'. It may run Python code, so use only your own",
+    "FACTOR": "the factor of the formula whose levels are compared",
 }
 _ICECREAM = 'icecream "cons ~ income + price + temp"'
 _EXAMPLES = {
     "test": [
         f"{_ICECREAM} --errors ar1",
         f"{_ICECREAM} --terms income price --seed 1 --json",
+        'counts.csv "y ~ t * post" --terms "t + t:post = 0" --conf-int 0.95',
         'sales.xlsx "sales ~ price" --time week --panel store --errors auto --conf-int 0.95',
     ],
     "anova": [
@@ -23,6 +25,8 @@ _EXAMPLES = {
         'trial.csv "growth ~ C(dose)" --blocks field',
         'visits.csv "score ~ group * visit + Error(subject / visit)"',
     ],
+    "pairwise": ['lizards "ants ~ size + month" month', 'trial.csv "y ~ dose * sex" dose --by sex'],
+    "predict": ['lake_huron "level ~ year" --time year --errors ar1 --new future.csv'],
     "diagnose": ['lake_huron "level ~ year" --time year --plot residuals.png'],
     "pca": ["survey.csv --plot scree.png", "icecream --columns cons income price temp"],
     "validate": ["--seed 1"],
@@ -101,6 +105,8 @@ def _parser() -> argparse.ArgumentParser:
 
     _add_test(command("test", "test a model's coefficients by permutation", "FILE", "FORMULA"))
     _add_anova(command("anova", "test each term of a model by permutation", "FILE", "FORMULA"))
+    _add_pairwise(command("pairwise", "compare a factor's levels", "FILE", "FORMULA", "FACTOR"))
+    _add_predict(command("predict", "predict or forecast the response", "FILE", "FORMULA"))
     _add_diagnose(
         command("diagnose", "test a model's residuals for serial correlation", "FILE", "FORMULA")
     )
@@ -113,7 +119,14 @@ def _add_test(parser: argparse.ArgumentParser) -> None:
     _add_model(parser, errors="none")
     add = parser.add_argument_group("hypothesis").add_argument
     add(
-        "--terms", nargs="+", metavar="TERM", help="test these jointly, and not each column in turn"
+        "--terms",
+        nargs="+",
+        metavar="TERM",
+        help="test these jointly, and not each column in turn; or equations, as in 'a + b = 0'",
+    )
+    add("--each", action="store_true", help="give each column or equation of --terms its own test")
+    add(
+        "--family-wise", action="store_true", help="add p-values that are adjusted for all the rows"
     )
     add(
         "--value",
@@ -122,6 +135,49 @@ def _add_test(parser: argparse.ArgumentParser) -> None:
         metavar="B",
         help="the coefficients under the null (default: 0)",
     )
+    _add_sides(add)
+    _add_scheme(parser)
+    _add_file(parser, plot="the null distributions")
+
+
+def _add_pairwise(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="none")
+    add = parser.add_argument_group("comparisons").add_argument
+    add("--control", metavar="LEVEL", help="compare each other level with this one alone")
+    add("--by", metavar="FACTOR", help="compare within each level of this other factor")
+    add(
+        "--average",
+        choices=("equal", "proportional"),
+        default="equal",
+        help="the weights of the other factors' levels (default: equal)",
+    )
+    _add_sides(add)
+    _add_scheme(parser, stops=False)
+    _add_file(parser, plot="the null distributions")
+
+
+def _add_predict(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="none")
+    add = parser.add_argument_group("predictions").add_argument
+    add("--new", metavar="FILE", help="the rows to predict (default: those that were fitted)")
+    add(
+        "--level",
+        type=float,
+        default=0.95,
+        metavar="LEVEL",
+        help="of the intervals (default: 0.95)",
+    )
+    add("--observation", action="store_true", help="give intervals for new observations")
+    add(
+        "--forecast",
+        action=argparse.BooleanOptionalAction,
+        help="whether the rows continue the series (default: if their times come after its last)",
+    )
+    add("--without", nargs="+", metavar="TERM", help="in the plot, add the fit without these terms")
+    _add_file(parser, plot="the series with its fit")
+
+
+def _add_sides(add: Callable[..., object]) -> None:
     add(
         "--alternative",
         choices=("two-sided", "greater", "less"),
@@ -134,8 +190,6 @@ def _add_test(parser: argparse.ArgumentParser) -> None:
         metavar="LEVEL",
         help="add confidence intervals, as in --conf-int 0.95",
     )
-    _add_scheme(parser)
-    _add_file(parser, plot="the null distributions")
 
 
 def _add_anova(parser: argparse.ArgumentParser) -> None:
@@ -244,14 +298,22 @@ def _add_draws(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     return group
 
 
-def _add_scheme(parser: argparse.ArgumentParser) -> None:
+def _add_scheme(parser: argparse.ArgumentParser, stops: bool = True) -> None:
     add = _add_draws(parser).add_argument
+    if stops:
+        add(
+            "--stop-after",
+            type=int,
+            metavar="N",
+            help="stop once N draws are as extreme as the data",
+        )
     add(
         "--method",
         default="freedman_lane",
         metavar="NAME",
         help="freedman_lane (default), manly, kennedy, levin_robbins, ter_braak, "
-        "draper_stoneman, dekker, huh_jhun or edgington; with Error(), rd (default) or rde",
+        "draper_stoneman, dekker, huh_jhun, edgington or still_white; with Error(), rd (default) "
+        "or rde",
     )
     add(
         "--shuffle",

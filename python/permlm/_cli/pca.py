@@ -6,7 +6,8 @@ from functools import partial
 
 from .. import plot
 from .._checks import listed
-from .._permutation.pca import pca_test
+from .._display import Report
+from .._permutation.pca import PcaResult, pca_test
 from .._reading.table import Table
 from .answer import Answer, attributes, draws_record
 from .inputs import numeric_columns
@@ -34,7 +35,21 @@ def run_pca(table: Table, options: Namespace) -> Answer:
         **attributes(
             result, "names", "eigenvalues", "n_components", "statistic", "pvalues", "pvalues_fdr"
         ),
+        **attributes(result, "loadings", "pvalues_total", "pvalues_by_column"),
         **draws_record(result),
     }
     panel = partial(plot.scree, result, level=max(1 - options.alpha, 0.51))
-    return Answer([replace(report, notes=[*notes, *report.notes])], record, [panel])
+    return Answer(
+        [replace(report, notes=[*notes, *report.notes]), *_loadings(result)], record, [panel]
+    )
+
+
+def _loadings(result: PcaResult) -> list[Report]:
+    """On the components that were retained, unless the variables are too many to read."""
+    count = result.n_components
+    if result.loadings is None or count == 0 or len(result.names) > 200:
+        return []
+    rows = [
+        (n, *own) for n, own in zip(result.names, result.loadings[:, :count].tolist(), strict=True)
+    ]
+    return [Report("Loadings", ("variable", *(f"component {k + 1}" for k in range(count))), rows)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _core
-from .._checks import Integers
+from .._engine import Recipe
 from .._messages import Message
 from .data import Data
 from .error_model import ErrorModel
@@ -26,21 +26,12 @@ _found: WeakKeyDictionary[Model, dict[bool, list[Message]]] = WeakKeyDictionary(
 class Allowance:
     """What a test's way of shuffling allows for, whatever the model says."""
 
-    wholes: Integers | None = None
-    """Groups that move or flip as wholes keep any correlation that they hold."""
-    variances: bool = False
+    options: Recipe[_core.TestOptions] | None = None
     automatic: bool = False
     """Automatic errors are refitted, and choose the shuffle."""
 
     def covers(self, code: str, data: Data) -> bool:
-        if code == "unequal_variances":
-            return self.variances or self.wholes is not None
-        if self.wholes is None:
-            return False
-        in_series = not np.diff(self.wholes)[data.steps[1:] > 0].any()
-        if code in ("shared_shocks", "lasting_shocks"):
-            return not in_series or len(np.unique(self.wholes)) < int((data.steps == 0).sum())
-        return in_series or bool(data.steps[1:].all())
+        return self.options is not None and _core.allows_for(self.options(), data.bare(), code)
 
 
 NO_ALLOWANCE = Allowance()
@@ -52,33 +43,12 @@ def _is_at_risk(data: Data, errors: Errors) -> bool:
     return not (plain or data.layers.strata)
 
 
-def _among_panels(data: Data, errors: ErrorModel, automatic: bool) -> list[Message]:
-    process = errors.process
-    if automatic or process is None or not process._is_automatic:
-        return _core.panel_warnings(data.y, data.bare(), errors.made())
-    plain = replace(errors, process=process._marked(_is_automatic=False))
-    why = (
-        ". Automatic errors allow for this only in a permutation test that refits, with no {blocks}"
-    )
-    return [Message(w.code, w.template + why) for w in _among_panels(data, plain, False)]
-
-
 def doubts(data: Data, errors: ErrorModel, automatic: bool = False) -> list[Message]:
     """For errors with their parameters, and a test that is or is not `Allowance.automatic`."""
     ordered = errors.process is not None or bool(data.timeline.period)
-    panels = not data.steps[1:].all()
-    arguments = data.y, data.bare(), errors.made()
     seasonal = getattr(errors.process, "seasonal", None)
     period = seasonal[2] if seasonal else data.timeline.season
-    found = _core.remaining_correlation(*arguments, period) if ordered else []
-    among = _among_panels(data, errors, automatic) if panels else []
-    # Correlation that is left passes for levels, and either for unequal variances. Rows in no time
-    # order are not simultaneous.
-    if found:
-        return found + [doubt for doubt in among if doubt.code == "shared_shocks"]
-    codes = {doubt.code for doubt in among}
-    hidden = {"shared_shocks": not ordered, "unequal_variances": "unit_levels" in codes}
-    return [doubt for doubt in among if not hidden.get(doubt.code)]
+    return _core.doubts(data.y, data.bare(), errors.made(), ordered, period, automatic)
 
 
 def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:

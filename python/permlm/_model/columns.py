@@ -70,6 +70,8 @@ class Design(Stored):
     absorbed: tuple[Term, ...] = ()
     """Terms of the formula that fixed effects make up, and that were left out."""
     indicators: tuple[Indicators, ...] = ()
+    aliased: tuple[str, ...] = ()
+    """Columns of interactions that empty cells left without a coefficient."""
 
     def _from_first_version(self) -> dict[str, Any]:
         return {"stored": vars(self).pop("X")}
@@ -105,6 +107,19 @@ class Design(Stored):
         for each in self.indicators:
             values += np.append([0.0] * each.coding.skipped, params[each.numbers])[each.codes]
         return values
+
+    def means(self) -> Floats:
+        """Of every column, for the same coding."""
+        means = np.empty(len(self.names))
+        means[self.stored_columns] = self.stored.mean(axis=0)
+        for each in self.indicators:
+            counts = np.bincount(each.codes, minlength=each.coding.levels)
+            means[each.numbers] = counts[each.coding.skipped :] / self.rows
+        return means
+
+    def in_rows(self, rows: Integers) -> "Design":
+        indicators = tuple(replace(each, codes=each.codes[rows]) for each in self.indicators)
+        return replace(self, stored=np.asfortranarray(self.stored[rows]), indicators=indicators)
 
     def picked(self, columns: Sequence[int]) -> "Design":
         """Without terms. Each factor's indicators must be all among the columns, or none."""
@@ -150,6 +165,11 @@ class Design(Stored):
             )
         return columns
 
+    def knows(self, name: str) -> bool:
+        return name in (*self.names, *self.aliased) or bool(
+            find_term((*self.terms, *self.absorbed), name)
+        )
+
     def _find(self, key: object) -> tuple[int, ...]:
         count = len(self.names)
         if isinstance(key, int | np.integer) and not isinstance(key, bool):
@@ -160,9 +180,15 @@ class Design(Stored):
             raise TypeError(f"terms must hold names or column indices, not {key!r}")
         if key in self.names:
             return (self.names.index(key),)
+        if key in self.aliased:
+            raise ValueError(
+                f"column {key!r} cannot be estimated: empty cells leave it no coefficient"
+            )
         term = find_term(self.terms, key)
-        if term is None and find_term(self.absorbed, key):
-            raise ValueError(f"term {key!r} is untestable: the fixed effects absorb it")
+        if term is None and find_term(self.absorbed, re.sub(r"\[[^\[\]]*\](?=:|$)", "", key)):
+            raise ValueError(
+                f"term {key!r} is untestable, and cannot be estimated: the fixed effects absorb it"
+            )
         if term is None:
             known = dict.fromkeys([*(term.name for term in self.terms), *self.names])
             raise ValueError(
@@ -170,7 +196,8 @@ class Design(Stored):
             )
         if not term.columns:
             raise ValueError(
-                f"term {key!r} is untestable: empty cells leave it no degrees of freedom"
+                f"term {key!r} is untestable, and cannot be estimated: empty cells leave it no "
+                "degrees of freedom"
             )
         return term.columns
 

@@ -1,6 +1,7 @@
 """What a model is fitted to."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,9 +14,22 @@ from .._checks import Floats, Integers
 from .._engine import Recipe
 from .._stored import Stored
 from .columns import Design, Term
-from .labels import common_index, require_order
+from .labels import Labels, as_labels, common_index, require_order
 from .layers import NO_LAYERS, Layers, groups_of, weights_of
 from .timeline import Spacing, Timeline, make_timeline
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a formula read, so that it can be applied to new rows."""
+
+    columns: Mapping[str, Any]
+    """Those that it uses, with all their rows."""
+    names: tuple[str, ...]
+    """Of all the table's columns, and of the `levels` of its index."""
+    levels: tuple[str, ...]
+    roles: Mapping[str, str]
+    """The columns that gave the time, panel, weights and variance_groups."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +41,6 @@ class Source(Stored):
     """The `Groupings` of the caller's table, for options that name a column."""
     kept: Integers
     """Its rows that have no missing value."""
-    aliased: tuple[str, ...] = ()
-    """Interaction columns that empty cells left without a coefficient."""
     sum_coded: Design | None = None
     """With factors: the design in sum-to-zero contrasts, aliased columns and all."""
     levels: Mapping[str, Integers] = field(default_factory=dict)
@@ -36,12 +48,21 @@ class Source(Stored):
     origins: Mapping[str, str] = field(default_factory=dict)
     """For each variable that is not centred, the value at which its columns vanish."""
     notes: tuple[str, ...] = ()
+    inputs: Inputs | None = None
+    offset: Floats | float = 0.0
+    """What was taken from the response, in the caller's order."""
 
     def _from_first_version(self) -> dict[str, Any]:
+        from .formula.design import inputs_of
+        from .formula.terms import read_formula
         from .table import Groupings, Table
 
-        origins = dict.fromkeys(self.levels, "at its baseline")
-        return {"table": Groupings(Table(self.table), self.kept), "origins": origins}
+        table, origins = Table(self.table), dict.fromkeys(self.levels, "at its baseline")
+        fields: dict[str, Any] = {"table": Groupings(table, self.kept), "origins": origins}
+        # Some formulas that the first version took are now refused.
+        with suppress(ValueError, TypeError), _checks.collecting_warnings():
+            fields["inputs"] = inputs_of(read_formula(self.formula, table.names), table, {})
+        return fields
 
 
 @dataclass(frozen=True)
@@ -51,6 +72,9 @@ class Data:
     timeline: Timeline
     source: Source | None = None
     layers: Layers = NO_LAYERS
+    time: Labels | None = None
+    panel: Labels | None = None
+    """With `time`, as the caller gave them."""
 
     @property
     def X(self) -> Floats:
@@ -158,8 +182,11 @@ def data_from_arrays(
             f"y must have one value for each of X's {rows} rows, not shape {response.shape}"
         )
     response = _checks.read_only(timeline.sorted(_checks.finite("y", response.ravel())))
+    when = [
+        None if v is None else as_labels(n, v, rows) for n, v in (("time", time), ("panel", panel))
+    ]
     if weights is None and variance_groups is None and random_intercept is False:
-        return Data(response, design, timeline)
+        return Data(response, design, timeline, None, NO_LAYERS, *when)
     if _checks.flag("random_intercept", random_intercept) and panel is None:
         raise ValueError("random_intercept=True gives each panel a level, so it needs a panel")
     layers = Layers(
@@ -167,4 +194,4 @@ def data_from_arrays(
         groups_of(variance_groups, timeline, rows),
         bool(random_intercept),
     )
-    return Data(response, design, timeline, layers=layers)
+    return Data(response, design, timeline, None, layers, *when)

@@ -42,6 +42,17 @@ class ErrorModel:
     def is_estimate(self) -> bool:
         return is_estimate(self.process) or bool(self.sds)
 
+    @property
+    def is_restricted(self) -> bool:
+        """Whether a fit of them reports the restricted likelihood."""
+        return self.is_request and self.method == "reml"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether they are a stationary series on a regular grid."""
+        regular = self.process is None or self.process._spacing == "regular"
+        return regular and not (self.layers or self.sds)
+
     def under(self, process: Errors) -> "ErrorModel":
         """With another process, and those of the standard deviations that still apply."""
         other = replace(self, process=process)
@@ -60,7 +71,7 @@ class ErrorModel:
         named = (process._family, process._orders) if process else ("arma", (0, 0))
         family = (*named, groups, level, bool(process and process._is_automatic))
         known = None if is_estimated(process) else process._core_parameters if process else ()
-        if known is None or (self.sds is None and (groups or level)):
+        if known is None or self.is_request:
             return _request(family, self.method, known or None)
         parameters = known + (self.sds or ())
         return _covariance(family, parameters, self.is_estimate, drops_first_rows(process))

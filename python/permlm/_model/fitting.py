@@ -101,9 +101,8 @@ def fit_data(data: Data, request: Errors | AutoAR) -> Model:
     errors = ErrorModel(resolved(request, data), data.layers)
     found = _core.fit(data.y, data.bare(), errors.made())
     warn_all(found.pop("warnings"))
-    if not data.timeline.in_order:
-        for name in ("residuals", "innovations"):
-            found[name] = read_only(data.timeline.unsorted(found[name]))
+    for name in ("residuals", "innovations"):
+        found[name] = read_only(data.timeline.unsorted(found[name]))
     parameters = found.pop("parameters")
     if count := errors.sd_count:
         found["_sds"] = sds = tuple(parameters[-count:])

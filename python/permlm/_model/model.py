@@ -1,15 +1,20 @@
 """The fitted model, and what tests may know of it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks
+import numpy as np
+
+from .. import _checks, _core
+from .._checks import Floats
 from .._display import Report, Result
 from .._messages import Message
 from .data import Data
 from .error_model import ErrorModel
-from .errors import Errors, describe, with_estimate
+from .errors import Errors, describe, is_estimated, with_estimate
 from .estimates import Estimates
+from .prediction import Prediction, fitted_rows, new_rows, predict
 from .summary import report
 
 
@@ -21,11 +26,103 @@ class Model(Estimates, Result):
         """The coefficient table with notes on the fit, as text."""
         return Summary(self._report())
 
+    @property
+    def fitted(self) -> Floats:
+        """The regression's values, with any offset, in the order of the `residuals`."""
+        data = self._data
+        offset = data.source.offset if data.source else 0
+        return _checks.read_only(data.timeline.unsorted(data.design.times(self.params)) + offset)
+
+    @property
+    def cov_params(self) -> Floats:
+        """The estimated covariance matrix of `params`."""
+        data = self._data
+        if self.df_resid == 0:
+            return np.outer(self.std_errors, self.std_errors)
+        return _core.coefficient_covariance(data.y, data.bare(), fitted_errors(self).made())
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, as in R: sigma and the errors' estimated parameters count too.
+
+        Under REML it compares only models with the same regressors.
+        """
+        return 2 * self._parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, likewise. Under REML the rows count as `df_resid`, as in nlme."""
+        request = ErrorModel(self._requested, self._data.layers)
+        rows = self.df_resid + len(self.params) * (not request.is_restricted)
+        return math.log(rows) * self._parameter_count - 2 * self.loglik
+
+    @property
+    def _parameter_count(self) -> int:
+        process = (
+            self.errors._core_parameters if self.errors and is_estimated(self._requested) else ()
+        )
+        return len(self.params) + 1 + len(process) + len(self._sds)
+
+    def predict(
+        self,
+        data: Any = None,
+        *,
+        level: float = 0.95,
+        observation: bool = False,
+        forecast: bool | None = None,
+        time: Any = None,
+        panel: Any = None,
+        weights: Any = None,
+        variance_groups: Any = None,
+    ) -> Prediction:
+        """The mean response in new rows, with standard errors and t intervals.
+
+        A row whose time is after the last of its series is a forecast. It adds what the residuals
+        foretell of its error, and its interval is for the observation and not for the mean.
+
+        Parameters
+        ----------
+        data
+            A table with the columns that the formula's right side uses; for `fit_arrays`, a matrix
+            like `X`. By default the fitted rows.
+        observation
+            Whether every interval is for a new observation.
+        forecast
+            False gives the regression alone in every row. True says that every row comes after the
+            last, so that rows without times are taken as the next periods.
+        time, panel, weights, variance_groups
+            A value for each row. By default, the columns of `data` that have the names that `fit`
+            was given.
+
+        Examples
+        --------
+        >>> import permlm
+        >>> lake = permlm.datasets.lake_huron()
+        >>> model = permlm.fit("level ~ year", lake, errors=permlm.AR1(), time="year")
+        >>> ahead = model.predict({"year": [1973, 1980]})
+        >>> ahead.mean.round(1).tolist(), ahead.std_error.round(1).tolist()
+        ([579.6, 578.4], [0.7, 1.4])
+        """
+        fitted, level = testable(self), _checks.number("level", level, 0, 1)
+        labels = {
+            "time": time,
+            "panel": panel,
+            "weights": weights,
+            "variance_groups": variance_groups,
+        }
+        given = {role: values for role, values in labels.items() if values is not None}
+        rows = fitted_rows(fitted) if data is None else new_rows(fitted, data, given)
+        forecast = None if forecast is None else _checks.flag("forecast", forecast)
+        observation = _checks.flag("observation", observation)
+        return predict(fitted, fitted_errors(self), rows, level, forecast, observation)
+
     def _report(self) -> Report:
         return report(self)
 
     def _from_first_version(self) -> dict[str, Any]:
         vars(self).pop("_whitened", None)
+        if source := self._data.source:
+            vars(self._data.design).setdefault("aliased", vars(source).pop("aliased", ()))
         named = (self.errors and self.errors._parameters) or {}
         flat = vars(self).pop("_perfect") or self._data.y.min() == self._data.y.max()
         return {
@@ -81,8 +178,7 @@ def testable(model: object) -> Data:
 
 def require_plain(model: Model, caller: str) -> None:
     """For the analyses of a stationary series on a regular grid."""
-    errors = fitted_errors(model)
-    if errors.layers or errors.sds or (errors.process and errors.process._spacing != "regular"):
+    if not fitted_errors(model).is_plain:
         raise ValueError(
             f"{caller} takes no weights, variance groups, random intercept, Error() or CAR1 "
             "errors; fit the model without them"

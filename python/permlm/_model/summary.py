@@ -28,7 +28,7 @@ def report(model: Estimates) -> Report:
     title = source.formula if source else "Linear model"
     if model._data.layers.strata and not cause:
         return Report(title, ("term", "estimate", "std error"), [row[:3] for row in rows], lines)
-    plain = not (model._data.layers or model._sds or isinstance(model.errors, CAR1))
+    plain = ErrorModel(model.errors, model._data.layers, model._sds).is_plain
     if not cause and plain and (model.errors is not None or model._data.timeline.period):
         lines.append(f"Durbin-Watson on least-squares residuals: {_durbin_watson(model)}.")
     if cause:
@@ -42,17 +42,16 @@ def report(model: Estimates) -> Report:
 
 def notes(model: Estimates) -> list[str]:
     request = ErrorModel(model._requested, model._data.layers)
-    restricted = request.is_request and request.method == "reml"
     lines = [
         f"Rows: {_rows(model)}.",
         f"Errors: {_errors(model)}.",
         *_layers(model, request),
         f"Sigma {model.sigma:.4g} on {model.df_resid} degrees of freedom; "
-        f"{'restricted ' if restricted else ''}log-likelihood {model.loglik:.3f}.",
+        f"{'restricted ' * request.is_restricted}log-likelihood {model.loglik:.3f}.",
     ]
     source = model._data.source
-    if source and source.aliased:
-        lines.append(f"Aliased by empty cells, and left out: {listed(source.aliased)}.")
+    if aliased := model._data.design.aliased:
+        lines.append(f"Aliased by empty cells, and left out: {listed(aliased)}.")
     if absorbed := [term.name for term in model._data.design.absorbed]:
         lines.append(f"Absorbed by the fixed effects, and left out: {listed(absorbed)}.")
     return lines + list(source.notes if source else ())

@@ -190,6 +190,33 @@ def _typed(column: "pd.Series[Any]", what: str, mixed: bool) -> "pd.Series[Any]"
     return column
 
 
+def joined(name: str, new: "pd.Series[Any]", fitted: "pd.Series[Any]") -> "pd.Series[Any]":
+    """New values of a column, in its type, and then the fitted ones."""
+    wanted = kind_of(fitted)
+    if kind_of(new) == "factor":
+        new = series(new.astype(object), f"column {name!r}")
+    if wanted == "factor":
+        unknown = pd.Index(new.dropna().unique()).difference(fitted.cat.categories, sort=False)
+        fitted = fitted.cat.add_categories(unknown)
+        new = new.astype(fitted.dtype)
+    elif new.isna().all():
+        new = fitted.iloc[:0].reindex(new.index)
+    elif wanted in ("date", "period") and kind_of(new) == "text":
+        with suppress(ValueError):
+            new = new.astype(fitted.dtype)
+    elif wanted == "logical" and kind_of(new) == "number" and new.isin([0, 1]).all():
+        new = new.astype(bool)
+    elif wanted == "number" and kind_of(new) == "logical":
+        new = new.astype("Float64")
+    both = pd.concat([new, fitted], ignore_index=True)
+    if not kind_of(new) == kind_of(both) == wanted:
+        raise TypeError(
+            f"column {name!r} of the new data is of the kind {kind_of(new)} ({new.dtype}), and the "
+            f"model's of the kind {wanted} ({fitted.dtype}); convert it"
+        )
+    return both
+
+
 class Groupings:
     """Which of a model's rows agree in each column of its table, for options that name one.
 

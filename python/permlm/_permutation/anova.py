@@ -28,6 +28,12 @@ class AnovaRow(PermutationResult):
     error_sum_sq: float = math.nan
     """What `sum_sq` is judged against, with `df[1]` degrees of freedom."""
 
+    @property
+    def partial_eta_squared(self) -> float:
+        """`sum_sq` as a share of itself and the error sum of squares."""
+        ratio = self.f_statistic * self.df[0] / self.df[1]
+        return ratio / (1 + ratio)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnovaTable(Result, Mapping[str, AnovaRow]):
@@ -58,7 +64,7 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
         other = name != "F"
         error = ["error df", "error sum sq"] * self._has_strata
         columns = ["term", "df", "sum sq", *error, "F", "p (F test)", *[name] * other]
-        return [*columns, "p (permutation)"], [
+        return [*columns, "p (permutation)", "partial eta sq"], [
             [
                 term,
                 row.df[0],
@@ -68,6 +74,7 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
                 row.pvalue_parametric,
                 *[row.statistic] * other,
                 row.pvalue,
+                row.partial_eta_squared,
             ]
             for term, row in self.items()
         ]
@@ -85,14 +92,22 @@ class AnovaTable(Result, Mapping[str, AnovaRow]):
         notes = merged_notes(
             {term: row._report().notes if row.df[0] else untestable for term, row in self.items()}
         )
-        method = next(iter(self.values())).method
+        method = ", ".join(dict.fromkeys(row.method for row in self.values() if row.df[0]))
         return Report(
             f"Analysis of variance, type {'I' * self.type} ({method})", columns, rows, notes
         )
 
     def to_pandas(self) -> Any:
         """One row for each term, with columns named as the rows' attributes are."""
-        fields = ("sum_sq", "f_statistic", "pvalue_parametric", "statistic", "pvalue", "mc_error")
+        fields = (
+            "sum_sq",
+            "f_statistic",
+            "pvalue_parametric",
+            "statistic",
+            "pvalue",
+            "mc_error",
+            "partial_eta_squared",
+        )
         rows: list[list[Cell]] = [
             [term, row.df[0], *(getattr(row, name) for name in fields)]
             for term, row in self.items()
@@ -106,6 +121,7 @@ def anova(
     type: int = 2,
     method: str = "freedman_lane",
     n_resamples: int = 9999,
+    stop_after: int | None = None,
     refit: bool | None = None,
     shuffle: str = "auto",
     blocks: Any = None,
@@ -131,7 +147,16 @@ def anova(
     """
     data, errors = testable(model), errors_to_test(model, refit, clusters)
     options = Options(
-        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+        data,
+        errors,
+        method,
+        n_resamples,
+        shuffle,
+        blocks,
+        whole_blocks,
+        robust,
+        clusters,
+        stop_after=stop_after,
     )
     table = Recipe(
         _core.Anova,

@@ -77,14 +77,6 @@ class Tree:
     """Each level's labels, and whether its groups move."""
     rows_move: bool = True
 
-    def wholes(self) -> Integers | None:
-        """The innermost groups that move, if their rows keep their places."""
-        if self.rows_move:
-            return None
-        moving = [k for k, (_, moves) in enumerate(self.levels) if moves]
-        outer = np.column_stack([labels for labels, _ in self.levels[: moving[-1] + 1]])
-        return np.unique(outer, axis=0, return_inverse=True)[1].ravel()
-
 
 def tree_of(blocks: Any, whole_blocks: bool, data: Data) -> Tree:
     if blocks is None:

@@ -21,6 +21,7 @@ def permutation_test(
     *,
     method: str = "freedman_lane",
     n_resamples: int = 9999,
+    stop_after: int | None = None,
     alternative: str = "two-sided",
     value: ArrayLike = 0,
     refit: bool | None = None,
@@ -40,13 +41,17 @@ def permutation_test(
     ----------
     terms
         A term or column name, a column index, or a list of them, which are tested jointly and
-        adjusted for all other columns; or a `Contrast`. For a main effect beside its
-        interactions, see `anova`.
+        adjusted for all other columns; or equations, such as "t + t:post = 0" or "a = b = c";
+        or a `Contrast`. For a main effect beside its interactions, see `anova`.
     method
         "freedman_lane", "manly", "kennedy", "levin_robbins", "ter_braak", "draper_stoneman",
-        "dekker", "huh_jhun" or "edgington". With `Error()`, "rd" (the default) or "rde".
+        "dekker", "huh_jhun", "edgington" or "still_white". With
+        `Error()`, "rd" (the default) or "rde".
     n_resamples
         The number of draws. If there are no more distinct arrangements, all are enumerated.
+    stop_after
+        End the draws once so many are as extreme as the data. A small p-value still gets all the
+        draws. A large one is just as valid, with a relative error of about 1 / sqrt(`stop_after`).
     alternative
         "two-sided" or, for one column, "greater" or "less".
     value
@@ -88,14 +93,18 @@ def permutation_test(
     data, errors = testable(model), errors_to_test(model, refit, clusters)
     hypothesis = make_hypothesis(data.design, terms, value, alternative)
     options = Options(
-        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+        data,
+        errors,
+        method,
+        n_resamples,
+        shuffle,
+        blocks,
+        whole_blocks,
+        robust,
+        clusters,
+        stop_after=stop_after,
     )
     test = Recipe(_core.PermutationTest, hypothesis=hypothesis.core(), **options.core())
     found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
     warn_of_doubts(model, options.allowance())
-    return PermutationResult(
-        hypothesis=str(hypothesis),
-        alternative=alternative,
-        refit=errors.is_request,
-        **options.described(found),
-    )
+    return options.result(str(hypothesis), alternative, found)

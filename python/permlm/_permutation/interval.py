@@ -9,7 +9,7 @@ from typing import Any
 from .. import _checks, _core
 from .._display import Report
 from .._engine import Recipe
-from .._hypothesis import Contrast, make_hypothesis
+from .._hypothesis import Contrast, Hypothesis, make_hypothesis
 from .._model.adequacy import warn_of_doubts
 from .._model.model import Model, errors_to_test, testable
 from .._running import Job, Rng, Runner
@@ -61,7 +61,8 @@ def conf_int(
 ) -> ConfidenceInterval:
     """The values of a coefficient or contrast that the two-sided permutation test does not reject.
 
-    Every value is tested on the same draws. The options are those of `permutation_test`.
+    `term` may be a sum such as "t + t:post". Every value is tested on the same draws. The options
+    are those of `permutation_test`.
 
     >>> import permlm
     >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
@@ -70,14 +71,21 @@ def conf_int(
     """
     data, errors = testable(model), errors_to_test(model, refit, clusters)
     level = _checks.number("level", level, 0, 1)
-    hypothesis = make_hypothesis(data.design, term)
-    if len(hypothesis.columns) > 1:
-        names = _checks.listed(model.names[column] for column in hypothesis.columns)
+    hypothesis = make_hypothesis(data.design, term, jointly=False)
+    if len(hypothesis.values) > 1:
+        names = _checks.listed(row.label for row in hypothesis.each(data.design))
         raise ValueError(f"an interval is for one coefficient; choose one of {names}")
     options = Options(
         data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
     )
-    test = Recipe(_core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core())
-    found = Runner(workers, executor, progress).run(Job(test, data.y, rng), n_resamples)
+    interval = interval_of(hypothesis, level, options, Runner(workers, executor, progress), rng)
     warn_of_doubts(model, options.allowance())
+    return interval
+
+
+def interval_of(
+    hypothesis: Hypothesis, level: float, options: Options, runner: Runner, rng: Rng
+) -> ConfidenceInterval:
+    test = Recipe(_core.InvertedTest, hypothesis=hypothesis.core(), level=level, **options.core())
+    found = runner.run(Job(test, options.data.y, rng), options.n_resamples)
     return ConfidenceInterval(term=hypothesis.label, level=level, **options.described(found))

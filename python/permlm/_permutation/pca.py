@@ -31,21 +31,35 @@ class PcaResult(Resampled):
     """Sequential only: Benjamini and Hochberg's adjustment."""
     null_distribution: Floats | None
     """A row of statistics for each draw; None past ten million values."""
+    loadings: Floats | None = None
+    """A row for each variable and a column for each component: the eigenvector times the root of
+    its eigenvalue. For the correlation matrix these are correlations."""
+    pvalues_total: Floats | None = None
+    """Concurrent only: entry c - 1 tests the total variance of the first c components."""
+    pvalues_by_column: Floats | None = None
+    """Sequential only: a row for each variable, and a column for each of `n_components`. It asks
+    whether the variable adds to that eigenvalue, by shuffling it alone."""
 
     def _report(self) -> Report:
+        values = self.eigenvalues
+        columns: dict[str, Floats | None]
         if self.pvalues_fdr is None:
-            labels: Any = range(1, len(self.eigenvalues) + 1)
-            title, header = "components", ("component", "eigenvalue", "share of variance", "p")
-            columns = (self.eigenvalues, self.eigenvalues / self.eigenvalues.sum(), self.pvalues)
+            title, labels = "component", list(range(1, len(values) + 1))
+            columns = {"eigenvalue": values, "share of variance": values / values.sum()}
+            columns |= {"p": self.pvalues, "p (total so far)": self.pvalues_total}
         else:
-            labels = self.names
-            title, header = "variables", ("variable", "variance accounted for", "p", "p (FDR)")
-            columns = (self.statistic, self.pvalues, self.pvalues_fdr)
-        rows = list(zip(labels, *(column.tolist() for column in columns), strict=True))
+            title, labels = "variable", list(self.names)  # type: ignore[arg-type]
+            columns = {"variance accounted for": self.statistic, "p": self.pvalues}
+            columns["p (FDR)"] = self.pvalues_fdr
+            for k, own in enumerate(
+                () if self.pvalues_by_column is None else self.pvalues_by_column.T
+            ):
+                columns[f"p (eigenvalue {k + 1})"] = own
+        shown = {heading: own.tolist() for heading, own in columns.items() if own is not None}
         return Report(
-            f"Permutation PCA: tests of the {title}",
-            header,
-            rows,
+            f"Permutation PCA: tests of the {title}s",
+            (title, *shown),
+            list(zip(labels, *shown.values(), strict=True)),
             [*self._notes, self._draws_note()],
         )
 

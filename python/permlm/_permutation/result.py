@@ -55,11 +55,21 @@ class PermutationResult(Resampled):
     refit: bool
     null_distribution: Floats | None
     """The statistic of each draw; None past a million draws."""
+    stopped: bool = False
+    """Whether `stop_after` ended the draws, after just `n_resamples` of them."""
 
     @property
     def mc_error(self) -> float:
         """The standard error that sampling the draws gives the p-value."""
         return 0.0 if self.exact else sampling_error(self.pvalue, self.n_resamples)
+
+    def _draws_note(self) -> str:
+        if not self.stopped:
+            return super()._draws_note()
+        extreme = round(self.pvalue * self.n_resamples)
+        return (
+            f"Stopped once {extreme:,} {_SHUFFLES[self.shuffle]} were as extreme, seed {self.seed}."
+        )
 
     def _report(self) -> Report:
         return Report(

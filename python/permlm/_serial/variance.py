@@ -61,7 +61,7 @@ class MeanSquare(Result):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ClosedForm(MeanSquare):
-    """Jeong's scaled chi-squared for AR(1) errors, with his two corrections for the regressors."""
+    """Jeong's scaled chi-squared for AR(1) or MA(1) errors, with his two corrections for the regressors."""
 
     d1: float
     d2: float
@@ -72,16 +72,19 @@ class ResidualVariance(MeanSquare):
     """The outcome of `residual_variance`."""
 
     closed_form: ClosedForm | None
-    """None unless the errors are AR(1) in one series without gaps, and the formula is positive."""
+    """For AR(1) or MA(1) errors in one series without gaps, where the formula is positive."""
     variance_bound: float
     """`variance` with tr P²M for tr (PM)², as in the closed form. It is never smaller."""
     minor_traces: Floats
     """Entry s sums the hat matrix over the pairs of rows s periods apart, in both orders."""
 
+    large_sample: MeanSquare | None = None
+    """For any process in one series without gaps: the limit, which ignores the regressors."""
+
     _note: str
 
     def _rows(self) -> dict[str, MeanSquare | None]:
-        return {"exact": self, "closed form": self.closed_form}
+        return {"exact": self, "closed form": self.closed_form, "large sample": self.large_sample}
 
     def _notes(self) -> list[str]:
         return [*super()._notes(), self._note]
@@ -99,10 +102,12 @@ def residual_variance(design: Model | ArrayLike, *, errors: Errors = None) -> Re
     setting = make_setting(design, errors, "residual_variance")
     # tr P²M = tr (PM)² + |MPQ|², with Q the basis of the regressors.
     leak = setting.to_residuals @ (setting.to_errors.T @ setting.basis) / setting.df_resid
+    unbroken = (setting.timeline.steps[1:] == 1).all()
     return ResidualVariance(
         distribution=setting.mean_square,
         df_resid=setting.df_resid,
-        closed_form=_closed_form(setting),
+        closed_form=_closed_form(setting) if unbroken else None,
+        large_sample=_large_sample(setting) if unbroken else None,
         variance_bound=setting.mean_square.var() + 2 * float(np.sum(leak**2)),
         minor_traces=_checks.read_only(_minor_traces(setting)),
         _note=setting.note,
@@ -128,20 +133,34 @@ def _minor_traces(setting: Setting) -> Floats:
     return traces
 
 
-def _closed_form(setting: Setting) -> ClosedForm | None:
-    ar, ma = (setting.errors.ar or (), setting.errors.ma) if setting.errors else ((), ())
-    if (
-        len(ar) > 1
-        or ma
-        or getattr(setting.errors, "seasonal", None)
-        or (setting.timeline.steps[1:] != 1).any()
-    ):
+def _squared_correlations(errors: Errors) -> float:
+    """The sum over all lags, of both signs."""
+    lags = 256
+    while errors is not None:
+        squares = errors.acf(lags) ** 2
+        if squares[lags // 2 :].sum() < 1e-12 * squares.sum() or lags > 10**7:
+            return float(2 * squares.sum() - 1)
+        lags *= 4
+    return 1.0
+
+
+def _large_sample(setting: Setting) -> MeanSquare | None:
+    df = setting.df_resid / _squared_correlations(setting.errors)
+    if df < 1:
         return None
-    rho, df = ar[0] if ar else 0.0, setting.df_resid
-    x = rho * _lag_one_autocorrelations(setting.design.X)
-    c0 = (1 + rho**2) / (1 - rho**2)
-    d1 = 2 / df * float(np.sum(x / (1 - x)))
-    d2 = c0 * d1 + 2 / df * float(np.sum(x / (1 - x) ** 2))
+    return MeanSquare(distribution=QuadraticForm(1 / df, df), df_resid=setting.df_resid)
+
+
+def _closed_form(setting: Setting) -> ClosedForm | None:
+    """d1 and d2 sum the lags of P and of P², with r^s for a column's correlation at lag s."""
+    errors, df = setting.errors, setting.df_resid
+    ar, ma = (errors.ar or (), errors.ma or ()) if errors else ((), ())
+    if len(ar) + len(ma) > 1 or getattr(errors, "seasonal", None):
+        return None
+    x = (errors.acf(1)[1] if errors else 0) * _lag_one_autocorrelations(setting.design.X)
+    c0 = _squared_correlations(errors)
+    first, second = (x, 2 * x + x**2) if ma else (x / (1 - x), x / (1 - x) * (c0 + 1 / (1 - x)))
+    d1, d2 = (2 / df * float(np.sum(terms)) for terms in (first, second))
     if d1 >= 1 or d2 >= c0 or (effective_df := df * (1 - d1) ** 2 / (c0 - d2)) < 1:
         return None
     law = QuadraticForm((1 - d1) / effective_df, effective_df)

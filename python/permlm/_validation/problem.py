@@ -73,8 +73,9 @@ def problem_of(y: Floats, hypothesis: Hypothesis, options: Options, grouping: st
     if options.cluster_codes is not None:
         given["clusters"] = options.cluster_codes[rows]
         return Problem(reference.cluster_test, y, X, tested, given, options.tree)
-    given |= {"method": options.method, "robust": options.robust}
-    levels = options.tree.levels + _edgington_levels(hypothesis, options)
+    method, strata = _scheme(hypothesis, options)
+    given |= {"method": method, "robust": options.robust}
+    levels = options.tree.levels + [(codes, False) for codes in strata]
     tree = Tree([(labels[rows], moves) for labels, moves in levels])
     return Problem(reference.permutation_test, y, X, tested, given, tree)
 
@@ -113,12 +114,16 @@ def _panel_tree(data: Data, grouping: str) -> tuple[Tree, Integers | None]:
     return Tree([(np.append(panel, [0] * (periods.max() + 1)), False)]), periods
 
 
-def _edgington_levels(hypothesis: Hypothesis, options: Options) -> list[tuple[Integers, bool]]:
-    data = options.data
-    if options.method != "edgington" or data.source is None:
-        return []
+def _scheme(hypothesis: Hypothesis, options: Options) -> tuple[str, list[Integers]]:
+    """The method, and the factors within whose levels Edgington's shuffles."""
+    data, method = options.data, options.method
+    factors = data.source.levels if data.source else {}
     weighed = set(np.flatnonzero(hypothesis.weights(len(data.design.names)).any(axis=0)))
     tested = [term.factors for term in data.design.terms if weighed & set(term.columns)]
-    if any(len(factors) > 1 for factors in tested):
-        return []
-    return [(codes, False) for name, codes in data.source.levels.items() if {name} not in tested]
+    if method == "still_white":
+        main = all(len(own) == 1 and own <= factors.keys() for own in tested)
+        blocks_stay = not any(moves for _, moves in options.tree.levels)
+        method = "edgington" if main and blocks_stay else "freedman_lane"
+    if method != "edgington" or any(len(own) > 1 for own in tested):
+        return method, []
+    return method, [codes for name, codes in factors.items() if {name} not in tested]

@@ -13,6 +13,7 @@ from ._groups import cluster_test, stratum_test
 from ._least_squares import absolute_value_test, ols_test_size, residual_variance, variance_test
 from ._many import mass_permutation_test, pca_test
 from ._quadratic_form import quadratic_form_cdf
+from ._questions import coefficients, pairwise, predict
 from ._refitted import refitted_test
 from ._schemes import permutation_test
 from ._serial import autocorrelation_power, serial_numerator, serial_test
@@ -22,13 +23,16 @@ __all__ = [
     "anova",
     "autocorrelation_power",
     "cluster_test",
+    "coefficients",
     "conf_int",
     "covariance",
     "fit",
     "mass_permutation_test",
     "ols_test_size",
+    "pairwise",
     "pca_test",
     "permutation_test",
+    "predict",
     "quadratic_form_cdf",
     "refitted_test",
     "residual_variance",

@@ -1,6 +1,6 @@
 """Tests of many responses, and of principal components."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,13 +32,18 @@ def mass_permutation_test(
     """`permutation_test` on each column of Y or, given an `order`, `refitted_test`."""
     test = refitted_test if "order" in options else permutation_test
     outcomes = [test(y, X, tested, permutations, signs, **options) for y in np.asarray(Y).T]
+    return adjusted(outcomes, options)
+
+
+def adjusted(outcomes: Sequence[Outcome], options: Mapping[str, Any]) -> MassOutcome:
+    """For tests on the same draws."""
     statistic = np.array([found.statistic for found in outcomes])
     pvalue = np.array([found.pvalue for found in outcomes])
 
     side = options.get("alternative", "two-sided")
     observed = extremeness(statistic, side)
     null = extremeness(np.column_stack([found.null_distribution for found in outcomes]), side)
-    # Each response faces the largest of those that are no stronger, and is never more significant
+    # Each test faces the largest of those that are no stronger, and is never more significant
     # than a stronger one.
     reached = [null[:, observed <= t].max(axis=1) >= t - 1e-9 * (1 + abs(t)) for t in observed]
     steps = share(np.column_stack(reached), options.get("exact", False))

@@ -14,14 +14,18 @@ from .coding import Coder, Product
 def drop_absorbed(
     design: Design, factors: Collection[str], coder: Coder, terms: list[Product]
 ) -> Design:
-    absorbed = [term.factors for term in _absorbed_terms(design, factors)]
-    if not absorbed:
+    if not (absorbed := _absorbed_terms(design, factors)):
         return design
-    # Without an intercept the first factor holds the constant, so it must be one that stays.
-    recoded = coder.design(sorted(terms, key=lambda term: (len(term), {*term} in absorbed)))
-    gone = [term for term in recoded.terms if term.factors in absorbed]
+    recoded = coder.design(absorbed_last(terms, absorbed))
+    gone = [term for term in recoded.terms if any(term.factors == t.factors for t in absorbed)]
     smaller = _without(recoded, {column for term in gone for column in term.columns}, gone)
     return smaller if _rank(smaller) == _rank(design) else design
+
+
+def absorbed_last(terms: list[Product], absorbed: Collection[Term]) -> list[Product]:
+    """Without an intercept the first factor holds the constant, so it must be one that stays."""
+    gone = [term.factors for term in absorbed]
+    return sorted(terms, key=lambda term: (len(term), {*term} in gone))
 
 
 def _rank(design: Design) -> int:
@@ -62,8 +66,8 @@ def _after_a_constant(design: Design) -> Design:
     )
 
 
-def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, tuple[str, ...]]:
-    """Empty cells alias columns of interactions. Gives the design without them, and their names."""
+def drop_empty_cells(design: Design, factors: Collection[str]) -> Design:
+    """Empty cells alias columns of interactions."""
     crossed = {
         column
         for term in design.terms
@@ -72,7 +76,7 @@ def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, 
     }
     aliases = design.aliases() if crossed else {}
     if not aliases:
-        return design, ()
+        return design
     if aliases.keys() - crossed:
         design.require_full_rank(excused=sorted(crossed))
     aliased = tuple(design.names[column] for column in aliases)
@@ -84,7 +88,7 @@ def drop_empty_cells(design: Design, factors: Collection[str]) -> tuple[Design, 
             columns=_checks.listed(aliased),
         )
     )
-    return _without(design, aliases, ()), aliased
+    return replace(_without(design, aliases, ()), aliased=aliased)
 
 
 def _without(design: Design, columns: Collection[int], terms: Collection[Term]) -> Design:

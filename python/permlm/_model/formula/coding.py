@@ -29,7 +29,9 @@ class Coder:
     variables: Mapping[str, Variable]
     rows: int
 
-    def design(self, terms: Sequence[Product], centred: bool = False) -> Design:
+    def design(
+        self, terms: Sequence[Product], centred: bool = False, limited: bool = True
+    ) -> Design:
         """With `centred`, every factor has contrasts that sum to zero."""
         coded = list(zip(terms, self._blocks(terms), strict=True))
         unbuilt = {
@@ -37,7 +39,8 @@ class Coder:
             for term, blocks in coded
             if (found := self._as_indicators(blocks, centred, intercept=() in terms))
         }
-        self._check_size(terms, unbuilt)
+        if limited:
+            self._check_size(terms, unbuilt)
         names: list[str] = []
         columns, indicators, described = [np.empty((self.rows, 0))], [], []
         intercept = "(Intercept)" if "Intercept" in self.variables else "Intercept"

@@ -1,6 +1,7 @@
 """From a formula and a table to what a model is fitted to."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,8 @@ from ... import _checks
 from ..._checks import Floats, Integers
 from ..._messages import Message, Rows
 from ..columns import Design
-from ..data import Data, Source
-from ..labels import common_index
+from ..data import Data, Inputs, Source
+from ..labels import Labels, common_index
 from ..layers import NO_LAYERS, Layers, groups_of, weights_of
 from ..table import Groupings, Table
 from ..timeline import Spacing, Timeline, make_timeline
@@ -37,7 +38,7 @@ def data_from_formula(
 ) -> Data:
     table = Table(data)
     formula = read_formula(text, table.names, table.levels)
-    found = evaluate(formula.readings, table)
+    found = evaluate(formula.readings, table, {})
     if formula.unit and panel not in (None, formula.unit):
         raise ValueError(
             Message(
@@ -46,7 +47,9 @@ def data_from_formula(
                 unit=formula.unit,
             )
         )
-    timeline = _timeline(table, found.kept, time, formula.unit or panel, spacing)
+    roles = {"time": time, "panel": formula.unit or panel}
+    timeline, labels = _timeline(table, found.kept, roles, spacing)
+    roles |= {"weights": weights, "variance_groups": variance_groups}
     weights = _by_row("weights", weights, table)
     variance_groups = _by_row("variance_groups", variance_groups, table)
     layers = Layers(
@@ -55,10 +58,10 @@ def data_from_formula(
         formula.unit is not None,
         strata_of(formula.strata, found, timeline),
     )
-    y = _numbers(formula.response, "the response", found)
-    y = y - sum(_numbers(offset, "an offset", found) for offset in formula.offsets)
+    y = numbers_of(formula.response, "the response", found)
+    offset = sum((numbers_of(node, "an offset", found) for node in formula.offsets), 0.0)
 
-    coder, terms, design = _coded(formula, found)
+    coder, terms, design = coded(formula, found)
     _checks.finite(
         "the model's data",
         design.stored,
@@ -67,24 +70,36 @@ def data_from_formula(
     )
     codes = {name: v.codes for name, v in coder.variables.items() if v.codes is not None}
     design = aliases.drop_absorbed(design, codes, coder, terms)
-    design, aliased = aliases.drop_empty_cells(design, codes)
+    design = aliases.drop_empty_cells(design, codes)
     warn_of_dropped(found.kept, table.rows)
     source = Source(
         formula=text,
         table=Groupings(table, found.kept),
         kept=found.kept,
-        aliased=aliased,
         sum_coded=_in_time_order(coder.design(terms, centred=True), timeline) if codes else None,
         levels={name: rows[timeline.order] for name, rows in codes.items()},
         origins={name: v.origin for name, v in coder.variables.items() if v.origin},
         notes=tuple(found.notes),
+        inputs=inputs_of(formula, table, roles),
+        offset=offset,
     )
     return Data(
-        _checks.read_only(timeline.sorted(y)),
+        _checks.read_only(timeline.sorted(y - offset)),
         _in_time_order(design, timeline),
         timeline,
         source,
         layers or NO_LAYERS,
+        **labels,
+    )
+
+
+def inputs_of(formula: Formula, table: Table, roles: Mapping[str, Any]) -> Inputs:
+    used = {name: None for reading in formula.readings.values() for name in reading.columns}
+    return Inputs(
+        {name: table.column(name, "the formula") for name in used},
+        tuple(table.names),
+        tuple(table.levels),
+        {role: str(name) for role, name in roles.items() if isinstance(name, str | int)},
     )
 
 
@@ -96,7 +111,7 @@ def _by_row(option: str, given: Any, table: Table) -> Any:
     return given
 
 
-def _numbers(node: Node, role: str, found: Evaluated) -> Floats:
+def numbers_of(node: Node, role: str, found: Evaluated) -> Floats:
     value = found.values[node]
     if isinstance(value, Coded) or kind(value) in ("text", "factor"):
         raise TypeError(f"{role} {label(node)!r} holds text or categories; it must be numeric")
@@ -108,9 +123,9 @@ def _numbers(node: Node, role: str, found: Evaluated) -> Floats:
     return _checks.finite("the model's data", numbers, [label(node)], found.kept)[:, 0]
 
 
-def _coded(formula: Formula, found: Evaluated) -> tuple[Coder, list[Product], Design]:
+def coded(formula: Formula, found: Evaluated) -> tuple[Coder, list[Product], Design]:
     """A column goes by its own name, in backticks if that would also be something else's."""
-    nodes = dict.fromkeys(node for term in formula.terms for node in term)
+    nodes = formula.variables
     variables = {node: make_variable(label(node), found.values[node]) for node in nodes}
     for name in (label, str):
         if name is label and repeated(map(name, nodes)):
@@ -123,9 +138,12 @@ def _coded(formula: Formula, found: Evaluated) -> tuple[Coder, list[Product], De
         if not repeated([*design.names, *wider]):
             break
     coder.require_as_in_r(terms)
+    return coder, terms, replace(design, names=numbered(design.names))
+
+
+def numbered(names: Iterable[str]) -> tuple[str, ...]:
     seen: Counter[str] = Counter()
-    names = [seen.update([n]) or n + f" #{seen[n]}" * (seen[n] > 1) for n in design.names]
-    return coder, terms, replace(design, names=tuple(names))
+    return tuple(seen.update([n]) or n + f" #{seen[n]}" * (seen[n] > 1) for n in names)
 
 
 def _in_time_order(design: Design, timeline: Timeline) -> Design:
@@ -136,13 +154,14 @@ def _in_time_order(design: Design, timeline: Timeline) -> Design:
 
 
 def _timeline(
-    table: Table, kept: Integers, time: str | None, panel: str | None, spacing: Spacing
-) -> Timeline:
-    """A dropped row leaves a gap. A row that is kept must say where it belongs."""
+    table: Table, kept: Integers, columns: Mapping[str, str | None], spacing: Spacing
+) -> tuple[Timeline, dict[str, Labels]]:
+    """With the time and panel of the rows that are kept, which must have them. A row that was
+    dropped leaves a gap."""
     complete = np.isin(np.arange(table.rows), kept)
     placed = np.ones(table.rows, dtype=bool)
     given = {}
-    for role, name in (("time", time), ("panel", panel)):
+    for role, name in columns.items():
         if name is None:
             continue
         given[role] = table.column(name, role, mixed=True)
@@ -159,6 +178,6 @@ def _timeline(
             )
     labels = {role: values[placed].to_numpy() for role, values in given.items()}
     index = None if table.index is None else table.index[placed]
-    return make_timeline(int(placed.sum()), **labels, index=index, spacing=spacing).keeping(
-        complete[placed]
-    )
+    timeline = make_timeline(int(placed.sum()), **labels, index=index, spacing=spacing)
+    stays = complete[placed]
+    return timeline.keeping(stays), {role: values[stays] for role, values in labels.items()}

@@ -17,6 +17,9 @@ from .names import Reading, ours
 from .syntax import Node
 
 Columns = Mapping[str, "pd.Series[Any]"]
+Memory = dict[tuple[Node, bool], Any]
+"""What the parts of an expression learnt from the first rows that they saw: a summary such as a
+mean, or the state of a function such as `poly`. For R's code and for Python's, which sees fewer."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ def label(node: Node) -> str:
     return node.text if node.kind == "quoted" else str(node)
 
 
-def evaluate(readings: Mapping[Node, Reading], table: Table) -> Evaluated:
+def evaluate(readings: Mapping[Node, Reading], table: Table, memory: Memory) -> Evaluated:
     """As in R, a variable is computed from all rows, and those where it is missing then go.
 
     Python code knows nothing of missing values, so it gets only the rows that are left.
@@ -44,7 +47,7 @@ def evaluate(readings: Mapping[Node, Reading], table: Table) -> Evaluated:
     for node, reading in readings.items():
         missing = np.any([absent[name] for name in reading.columns], axis=0)
         if not reading.python:
-            found[node] = _compute(node, reading, columns, table.rows)
+            found[node] = _compute(node, reading, columns, table.rows, memory)
             result = found[node].values if _is_coded(found[node]) else found[node]
             missing = missing & result.isna().to_numpy().reshape(table.rows, -1).any(axis=1)
         dropped |= missing
@@ -56,7 +59,7 @@ def evaluate(readings: Mapping[Node, Reading], table: Table) -> Evaluated:
     for node, reading in readings.items():
         if reading.python:
             complete = {name: _in_rows(columns[name], kept) for name in reading.columns}
-            found[node] = _compute(node, reading, complete, len(kept))
+            found[node] = _compute(node, reading, complete, len(kept), memory)
         else:
             found[node] = _in_rows(found[node], kept)
         notes |= _units(node, reading, found[node], columns)
@@ -119,10 +122,10 @@ def _plain(value: Any, reading: Reading, columns: Columns) -> Any:
     return value
 
 
-def _compute(node: Node, reading: Reading, columns: Columns, rows: int) -> Any:
+def _compute(node: Node, reading: Reading, columns: Columns, rows: int, memory: Memory) -> Any:
     try:
         with np.errstate(all="ignore"):
-            value = _Interpreter(columns, reading.python)(reading.tree)
+            value = _Interpreter(columns, reading.python, rows, memory)(reading.tree)
             if isinstance(value, dict) or np.ndim(value) == 2:
                 value = value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
             elif not _is_coded(value):
@@ -143,12 +146,28 @@ def _compute(node: Node, reading: Reading, columns: Columns, rows: int) -> Any:
 class _Interpreter:
     columns: Columns
     python: bool
+    rows: int
+    memory: Memory
 
     def __call__(self, node: Node) -> Any:
+        known = self.memory.get((node, self.python))
+        if known is not None and not isinstance(known, dict):
+            return known
+        value = self._value(node)
+        if node.kind in ("call", "subscript", "attribute") and self._is_summary(value):
+            self.memory[node, self.python] = value
+        return value
+
+    def _is_summary(self, value: Any) -> bool:
+        if isinstance(value, pd.Series | np.ndarray | list) and np.ndim(value) > 0:
+            return len(value) != self.rows
+        return pd.api.types.is_scalar(value)
+
+    def _value(self, node: Node) -> Any:
         if node.kind in ("column", "labels"):
             return self._column(self.columns[node.text], node.kind == "labels")
         if node.kind == "call":
-            return self._call(self(node.parts[0]), node.parts[1:])
+            return self._call(node)
         parts = [self(part) for part in node.parts]
         match node.kind:
             case "ours":
@@ -184,13 +203,16 @@ class _Interpreter:
             return values.double(column)
         return column if self.python else _in_r(column)[0]
 
-    def _call(self, function: Any, parts: tuple[Node, ...]) -> Any:
+    def _call(self, node: Node) -> Any:
+        function, parts = self(node.parts[0]), node.parts[1:]
         arguments = [self(part) for part in parts if part.kind != "keyword"]
         options = {
             part.text.replace(".", "_"): self(part.parts[0])
             for part in parts
             if part.kind == "keyword"
         }
+        if values.learns(function):
+            options["_state"] = self.memory.setdefault((node, self.python), {})
         if isinstance(function, np.ufunc):
             # NumPy would take a further argument for the place to write to, and add truths by "or".
             if len(arguments) > function.nin:

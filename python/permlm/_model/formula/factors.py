@@ -9,7 +9,7 @@ import pandas as pd
 from formulaic.transforms import ContrastsRegistry
 
 from ... import _checks
-from .values import Combined, double, kind, text, vector
+from .values import Combined, double, kind, learning, text, vector
 
 
 @dataclass(frozen=True)
@@ -86,13 +86,21 @@ def relevel(x: Any, ref: Any) -> Any:
     return values.cat.reorder_categories(levels)
 
 
+@learning
 def cut(
-    x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
+    x: Any,
+    breaks: Any,
+    labels: Any = None,
+    include_lowest: bool = False,
+    right: bool = True,
+    *,
+    _state: dict[str, Any],
 ) -> Any:
     x = double(x)
     if np.size(breaks) == 1:
-        edges = np.linspace(x.min(), x.max(), int(np.ravel(breaks)[0]) + 1)
-        edges[[0, -1]] += np.array([-1, 1]) * (x.max() - x.min()) / 1000
+        low, high = _state.setdefault("range", (x.min(), x.max()))
+        edges = np.linspace(low, high, int(np.ravel(breaks)[0]) + 1)
+        edges[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
     else:
         edges = np.sort(double(breaks))
     codes = np.searchsorted(edges, x, "left" if right else "right") - 1

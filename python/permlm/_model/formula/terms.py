@@ -28,6 +28,11 @@ class Formula:
     strata: list[Product]
     """The terms of `Error()`."""
 
+    @property
+    def variables(self) -> list[Node]:
+        """Of the terms."""
+        return list(dict.fromkeys(node for term in self.terms for node in term))
+
 
 def read_formula(text: str, columns: Collection[str], levels: Collection[str] = ()) -> Formula:
     """`levels` of an index can be named as `columns` can, but a dot does not stand for them."""

@@ -160,5 +160,18 @@ def operate(symbol: str, operands: list[Any], python: bool) -> Any:
     return _calculate(symbol, left, right, python)
 
 
+_LEARNERS: list[Callable[..., Any]] = []
+
+
+def learning(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Marks a function that keeps what it learns from its first rows in the dict `_state`."""
+    _LEARNERS.append(function)
+    return function
+
+
+def learns(function: object) -> bool:
+    return any(function is learner for learner in _LEARNERS)
+
+
 class Combined(list[Any]):
     """A vector that was written as in R, such as c(1, 2) or 1:3."""

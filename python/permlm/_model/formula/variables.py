@@ -1,5 +1,6 @@
 """A variable's columns: its numbers, or the contrasts between its levels."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,7 @@ class Variable:
     codes: Integers | None = None
     origin: str = ""
     """The value at which its columns vanish, unless that is their average."""
+    levels: Sequence[Any] = ()
 
     @property
     def restricted(self) -> bool:
@@ -45,6 +47,27 @@ class Variable:
         if isinstance(coding.values, Dummies):
             return coding.values.columns(np.asarray(self.codes))
         return coding.values if self.codes is None else coding.values[self.codes]
+
+    def in_rows(self, rows: Any) -> "Variable":
+        """For numbers."""
+        return self._with_values(lambda values: values[rows])
+
+    def averaged(self) -> "Variable":
+        """One row: the mean over a factor's levels, or else over the rows."""
+
+        def mean(values: Floats | Dummies) -> Floats:
+            if isinstance(values, Dummies):
+                return np.full((1, values.count), 1 / values.levels)
+            return np.asarray(values.mean(axis=0, keepdims=True))
+
+        return self._with_values(mean)
+
+    def _with_values(self, change: Callable[[Any], Floats]) -> "Variable":
+        full, reduced = self.full, self.reduced
+        return Variable(
+            Coding(full.suffixes, change(full.values)),
+            reduced and Coding(reduced.suffixes, change(reduced.values)),
+        )
 
 
 def make_variable(name: str, value: Any) -> Variable:
@@ -73,7 +96,9 @@ def _factor(name: str, factor: Coded, kind: str) -> Variable:
         # A logical's one column is the indicator of True, and goes by its name.
         suffixes = [""] if kind == "logical" else [f"[T.{level}]" for level in levels[1:]]
         summed = Coding([f"[S.{level}]" for level in levels[:-1]], Dummies(count, 1, summed=True))
-        return Variable(full, Coding(suffixes, Dummies(count, 1)), summed, codes, repr(levels[0]))
+        return Variable(
+            full, Coding(suffixes, Dummies(count, 1)), summed, codes, repr(levels[0]), levels
+        )
 
     if count > MAX_LEVELS:
         raise ValueError(
@@ -85,13 +110,13 @@ def _factor(name: str, factor: Coded, kind: str) -> Variable:
     if len(suffixes) == count:
         full = reduced
     if not factor.spans_intercept:
-        return Variable(full, codes=codes)
+        return Variable(full, codes=codes, levels=levels)
     centred = Coding(*_contrasts(name, Coded(factor.values, contr.sum), levels))
     if len(suffixes) < count - 1:
         centred = Coding(suffixes, matrix - matrix.mean(axis=0))
     baseline = np.flatnonzero(~matrix.any(axis=1))
     origin = repr(levels[baseline[0]]) if baseline.size else "at the zero of its contrasts"
-    return Variable(full, reduced, centred, codes, origin * (not _is_centred(matrix)))
+    return Variable(full, reduced, centred, codes, origin * (not _is_centred(matrix)), levels)
 
 
 def _check_levels(name: str, count: int, codes: Integers) -> None:

@@ -1,0 +1,42 @@
+#include "inference/adjustment.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "draws/trial.hpp"
+#include "numbers.hpp"
+#include "permlm/mass.hpp"
+
+namespace permlm::detail {
+
+Indices weakest_first(std::span<const double> statistics, Alternative alternative) {
+  Indices order;
+  for (Index j = 0; j < std::ssize(statistics); ++j) {
+    if (!std::isnan(statistics[j])) order.push_back(j);
+  }
+  std::ranges::stable_sort(order, {},
+                           [&](Index j) { return extremeness(statistics[j], alternative); });
+  return order;
+}
+
+void step_down(const Indices& weakest, std::span<double> pvalues) {
+  double least = 0;
+  for (std::size_t k = weakest.size(); k-- > 0;) {
+    pvalues[weakest[k]] = least = std::max(least, pvalues[weakest[k]]);
+  }
+}
+
+}  // namespace permlm::detail
+
+std::vector<double> permlm::false_discovery_rate(std::span<const double> pvalues) {
+  using namespace detail;
+  const Indices descending = weakest_first(pvalues, Alternative::less);
+  std::vector<double> adjusted(pvalues.size(), not_a_number);
+  const auto count = static_cast<double>(descending.size());
+  double rank = count;
+  double least = infinity;
+  for (const Index j : descending) {
+    adjusted[j] = least = std::min(least, pvalues[j] * count / rank--);
+  }
+  return adjusted;
+}

@@ -1,0 +1,24 @@
+// The end of an interval, from a few tests whose draws are followed one by one.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "matrix.hpp"
+
+namespace permlm::detail {
+
+/// A test of the value at some distance from the estimate, on a scale on which the observed
+/// statistic grows about evenly with that distance.
+struct Standing {
+  double observed;
+  Vector margins;  ///< By how much each draw's statistic exceeds it.
+};
+
+/// The distance beyond which fewer than `needed` draws are as extreme as the data. A p-value jumps,
+/// and a search for its jump needs many tests. But each draw's margin is smooth, so three or four
+/// tell where it crosses zero. Nothing if they do not settle.
+std::optional<double> follow_draws(const std::function<Standing(double)>& test, Index needed,
+                                   double guess);
+
+}  // namespace permlm::detail

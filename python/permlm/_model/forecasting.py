@@ -1,0 +1,99 @@
+"""Which new rows come after the fitted ones of their series, and by how many steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Floats, Integers
+from .._messages import Message, Rows
+from .data import Data
+from .table import joined, series
+from .timeline import Spacing, Timeline, make_timeline
+
+
+@dataclass(frozen=True)
+class Later:
+    """New rows in time order, no two of which have one time in one series."""
+
+    rows: Integers
+    series: Integers
+    steps: Integers
+    times: Floats | None
+
+
+def series_of(data: Data, panel: Any, rows: int) -> Integers:
+    """The fitted series of each new row, or -1."""
+    numbers = data.timeline.positions()[1] - 1
+    if data.panel is None and numbers[-1] == 0:
+        return np.zeros(rows, dtype=np.int64)
+    if panel is None or data.panel is None:
+        raise ValueError(
+            Message(
+                "no_panel",
+                "a forecast continues one of the model's series, so the new rows need their "
+                "{panel}; or ask for the regression alone, with {forecast=false}",
+            )
+        )
+    fitted = series(data.panel[data.timeline.order], "panel")
+    codes = pd.factorize(joined("panel", panel, fitted))[0]
+    known = np.full(codes.max() + 1, -1)
+    known[codes[rows:]] = numbers
+    return known[codes[:rows]]
+
+
+def next_rows(data: Data, own: Integers) -> Iterator[Later]:
+    """Rows without times, as the next periods of their series."""
+    rows = np.flatnonzero(own >= 0)
+    times = data.timeline.times
+    if times is not None:
+        if data.timeline.irregular:
+            raise ValueError(Message("no_time", "at irregular times a forecast needs its {time}"))
+        ahead = pd.Series(own[rows]).groupby(own[rows]).cumcount().to_numpy() + 1
+        times = times[np.append(data.steps[1:], 0) == 0][own[rows]] + ahead
+    yield Later(rows, own[rows], np.ones(len(rows), dtype=np.int64), times)
+
+
+def later_rows(data: Data, own: Integers, time: Any) -> Iterator[Later]:
+    """Those whose times are past the end of their series. Rows that share a time, as scenarios do,
+    come in different batches."""
+    count, numbers = len(own), np.append(own, data.timeline.positions()[1] - 1)
+    fitted = series(np.asarray(data.time)[data.timeline.order], "time")
+    times = joined("time", time, fitted).to_numpy()
+    codes, distinct = pd.factorize(times)
+    ranks = np.argsort(make_timeline(len(distinct), distinct, spacing="any").order)[codes]
+    last = ranks[count:][np.append(data.steps[1:], 0) == 0]
+    later = np.flatnonzero((own >= 0) & (ranks[:count] > last[own]))
+    batches = pd.Series(later).groupby([own[later], ranks[later]]).cumcount().to_numpy()
+
+    spacing: Spacing = "any" if data.timeline.irregular else "regular"
+    for batch in np.unique(batches):
+        rows = np.append(later[batches == batch], np.arange(count, len(times)))
+        both = make_timeline(len(rows), times[rows], numbers[rows], spacing=spacing)
+        yield _new_part(both, rows[both.order], own, data.timeline)
+
+
+def _new_part(both: Timeline, rows: Integers, own: Integers, fitted: Timeline) -> Later:
+    """Rows that were dropped may have made the model's step finer than that of these times."""
+    new = rows < len(own)
+    scale = max(fitted.steps.sum() // max(both.steps[~new].sum(), 1), 1)
+    same = np.array_equal(both.steps[~new] * scale, fitted.steps)
+    times = both.times
+    if times is not None and fitted.times is not None:
+        times = times - times[~new][0] + fitted.times[0]
+        same = same and (not fitted.irregular or np.allclose(times[~new], fitted.times))
+    if not same:
+        raise ValueError(
+            Message(
+                "off_the_grid",
+                "the times of {rows} of the new data are not all on the model's grid, whose step "
+                "is {step}; correct them, or ask for the regression alone, with {forecast=false}",
+                rows=Rows(rows[new].tolist()),
+                step=fitted.unit if fitted.irregular else fitted.period,
+            )
+        )
+    return Later(
+        rows[new], own[rows[new]], both.steps[new] * scale, None if times is None else times[new]
+    )

@@ -1,0 +1,228 @@
+"""What a model says of new rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._display import Report, Result
+from .._messages import Message, Option, Rows
+from .columns import Design
+from .data import Data
+from .error_model import ErrorModel
+from .labels import as_labels, require_order
+from .layers import weights_of
+from .timeline import make_timeline
+
+if TYPE_CHECKING:
+    from .forecasting import Later
+
+SHOWN = 40
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Prediction(Result):
+    """The outcome of `Model.predict`: arrays with an entry for each row."""
+
+    mean: Floats
+    std_error: Floats
+    """Of the mean or, for a forecast or with `observation=True`, of a new observation about it."""
+    low: Floats
+    high: Floats
+    level: float
+    forecast: NDArray[np.bool_]
+    """Whether the row continues a series, and so draws on its last residuals."""
+
+    _notes: tuple[str, ...]
+
+    def _report(self) -> Report:
+        return self._table(SHOWN)
+
+    def _table(self, most: int) -> Report:
+        columns = (self.mean, self.std_error, self.low, self.high)
+        rows = list(zip(range(most), *(column.tolist() for column in columns), strict=False))
+        ends = [f"{100 * self.level:g}% {end}" for end in ("low", "high")]
+        cut = [f"The first {most} of {len(self.mean):,} rows."] * (len(self.mean) > most)
+        return Report(
+            "Predictions", ("row", "mean", "std error", *ends), rows, [*cut, *self._notes]
+        )
+
+    def to_pandas(self) -> Any:
+        """One row for each, with columns named as the arrays are."""
+        import pandas as pd
+
+        names = ("mean", "std_error", "low", "high", "forecast")
+        return pd.DataFrame({name: getattr(self, name) for name in names}).rename_axis("row")
+
+
+@dataclass(frozen=True)
+class NewRows:
+    design: Design
+    offsets: Floats | float
+    labels: dict[str, Any]
+    """The time, panel, weights and variance_groups of the rows, as far as they are known."""
+
+
+def fitted_rows(fitted: Data) -> NewRows:
+    back, layers = np.argsort(fitted.timeline.order), fitted.layers
+    labels: dict[str, Any] = {}
+    if layers.weights is not None:
+        labels["weights"] = layers.weights[back]
+    if layers.groups is not None:
+        labels["variance_groups"] = [layers.groups.levels[k] for k in layers.groups.codes[back]]
+    return NewRows(
+        fitted.design.in_rows(back), fitted.source.offset if fitted.source else 0, labels
+    )
+
+
+def new_rows(fitted: Data, data: Any, given: dict[str, Any]) -> NewRows:
+    """`given` labels stand in for the columns that the model was fitted with."""
+    offsets: Floats | float = 0.0
+    if fitted.source is None:
+        names = fitted.design.names
+        X = _checks.matrix("data", data)
+        X = X.T if np.ndim(data) == 1 and len(names) > 1 else X
+        if X.shape[1] != len(names):
+            raise ValueError(
+                f"data must have a column for each of {_checks.listed(names)}, not {X.shape[1]}"
+            )
+        require_order("data", getattr(data, "columns", ()), names)
+        design = Design(np.asfortranarray(_checks.finite("data", X, names)), names, ())
+    else:
+        from .formula.replay import Replay
+        from .table import Table
+
+        replay, table = Replay(fitted), Table(data)
+        design, offsets = replay.rows(table)
+        known = {*table.names, *table.levels}
+        given = {role: name for role, name in replay.inputs.roles.items() if name in known} | given
+        given = {
+            role: table.column(value, role, mixed=True) if isinstance(value, str) else value
+            for role, value in given.items()
+        }
+    return NewRows(design, offsets, given)
+
+
+def predict(
+    fitted: Data,
+    errors: ErrorModel,
+    rows: NewRows,
+    level: float,
+    forecast: bool | None,
+    observation: bool,
+) -> Prediction:
+    from scipy.special import stdtrit
+
+    count = rows.design.rows
+    model = fitted.y, fitted.bare(), errors.made()
+    found = _core.predict(*model, _core.Design(**rows.design.core()))
+    mean, std_error = found["mean"].copy(), found["std_error"].copy()
+
+    def observe(places: Any, series: Any, steps: Any, times: Any) -> None:
+        design = rows.design.in_rows(places).core() | _variances(fitted, rows, places)
+        own = _core.predict(*model, _core.Design(steps=steps, times=times, **design), series)
+        mean[places], std_error[places] = own["mean"], np.hypot(own["std_error"], own["error_sd"])
+
+    follows = np.zeros(count, dtype=bool)
+    for later in _continuing(fitted, errors, rows, forecast):
+        observe(later.rows, later.series, later.steps, later.times)
+        follows[later.rows] = True
+    if forecast and not follows.all():
+        raise ValueError(
+            Message(
+                "not_later",
+                "{forecast=true} is for rows that come after the last of a fitted series, which "
+                "{rows} of the new data does not; drop it, or leave out {forecast}",
+                rows=Rows(np.flatnonzero(~follows).tolist()),
+            )
+        )
+    if observation and (rest := np.flatnonzero(~follows)).size:
+        zeros = np.zeros(len(rest), dtype=np.int64)
+        observe(rest, zeros - 1, zeros, None if fitted.timeline.times is None else zeros)
+
+    mean += rows.offsets
+    half = stdtrit(found["df"], (1 + level) / 2) * std_error
+    arrays = {"mean": mean, "std_error": std_error, "low": mean - half, "high": mean + half}
+    return Prediction(
+        level=level,
+        forecast=_checks.read_only(follows),
+        _notes=tuple(_notes(errors, follows, forecast, observation)),
+        **{name: _checks.read_only(values) for name, values in arrays.items()},
+    )
+
+
+def _has_memory(errors: ErrorModel) -> bool:
+    process = errors.process
+    return errors.random_intercept or bool(process and process._core_parameters)
+
+
+def _continuing(
+    fitted: Data, errors: ErrorModel, rows: NewRows, forecast: bool | None
+) -> "Iterator[Later]":
+    timed = fitted.time is not None and "time" in rows.labels
+    if not (timed and _has_memory(errors) if forecast is None else forecast):
+        return
+    from .forecasting import later_rows, next_rows, series_of
+    from .table import series
+
+    def labels(role: str) -> Any:
+        if role not in rows.labels:
+            return None
+        return series(as_labels(role, rows.labels[role], rows.design.rows), role)
+
+    if "time" in rows.labels and not timed:
+        raise ValueError(Message("no_time", "the model was fitted with no {time}; leave it out"))
+    own = series_of(fitted, labels("panel"), rows.design.rows)
+    yield from later_rows(fitted, own, labels("time")) if timed else next_rows(fitted, own)
+
+
+def _variances(fitted: Data, rows: NewRows, places: Any) -> dict[str, Any]:
+    """What the spread of a new observation depends on."""
+    layers, count, found = fitted.layers, rows.design.rows, {}
+    for role, own in (("weights", layers.weights), ("variance_groups", layers.groups)):
+        if own is not None and role not in rows.labels:
+            raise ValueError(
+                Message(
+                    "no_variance",
+                    "the spread of a new observation depends on its {option}; add them, or ask for "
+                    "the mean alone, with {forecast=false}",
+                    option=Option(role),
+                )
+            )
+    if layers.weights is not None:
+        found["weights"] = weights_of(rows.labels["weights"], make_timeline(count), count)[places]
+    if layers.groups is not None:
+        codes = {level: code for code, level in enumerate(layers.groups.levels)}
+        labels = as_labels("variance_groups", rows.labels["variance_groups"], count)[
+            places
+        ].tolist()
+        if strays := {*labels} - codes.keys():
+            raise ValueError(
+                f"the new data have the variance group {_checks.listed(strays)}, which the model "
+                f"was not fitted to; its groups are {_checks.listed(codes)}"
+            )
+        found["variance_groups"] = np.array([codes[label] for label in labels])
+    return found
+
+
+def _notes(
+    errors: ErrorModel, follows: NDArray[np.bool_], forecast: bool | None, observation: bool
+) -> Iterator[str]:
+    about = "a new observation" if observation else "the mean"
+    if follows.all():
+        yield "These are forecasts, which use the last residuals, with intervals for observations."
+    elif follows.any():
+        yield (
+            f"{follows.sum():,} rows come after their series, and are forecasts with intervals for "
+            f"observations. The other intervals are for {about}."
+        )
+    else:
+        yield f"The intervals are for {about}."
+        if forecast is None and _has_memory(errors):
+            yield "No row is known to come after the last of its series, so none is a forecast."
+    known = ", and take their estimated parameters as known" * errors.is_estimate
+    yield f"The intervals assume Gaussian errors{known}."

@@ -1,0 +1,147 @@
+"""Which levels of a factor differ: tests of the differences of their marginal means."""
+
+import itertools
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._hypothesis import Hypothesis
+from .._messages import Message
+from .._model.model import Model, errors_to_test, testable
+from .._running import Rng, Runner
+from .options import Options
+from .table import EstimateTable, estimates_of, table_fields
+
+MAX_COMPARISONS = 2_000
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PairwiseTable(EstimateTable):
+    """The outcome of `pairwise`: the differences, and the marginal means that they are of."""
+
+    levels: tuple[str, ...]
+    mean: Floats
+    """For each of the `levels`; NaN if it cannot be estimated though its differences can."""
+    mean_std_error: Floats
+
+    _heading = "difference"
+
+
+def pairwise(
+    model: Model,
+    factor: str,
+    *,
+    control: Any = None,
+    by: str | None = None,
+    average: str = "equal",
+    conf_int: float | None = None,
+    method: str = "freedman_lane",
+    n_resamples: int = 9999,
+    alternative: str = "two-sided",
+    refit: bool | None = None,
+    shuffle: str = "auto",
+    blocks: Any = None,
+    whole_blocks: bool = False,
+    robust: bool = False,
+    clusters: Any = None,
+    rng: Rng = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> PairwiseTable:
+    """Compare the levels of a factor, with family-wise p-values.
+
+    A level's marginal mean is the model's prediction for it, averaged over the other factors, with
+    the covariates at their means. The differences come in the order 1 - 2, 1 - 3, ..., 2 - 3, ...
+
+    Parameters
+    ----------
+    factor
+        A factor of the model's formula.
+    control
+        A level. Each other level is then compared with it alone, as "level - control".
+    by
+        Another factor. The levels are then compared within each of its levels, and each of those is
+        a family of its own.
+    average
+        "equal" gives the levels of the other factors one weight; "proportional" weighs them by
+        their rows.
+
+    The other options are those of `coefficients`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> model = permlm.fit("ants ~ size + month", permlm.datasets.lizards())
+    >>> table = permlm.pairwise(model, "month", control="august", rng=0)
+    >>> table.names[0], round(float(table.estimate[0]), 1)
+    ('july - august', -572.8)
+    """
+    from .._model.formula.marginal import marginal_means
+
+    data, errors = testable(model), errors_to_test(model, refit, clusters)
+    _checks.choice("alternative", alternative, ("two-sided", "greater", "less"))
+    proportional = _checks.choice("average", average, ("equal", "proportional")) != "equal"
+    means = marginal_means(data, factor, by, proportional, MAX_COMPARISONS)
+    count = len(means.levels)
+    pairs = _pairs(means.levels, factor, control, len(means.within))
+
+    rows, families = [], []
+    for (family, within), (one, other) in itertools.product(enumerate(means.within), pairs):
+        name = f"{means.levels[one]} - {means.levels[other]}{within}"
+        difference = means.weights[family * count + one] - means.weights[family * count + other]
+        if not means.estimable(difference):
+            raise ValueError(
+                f"the difference {name!r} cannot be estimated: it needs a cell that is empty, or a "
+                "term that the fixed effects absorb; drop the interaction or the level, or test "
+                "the contrasts that can be estimated with coefficients"
+            )
+        rows.append(Hypothesis(name, (), (0.0,), alternative, difference[None, :-1]))
+        families.append(family)
+    options = Options(
+        data, errors, method, n_resamples, shuffle, blocks, whole_blocks, robust, clusters
+    )
+    runner = Runner(workers, executor, progress)
+    fields = table_fields(model, rows, families, conf_int, options, runner, rng)
+    known = [means.estimable(weights) for weights in means.weights]
+    unknown = ["The means themselves cannot be estimated, for want of a cell."] * (not all(known))
+    fields["_notes"] = (*means.notes, *unknown, *fields["_notes"])
+    mean, std_error = np.where(known, estimates_of(model, means.weights[:, :-1]), np.nan)
+    return PairwiseTable(
+        levels=tuple(f"{level}{within}" for within in means.within for level in means.levels),
+        mean=_checks.read_only(mean),
+        mean_std_error=_checks.read_only(std_error),
+        **fields,
+    )
+
+
+def _pairs(levels: list[Any], factor: str, control: Any, families: int) -> list[tuple[int, int]]:
+    places = range(len(levels))
+    if control is None:
+        if families * len(levels) * (len(levels) - 1) > 2 * MAX_COMPARISONS:
+            raise ValueError(
+                Message(
+                    "over_limit",
+                    "the levels of {factor!r} give more than {limit:,} comparisons; give a "
+                    "{control}, or merge levels",
+                    factor=factor,
+                    limit=MAX_COMPARISONS,
+                )
+            )
+        return list(itertools.combinations(places, 2))
+    found = [k for k in places if levels[k] == control or str(levels[k]) == str(control)]
+    if not found:
+        raise ValueError(
+            Message(
+                "unknown_level",
+                "{control} is {given!r}, which is not a level of {factor!r}; {hint}",
+                given=control,
+                factor=factor,
+                hint=_checks.suggestion(control, levels),
+            )
+        )
+    return [(k, found[0]) for k in places if k != found[0]]

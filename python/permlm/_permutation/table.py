@@ -1,0 +1,249 @@
+"""Tables of coefficients or contrasts, each with its test on the same draws."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats
+from .._display import Cell, Report, Result, merged_notes
+from .._engine import Recipe, made_each
+from .._hypothesis import Hypothesis, Terms, make_hypothesis
+from .._messages import Message
+from .._model.adequacy import warn_of_doubts
+from .._model.model import Model, errors_to_test, fitted_errors, testable
+from .._running import Job, Rng, Runner, make_seed
+from .interval import interval_of
+from .options import Options
+from .result import PermutationResult
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class EstimateTable(Result, Mapping[str, PermutationResult]):
+    """The outcome of `coefficients`: arrays with an entry for each name, which maps to its test."""
+
+    names: tuple[str, ...]
+    estimate: Floats
+    std_error: Floats
+    """The model's own, whatever the test allows for."""
+    statistic: Floats
+    pvalue: Floats
+    mc_error: Floats
+    pvalue_fwer: Floats | None
+    """Adjusted for the other rows, by stepping down from the largest statistic of each draw."""
+    low: Floats | None
+    high: Floats | None
+    """With `low`, each row's own interval at `level`."""
+    level: float | None
+    seed: int
+
+    _tests: tuple[PermutationResult, ...]
+    _notes: tuple[str, ...]
+    _heading = "term"
+
+    def __getitem__(self, name: str) -> PermutationResult:
+        if name not in self.names:
+            raise KeyError(f"the table has no row {name!r}; {_checks.suggestion(name, self.names)}")
+        return self._tests[self.names.index(name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def _columns(self) -> dict[str, tuple[str, Floats]]:
+        """The heading and the values of each array that was asked for."""
+        percent = f"{100 * (self.level or 0):g}%"
+        headings = {
+            "estimate": "estimate",
+            "std_error": "std error",
+            "statistic": self._tests[0].statistic_name,
+            "pvalue": "p",
+            "mc_error": "MC error",
+            "pvalue_fwer": "p (family-wise)",
+            "low": f"{percent} low",
+            "high": f"{percent} high",
+        }
+        found = {name: (heading, getattr(self, name)) for name, heading in headings.items()}
+        return {name: column for name, column in found.items() if column[1] is not None}
+
+    def _rows(self) -> list[Sequence[Cell]]:
+        columns = (values.tolist() for _, values in self._columns().values())
+        return list(zip(self.names, *columns, strict=True))
+
+    def _report(self) -> Report:
+        headings = [self._heading, *(heading for heading, _ in self._columns().values())]
+        tests = dict(zip(self.names, self._tests, strict=True))
+        notes = merged_notes({name: test._report().notes for name, test in tests.items()})
+        methods = ", ".join(dict.fromkeys(test.method for test in self._tests))
+        return Report(
+            f"Permutation tests ({methods})", headings, self._rows(), [*self._notes, *notes]
+        )
+
+    def to_pandas(self) -> Any:
+        """One row for each name, with columns named as the arrays are."""
+        return Report("", (self._heading, *self._columns()), self._rows()).to_pandas()
+
+
+def coefficients(
+    model: Model,
+    terms: Terms | None = None,
+    *,
+    conf_int: float | None = None,
+    family_wise: bool = False,
+    method: str = "freedman_lane",
+    n_resamples: int = 9999,
+    stop_after: int | None = None,
+    alternative: str = "two-sided",
+    value: ArrayLike = 0,
+    refit: bool | None = None,
+    shuffle: str = "auto",
+    blocks: Any = None,
+    whole_blocks: bool = False,
+    robust: bool = False,
+    clusters: Any = None,
+    rng: Rng = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> EstimateTable:
+    """Each coefficient with its permutation test: the table that `permlm test` prints.
+
+    A row has the p-value that `permutation_test` gives it for the same seed.
+
+    Parameters
+    ----------
+    terms
+        As in `permutation_test`, but each column or contrast gets a row of its own. By default
+        every column, less the fixed effects if they are very many or `clusters` are given.
+    conf_int
+        The level of an interval for each row, such as 0.95.
+    family_wise
+        Whether to add p-values that are adjusted for all the rows.
+
+    The other options are those of `permutation_test`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
+    >>> table = permlm.coefficients(model, family_wise=True, rng=0)
+    >>> table.names, (table.pvalue_fwer < 0.05).tolist()
+    (('Intercept', 'income', 'price', 'temp'), [False, True, False, True])
+    """
+    data, errors = testable(model), errors_to_test(model, refit, clusters)
+    chosen = _usual_columns(model, clusters) if terms is None else terms
+    rows = make_hypothesis(data.design, chosen, value, alternative, jointly=False).each(data.design)
+    options = Options(
+        data,
+        errors,
+        method,
+        n_resamples,
+        shuffle,
+        blocks,
+        whole_blocks,
+        robust,
+        clusters,
+        stop_after=stop_after,
+    )
+    families = [0] * len(rows) if _checks.flag("family_wise", family_wise) else []
+    runner = Runner(workers, executor, progress)
+    return EstimateTable(**table_fields(model, rows, families, conf_int, options, runner, rng))
+
+
+MOST_TESTED_ENTRIES = 10**7
+
+
+def _usual_columns(model: Model, clusters: Any) -> Terms:
+    design = testable(model).design
+    many = design.rows * len(design.names) > MOST_TESTED_ENTRIES
+    if not design.indicators or not (many or clusters is not None):
+        return list(design.names)
+    _checks.warn(
+        Message(
+            "effects_left_out",
+            "the intercept and the fixed effects are not tested; name one with {terms}",
+        )
+    )
+    constant = {column for term in design.terms if not term.factors for column in term.columns}
+    stored = [design.names[k] for k in design.stored_columns if k not in constant]
+    return stored or list(design.names)
+
+
+def estimates_of(model: Model, weights: Floats) -> tuple[Floats, Floats]:
+    """Of some combinations of the coefficients: their values and standard errors."""
+    data = testable(model)
+    found = _core.predict(data.y, data.bare(), fitted_errors(model).made(), _core.Design(weights))
+    return found["mean"], found["std_error"]
+
+
+def table_fields(
+    model: Model,
+    rows: Sequence[Hypothesis],
+    families: Sequence[int],
+    level: float | None,
+    options: Options,
+    runner: Runner,
+    rng: Rng,
+) -> dict[str, Any]:
+    """`families` is empty, or labels the rows that are adjusted for each other."""
+    seed, side = make_seed(rng), rows[0].alternative
+    intervals = []
+    if level is not None:
+        level = _checks.number("conf_int", level, 0, 1)
+        if side != "two-sided":
+            raise ValueError(
+                Message(
+                    "one_sided", "{conf_int} inverts the two-sided test; leave out {alternative}"
+                )
+            )
+        intervals = [interval_of(row, level, options, runner, seed) for row in rows]
+    hypotheses = Recipe(made_each, recipes=[row.core() for row in rows])
+    test = Recipe(_core.MultipleTest, hypotheses=hypotheses, families=families, **options.core())
+    found = runner.run(Job(test, options.data.y, seed), options.n_resamples, warn=False)
+    _checks.warn_all(warning for own in found["tests"] for warning in own.pop("warnings"))
+    warn_of_doubts(model, options.allowance())
+    tests = [
+        options.result(str(row), side, own | {"seed": seed})
+        for row, own in zip(rows, found["tests"], strict=True)
+    ]
+
+    if rows[0].contrasts is None:
+        columns = [row.columns[0] for row in rows]
+        estimate, std_error = model.params[columns], model.std_errors[columns]
+    else:
+        estimate, std_error = estimates_of(model, np.vstack([row.contrasts for row in rows]))  # type: ignore[misc]
+
+    def array(results: Sequence[object], name: str) -> Floats | None:
+        values = [getattr(result, name) for result in results]
+        return _checks.read_only(np.array(values)) if values else None
+
+    return {
+        "names": tuple(row.label for row in rows),
+        "estimate": _checks.read_only(estimate),
+        "std_error": _checks.read_only(std_error),
+        **{name: array(tests, name) for name in ("statistic", "pvalue", "mc_error")},
+        **{name: array(intervals, name) for name in ("low", "high")},
+        "pvalue_fwer": found["pvalue_fwer"],
+        "level": level,
+        "seed": seed,
+        "_tests": tuple(tests),
+        "_notes": tuple(_notes(rows, found["holm"], options)),
+    }
+
+
+def _notes(rows: Sequence[Hypothesis], holm: bool, options: Options) -> Iterator[str]:
+    values, side = [f"{row.values[0]:g}" for row in rows], rows[0].alternative
+    if {*values} != {"0"} or side != "two-sided":
+        what = "coefficient" if rows[0].contrasts is None else "contrast"
+        null = f"is {values[0]}" if len({*values}) == 1 else f"is, in turn, {', '.join(values)}"
+        yield f"Null: the {what} {null}. Alternative: {side}."
+    if holm:
+        yield "The family-wise p-values are Holm's, since these tests cannot share their draws."
+    if options.robust or options.clusters is not None:
+        yield "The standard errors are the model's own; only the tests are robust."
