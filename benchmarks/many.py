@@ -37,12 +37,28 @@ def many_responses() -> Iterator[Row]:
     ours = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, n_resamples=2000, **SERIAL), 2000)
     peer = Timed(partial(nilearn, Y, X, 300), 300)
     np.testing.assert_allclose(ours.call().statistic, peer.call()["t"][0], rtol=1e-9, atol=1e-12)
-    yield speedup("10,000 responses", ours, "nilearn `permuted_ols`", peer, 8, rounds=5)
+    yield speedup("2,000 draws", ours, "nilearn `permuted_ols`", peer, 8, rounds=5)
+
+    few = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, n_resamples=499, **SERIAL), 499)
+    yield speedup(
+        "499 draws",
+        few,
+        "nilearn `permuted_ols`",
+        Timed(partial(nilearn, Y, X, 499), 499),
+        12,
+        rounds=5,
+    )
 
     # The intercept needs no product, since no permutation moves a sum; so a draw has five.
-    bases, out = np.random.default_rng(2).normal(size=(5 * 64, 100)), np.empty((5 * 64, 10_000))
-    product = Timed(lambda: np.matmul(bases, Y, out=out), 64)
-    yield speedup("10,000 responses", ours, "NumPy's matrix product alone", product, rounds=5)
+    many = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, **SERIAL), 9999)
+    for draws, timed, dtype, share in (
+        (2000, ours, np.float64, None),
+        (9999, many, np.float32, 0.8),
+    ):
+        bases = np.random.default_rng(2).normal(size=(5 * 64, 100)).astype(dtype)
+        product = partial(np.matmul, bases, Y.astype(dtype), out=np.empty((5 * 64, 10_000), dtype))
+        name = f"NumPy's {dtype.__name__} product alone"
+        yield speedup(f"{draws:,} draws", timed, name, Timed(product, 64), share, rounds=5)
 
     for dtype in (np.float64, np.float32):
         setup = f"""
@@ -114,10 +130,10 @@ SECTIONS = [
     ),
     Section(
         "Many responses",
-        "Time for one draw at n = 100 with 6 columns, set-up included; the t values agree to 1e-9. "
-        "The second row is the share of NumPy's double-precision matrix-product rate that the "
-        "whole test reaches. It can pass 1, since most products are taken in single precision, "
-        "and again in double only where a comparison is in doubt.",
+        "Time for one draw of 10,000 responses at n = 100 with 6 columns, set-up included; the t "
+        "values agree to 1e-9. Against a matrix product, the ratio is the share of its rate that "
+        "the whole test reaches. Most products are taken in single precision, and again in double "
+        "only where a comparison is in doubt.",
         many_responses,
     ),
     Section(

@@ -96,8 +96,8 @@ SECTIONS = [
     Section(
         "Intervals, simulations and forecasts",
         "Whole calls with six columns. The intervals refit the errors in each draw. A simulation "
-        "is under the null with 999 draws, and gives the rate; its rival fits each data set and makes "
-        "all its draws.",
+        "is under the null with 999 draws, and gives the rate; its rival fits each data set and "
+        "makes all its draws.",
         lambda: [*intervals(), *simulations(), *forecasts()],
     ),
 ]

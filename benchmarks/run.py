@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import designs
 import known
 import many
+import maps
 import questions
 import refitted
 import serial
@@ -24,6 +25,7 @@ SECTIONS = [
     *questions.SECTIONS,
     *designs.SECTIONS,
     *many.SECTIONS,
+    *maps.SECTIONS,
     *serial.SECTIONS,
 ]
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"

@@ -29,7 +29,7 @@ def each_case(*kinds, among=CASES):
 
 
 def each_group_case(*kinds):
-    files = ("groups.json", "questions.json")
+    files = ("groups.json", "questions.json", "maps.json")
     own = [case for file in files for case in json.loads((DATA / file).read_text())]
     return each_case(*kinds, among=own if PEERS == DATA else CASES)
 

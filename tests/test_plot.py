@@ -32,6 +32,7 @@ def test_only_the_plots_are_public():
         "fit",
         "null_distribution",
         "power_curves",
+        "regions",
         "scree",
     ]
 

@@ -7,6 +7,7 @@ void register_arguments(pybind11::module_& module);
 void register_fit(pybind11::module_& module);
 void register_running(pybind11::module_& module);
 void register_resampling(pybind11::module_& module);
+void register_responses(pybind11::module_& module);
 void register_quadform(pybind11::module_& module);
 void register_serial(pybind11::module_& module);
 void register_hooks(pybind11::module_& module);
@@ -21,6 +22,7 @@ PYBIND11_MODULE(_core, module) {
   register_fit(module);
   register_running(module);
   register_resampling(module);
+  register_responses(module);
   register_quadform(module);
   register_serial(module);
   register_hooks(module);

@@ -7,14 +7,6 @@
 namespace permlm::bindings {
 namespace {
 
-template <class Analysis, class... More>
-Analysis prepare(const HeldDesign& design, const Hypothesis& hypothesis, const AnyErrors& errors,
-                 const TestOptions& options, More... more) {
-  return without_gil([&] {
-    return Analysis(design, hypothesis, as_errors(errors), options, more..., interruptible());
-  });
-}
-
 py::dict test_dict(TestResult found) {
   const py::dict own("method"_a = found.method, "stopped"_a = found.stopped);
   return py::dict(**to_dict(std::move(found)), **own);
@@ -81,37 +73,6 @@ py::dict interval_dict(const Interval& found) {
                   "warnings"_a = to_messages(found.warnings));
 }
 
-/// The matrix, and for each row of the design its row there.
-using OrderedMatrix = std::pair<py::array, Integers>;
-
-Responses as_responses(const OrderedMatrix& data) {
-  const auto& [matrix, order] = data;
-  Responses responses;
-  responses.single_precision = matrix.dtype().equal(py::dtype::of<float>());
-  if (matrix.ndim() != 2 ||
-      !(responses.single_precision || matrix.dtype().equal(py::dtype::of<double>()))) {
-    throw py::type_error("Y must be a matrix of float32 or float64");
-  }
-  responses.data = matrix.data();
-  responses.rows = matrix.shape(0);
-  responses.columns = matrix.shape(1);
-  responses.row_stride = matrix.strides(0);
-  responses.column_stride = matrix.strides(1);
-  responses.order = as_span(order);
-  return responses;
-}
-
-py::dict mass_dict(MassResult found) {
-  return py::dict(**to_dict(found.draws), "statistic"_a = to_array(std::move(found.statistics)),
-                  "statistic_name"_a = found.statistic_name,
-                  "df"_a = std::pair(found.tested_df, found.residual_df),
-                  "pvalue"_a = to_array(std::move(found.pvalues)),
-                  "pvalue_fwer"_a = to_array(std::move(found.pvalues_fwer)),
-                  "pvalue_fdr"_a = to_array(std::move(found.pvalues_fdr)),
-                  "null_distribution"_a = array_or_none(std::move(found.null_distribution)),
-                  "warnings"_a = to_messages(found.warnings));
-}
-
 /// A matrix whose rows have so many entries, or None.
 py::object rows_or_none(std::vector<double> values, std::size_t size) {
   if (values.empty()) return py::none();
@@ -173,10 +134,6 @@ void register_resampling(py::module_& module) {
             }),
             "design"_a, "type"_a, "errors"_a, "options"_a, "estimate"_a);
   define_running<Doubles>(anova, as_span<double>, table_dict);
-
-  py::class_<MassTest> mass(module, "MassTest");
-  mass.def(py::init(&prepare<MassTest>), "design"_a, "hypothesis"_a, "errors"_a, "options"_a);
-  define_running<OrderedMatrix>(mass, as_responses, mass_dict);
 
   py::class_<PcaTest> pca(module, "PcaTest");
   pca.def(py::init([](bool sequential, bool covariance, std::size_t components, double alpha,

@@ -12,6 +12,14 @@ RunOptions run_options(std::uint64_t seed, unsigned workers, std::uint64_t keep_
 py::dict to_dict(const Draws& draws);
 py::dict to_dict(TestResult result);
 
+template <class Analysis, class... More>
+Analysis prepare(const HeldDesign& design, const Hypothesis& hypothesis, const AnyErrors& errors,
+                 const TestOptions& options, More... more) {
+  return without_gil([&] {
+    return Analysis(design, hypothesis, as_errors(errors), options, more..., interruptible());
+  });
+}
+
 /// `view` turns Python's `Data` into the analysis's, and `convert` its result into a dict.
 template <class Data, class Analysis, class View, class Convert>
 void define_running(py::class_<Analysis>& type, View view, Convert convert) {

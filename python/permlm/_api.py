@@ -12,6 +12,7 @@ from ._permutation.anova import AnovaRow, AnovaTable, anova
 from ._permutation.blocks import Nested
 from ._permutation.coefficients import permutation_test
 from ._permutation.interval import ConfidenceInterval, conf_int
+from ._permutation.maps import ClusterResult, TfceResult, cluster_mass_test, tfce_test
 from ._permutation.mass import MassResult, mass_permutation_test
 from ._permutation.pairwise import PairwiseTable, pairwise
 from ._permutation.pca import PcaResult, pca_test
@@ -42,6 +43,7 @@ __all__ = [
     "AnovaTable",
     "AutoAR",
     "AutocorrelationPower",
+    "ClusterResult",
     "ConfidenceInterval",
     "Contrast",
     "EstimateTable",
@@ -60,6 +62,7 @@ __all__ = [
     "SerialResult",
     "SimulationResult",
     "Summary",
+    "TfceResult",
     "TrueSize",
     "Validation",
     "VarianceResult",
@@ -67,6 +70,7 @@ __all__ = [
     "anova",
     "autocorrelation_power",
     "chi2_test",
+    "cluster_mass_test",
     "coefficients",
     "conf_int",
     "durbin_watson",
@@ -81,6 +85,7 @@ __all__ = [
     "point_optimal_test",
     "residual_variance",
     "simulate",
+    "tfce_test",
     "validate",
     "variance_test",
 ]

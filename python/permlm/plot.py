@@ -13,8 +13,11 @@ from . import _checks
 from ._display import printable as _printable
 from ._model import errors as _errors
 from ._model.model import testable as _testable
+from ._permutation.maps import ClusterResult as _ClusterResult
+from ._permutation.maps import TfceResult as _TfceResult
 from ._permutation.mass import MassResult as _MassResult
 from ._permutation.pca import PcaResult as _PcaResult
+from ._permutation.responses import ResponseMaps as _ResponseMaps
 from ._permutation.result import PermutationResult as _PermutationResult
 from ._serial.autocorrelation import SerialPermutationResult as _SerialResult
 from ._simulation import SimulationResult as _SimulationResult
@@ -32,7 +35,7 @@ if _typing.TYPE_CHECKING:
 
     Power = float | _SimulationResult
 
-__all__ = ["autocorrelation", "fit", "null_distribution", "power_curves", "scree"]
+__all__ = ["autocorrelation", "fit", "null_distribution", "power_curves", "regions", "scree"]
 
 # Okabe and Ito's blue and vermilion, which common colour blindness leaves distinct.
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#c8c8c8"
@@ -40,7 +43,7 @@ _TURNS = {"two-sided": _np.abs, "greater": _np.positive, "less": _np.negative}
 
 
 def null_distribution(
-    result: _PermutationResult | _SerialResult | _MassResult | _PcaResult,
+    result: _PermutationResult | _SerialResult | _ResponseMaps | _PcaResult,
     *,
     index: int = 0,
     ax: Axes | None = None,
@@ -48,9 +51,9 @@ def null_distribution(
     """A histogram of the draws' statistics, with the observed one and the tail that makes up p.
 
     `result` is that of any permutation test, or a row of `anova`. For many responses it shows the
-    most extreme statistic, and for `pca_test` the statistic at `index`.
+    most extreme statistic or score, and for `pca_test` the statistic at `index`.
     """
-    if not isinstance(result, _PermutationResult | _SerialResult | _MassResult | _PcaResult):
+    if not isinstance(result, _PermutationResult | _SerialResult | _ResponseMaps | _PcaResult):
         raise TypeError(
             "result must come from permutation_test or another test by permutation, or be a row of "
             f"anova, not be a {type(result).__name__}"
@@ -93,11 +96,17 @@ def _drawn(
         name = "variance accounted for" if sequential else "eigenvalue"
         return title, name, draws[:, k], result.statistic[k], result.pvalues[k], "greater"
     name, observed, side = result.statistic_name, result.statistic, result.alternative
+    if isinstance(result, _ClusterResult | _TfceResult):
+        masses = isinstance(result, _ClusterResult)
+        scores = result.masses if isinstance(result, _ClusterResult) else result.score
+        largest, pvalue = _np.nanmax(abs(scores), initial=0), _np.nanmin(result.pvalue_fwer)
+        name = "largest cluster mass" if masses else "largest TFCE score"
+        return result.hypothesis, name, draws, largest, pvalue, "greater"
     if isinstance(result, _MassResult):
-        j = _np.nanargmax(_TURNS[side](observed))
-        observed = abs(observed[j]) if side == "two-sided" else observed[j]
-        title = f"{result.hypothesis}, response {j}"
-        return title, f"most extreme {name}", draws, observed, result.pvalue_fwer[j], side
+        j = int(_np.nanargmax(_TURNS[side](observed)))
+        observed = abs(observed.flat[j]) if side == "two-sided" else observed.flat[j]
+        title = f"{result.hypothesis}, response {result._label(j)}"
+        return title, f"most extreme {name}", draws, observed, result.pvalue_fwer.flat[j], side
     if isinstance(result, _SerialResult):
         small = side == "positive" or result.rho is not None
         small = observed < _np.median(draws) if side == "two-sided" else small
@@ -250,6 +259,77 @@ def _power_band(
             f"curve {label!r} must give a power from 0 to 1 for each of {len(grid)} values of x"
         )
     return band
+
+
+def regions(
+    result: _ResponseMaps,
+    *,
+    alpha: float = 0.05,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The statistics of a signal or a 2-D map, with the regions that have family-wise p <= `alpha`.
+
+    `result` is that of `cluster_mass_test`, `tfce_test` or `mass_permutation_test`. `x` gives the
+    places along the last axis, such as times or longitudes, and `y` those along a map's first.
+    """
+    if not isinstance(result, _ResponseMaps):
+        raise TypeError(
+            "result must come from cluster_mass_test, tfce_test or mass_permutation_test, not be a "
+            f"{type(result).__name__}"
+        )
+    values, name = result.statistic, result.statistic_name
+    if values.ndim > 2:
+        raise ValueError(
+            f"this plot is for a signal or a 2-D map, not the shape {values.shape}; draw slices of "
+            "the result's statistic and pvalue_fwer yourself"
+        )
+    found = result.pvalue_fwer <= _checks.number("alpha", alpha, 0, 1)
+    label = f"family-wise p <= {alpha:g}" + ": none" * (not found.any())
+    places, edges = _places("x", x, values.shape[-1])
+    ax = _axes(ax)
+    if values.ndim == 1:
+        [line] = ax.plot(places, values, color=_BLUE)
+        band = ax.stairs(
+            found, edges, fill=True, color=_ORANGE, alpha=0.25, transform=ax.get_xaxis_transform()
+        )
+        ax.axhline(0, color="black", linewidth=0.6)
+        legend: dict[str, Artist] = {name: line, label: band}
+        if isinstance(result, _ClusterResult):
+            signs = {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[result.alternative]
+            for sign in signs if name.endswith("t") or "root" in name else (1,):
+                legend["threshold"] = ax.axhline(
+                    sign * result.threshold, color="grey", linestyle=":"
+                )
+        return _labelled(ax, result.hypothesis, "point" if x is None else "", name, legend)
+
+    heights, size = _places("y", y, len(values))[1], _np.nanmax(abs(values))
+    low, colours = (-size, "RdBu_r") if _np.nanmin(values) < 0 else (0, "Reds")
+    mesh = ax.pcolormesh(edges, heights, values, cmap=colours, vmin=low, vmax=size)
+    ax.set_facecolor(_GREY)
+    ax.figure.colorbar(mesh, ax=ax, label=name)
+    # The outline runs between each point that is in a region and a neighbour that is not.
+    padded = _np.pad(found, 1)
+    i, j = _np.nonzero(_np.diff(padded, axis=0)[:, 1:-1])
+    outline = ax.hlines(heights[i], edges[j], edges[j + 1], color="black")
+    i, j = _np.nonzero(_np.diff(padded, axis=1)[1:-1])
+    ax.vlines(edges[j], heights[i], heights[i + 1], color="black")
+    axes = ("axis 1" * (x is None), "axis 0" * (y is None))
+    return _labelled(ax, result.hypothesis, *axes, {label: outline})
+
+
+def _places(name: str, given: ArrayLike | None, count: int) -> tuple[Floats, Floats]:
+    """The points along an axis, and the edges half way between them."""
+    places = _checks.finite(name, _checks.floats(name, range(count) if given is None else given))
+    if places.shape != (count,):
+        raise ValueError(f"{name} must have {count} values, not shape {places.shape}")
+    padded = (
+        _np.pad(places, 1, "reflect", reflect_type="odd")
+        if count > 1
+        else places + _np.arange(-1, 2)
+    )
+    return places, (padded[1:] + padded[:-1]) / 2
 
 
 def scree(result: _PcaResult, *, level: float = 0.95, ax: Axes | None = None) -> Axes:

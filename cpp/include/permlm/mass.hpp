@@ -24,10 +24,16 @@ struct Responses {
   std::size_t columns = 0;
   std::ptrdiff_t row_stride = 0;  ///< In bytes.
   std::ptrdiff_t column_stride = 0;
-  std::span<const std::int64_t> order = {};  ///< For each row of the design, the row here.
+  std::span<const std::int64_t> order = {};  ///< For each row of the design, its row here.
 };
 
-/// A response that is constant or fitted perfectly has NaN throughout.
+/// Matrices with a row for each response.
+struct ResponseFits {
+  std::vector<double> estimates = {};   ///< Of each tested column or contrast.
+  std::vector<double> parameters = {};  ///< Of its errors, if those are estimated.
+};
+
+/// A response that is all missing, constant or fitted perfectly has NaN throughout.
 struct MassResult {
   std::vector<double> statistics = {};
   std::vector<double> pvalues = {};
@@ -39,9 +45,15 @@ struct MassResult {
   std::size_t residual_df = 0;
   Draws draws = {};
   Warnings warnings = {};
+  ResponseFits fits = {};
+  Method method = Method::freedman_lane;  ///< As a `TestResult` has it.
 };
 
-/// The Freedman-Lane test of every response on the same draws. A `CovarianceModel` is estimated for
+namespace detail {
+class ResponseModel;
+}
+
+/// The `PermutationTest` of every response on the same draws. A `CovarianceModel` is estimated for
 /// each response, and anew in each draw.
 class MassTest {
  public:
@@ -53,8 +65,7 @@ class MassTest {
                             const RunOptions& options) const;
 
  private:
-  std::shared_ptr<const detail::Plan> plan_;
-  Warnings warnings_;
+  std::shared_ptr<const detail::ResponseModel> model_;
 };
 
 /// Benjamini and Hochberg's adjustment. A NaN stays one, and does not count.

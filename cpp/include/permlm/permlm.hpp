@@ -12,6 +12,7 @@
 #include "permlm/fit.hpp"
 #include "permlm/hypothesis.hpp"
 #include "permlm/interval.hpp"
+#include "permlm/maps.hpp"
 #include "permlm/mass.hpp"
 #include "permlm/multiple.hpp"
 #include "permlm/pca.hpp"

@@ -51,8 +51,8 @@ double Transform::log_determinant() const {
   return whitener_->log_determinant() - 2 * roots_.array().log().sum();
 }
 
-Matrix Transform::operator()(const MatrixIn& columns) const {
-  Matrix whitened = whiten(columns);
+Matrix Transform::operator()(Matrix columns) const {
+  Matrix whitened = whiten(std::move(columns));
   if (dropped_ == 0) return whitened;
   return whitened(kept_, Eigen::all);
 }

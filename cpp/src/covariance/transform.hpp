@@ -20,7 +20,7 @@ class Transform {
   [[nodiscard]] Matrix recolour(Matrix innovations) const;
 
   /// Whitens the columns, and leaves out the rows that the covariance drops.
-  [[nodiscard]] Matrix operator()(const MatrixIn& columns) const;
+  [[nodiscard]] Matrix operator()(Matrix columns) const;
 
   /// Labels of rows, less those rows.
   [[nodiscard]] std::vector<std::int64_t> kept(const std::vector<std::int64_t>& labels) const;

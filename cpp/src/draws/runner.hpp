@@ -26,6 +26,12 @@ class Runner {
   /// The threads for a shard. Throws unless it lies among the draws.
   [[nodiscard]] Workers workers(const Shard& shard, const Draws& draws);
 
+  /// The threads for work that comes before or after the draws.
+  [[nodiscard]] Workers preparing() {
+    watch_.set_total(0);
+    return {.count = options_.workers, .report = [this](std::uint64_t) { watch_.report(0); }};
+  }
+
  private:
   [[nodiscard]] Tally executed(const Shard& shard) const;
 

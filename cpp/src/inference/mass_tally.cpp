@@ -3,83 +3,24 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstring>
 #include <mutex>
 
-#include "checks.hpp"
 #include "inference/adjustment.hpp"
 #include "numbers.hpp"
-#include "schemes/response_scheme.hpp"
 
 namespace permlm::detail {
 namespace {
-
-template <class Real>
-void read_as(const Responses& responses, Index column, Vector& response) {
-  const char* start = static_cast<const char*>(responses.data) + column * responses.column_stride;
-  const auto source = [&](Index i) { return responses.order.empty() ? i : responses.order[i]; };
-  for (Index i = 0; i < response.size(); ++i) {
-    Real value = 0;
-    std::memcpy(&value, start + source(i) * responses.row_stride, sizeof value);
-    response[i] = value;
-  }
-  for (Index i = 0; i < response.size(); ++i) {
-    if (std::isfinite(response[i])) continue;
-    throw Error({"not_finite",
-                 "Y is not finite in column {column}, {row}; correct the value or drop the column",
-                 {columns_field("column", {static_cast<std::size_t>(column)}),
-                  row_field("row", source(i))}});
-  }
-}
-
-void check_responses(const Responses& responses, std::size_t rows) {
-  const auto inside = [&](std::int64_t row) { return static_cast<std::size_t>(row) < rows; };
-  require(responses.rows == rows && responses.columns > 0 && responses.data != nullptr &&
-              (responses.order.empty() || responses.order.size() == rows) &&
-              std::ranges::all_of(responses.order, inside),
-          "bad_shape", "Y must have a row for each row of the design, and a column");
-}
-
-/// Shuffling the basis the opposite way gives the same products as shuffling every response.
-/// Holds two batches of draws.
-struct UnshuffledBases {
-  UnshuffledBases(const Shuffler& shuffler, const Matrix& unshuffled, std::uint64_t seed)
-      : basis(unshuffled),
-        sources(Shuffled::sources(shuffler, seed)),
-        precise{Tile(lanes, basis.size()), Tile(lanes, basis.size())},
-        rough(2 * lanes, basis.size()) {}
-
-  void fill(std::uint64_t first_draw) {
-    for (Index half = 0; half < 2; ++half) {
-      const Tile& numbers = sources(first_draw + half * lanes);
-      for (Index row = 0; row < basis.rows(); ++row) {
-        for (Index lane = 0; lane < lanes; ++lane) {
-          const auto source = static_cast<Index>(std::abs(numbers(lane, row))) - 1;
-          const double sign = std::copysign(1.0, numbers(lane, row));
-          for (Index k = 0; k < basis.cols(); ++k)
-            precise[half](lane, k * basis.rows() + source) = sign * basis(row, k);
-        }
-      }
-      rough.middleRows<lanes>(half * lanes) = precise[half].cast<float>();
-    }
-  }
-
-  const Matrix& basis;
-  Shuffled sources;
-  std::array<Tile, 2> precise;
-  Eigen::Array<float, 2 * lanes, Eigen::Dynamic> rough;
-};
 
 /// Works through blocks of draws by responses, the responses from the least extreme up, so that one
 /// running maximum for each draw serves every step of the step-down procedure.
 class MassTally {
  public:
-  MassTally(const Plan& plan, const Responses& responses, std::uint64_t seed,
+  MassTally(const ResponseModel& model, const Responses& responses, std::uint64_t seed,
             const Workers& workers)
-      : plan_(plan),
-        scheme_(plan.scheme()),
-        linear_(dynamic_cast<const ResponseScheme*>(&scheme_)),
-        kernels_(plan.shuffler().kernels()),
+      : model_(model),
+        scheme_(model.plan().scheme()),
+        linear_(model.linear()),
+        kernels_(scheme_.shuffler().kernels()),
         responses_(responses),
         seed_(seed),
         workers_{.count = workers.count,
@@ -100,7 +41,7 @@ class MassTally {
       for (Index first = 0; first < count; first += block_size) {
         done_ = draws.begin - range.begin + draws.size() * first / count;
         const Index size = std::min(block_size, count - first);
-        linear_ != nullptr ? multiply_block(first, size, draws) : refit_block(first, size, draws);
+        linear_ != nullptr ? multiply_block(first, size, draws) : try_block(first, size, draws);
       }
       for (std::uint64_t b = 0; shard.keep && count > 0 && b < draws.size(); ++b) {
         const double largest = maxima_.data()[b];
@@ -119,46 +60,28 @@ class MassTally {
   }
 
  private:
-  [[nodiscard]] Index rows() const { return plan_.shuffler().rows(); }
-
-  /// Calls `visit(k, prepared response, checkpoint)` for those `column(k)` that can be tested.
-  template <class Column, class Visit>
-  void for_each_response(Index count, const Column& column, const Visit& visit) const {
-    const auto work = [&](Queue& queue) {
-      Vector response(plan_.rows());
-      while (const auto item = queue.next()) {
-        const auto k = static_cast<Index>(item->begin);
-        (responses_.single_precision ? read_as<float> : read_as<double>)(responses_, column(k),
-                                                                         response);
-        if (const auto prepared = plan_.prepare(response)) visit(k, *prepared, queue.checkpoint());
-      }
-    };
-    drive({0, static_cast<std::uint64_t>(count)}, workers_, work, 1);
-  }
+  [[nodiscard]] Index rows() const { return scheme_.shuffler().rows(); }
 
   void observe() {
     observed_.assign(responses_.columns, not_a_number);
     std::vector<double> critical(responses_.columns);
-    const auto visit = [&](Index j, const Vector& response, const Checkpoint& checkpoint) {
-      if (linear_ == nullptr) {
-        const Trial trial = scheme_.trial(response, seed_, checkpoint);
-        observed_[j] = trial.observed;
-        critical[j] = trial.critical;
-        return;
-      }
+    const Indices all = counting(std::ssize(observed_));
+    if (linear_ == nullptr) {
+      model_.each_trial(responses_, all, seed_, workers_,
+                        [&](Index j, const Trial& trial, const Checkpoint&) {
+                          observed_[j] = trial.observed;
+                          critical[j] = trial.critical;
+                        });
+    } else {
       // With known errors the scores are partial correlations.
-      const Partition& parts = scheme_.partition();
-      const DegreesOfFreedom df = linear_->projection().df;
-      const Vector rotated = parts.factors().rotate(response);
-      const double tested_ss = rotated.segment(parts.nuisance(), df.tested).squaredNorm();
-      const double residual_ss = rotated.tail(df.residual).squaredNorm();
-      const double effect =
-          std::copysign(std::sqrt(tested_ss), parts.basis().rightCols<1>().dot(response));
-      observed_[j] = df.statistic(Lanes::Constant(tested_ss), Lanes::Constant(residual_ss),
-                                  Lanes::Constant(effect))[0];
-      critical[j] = df.correlation(strength(j)) - tie_allowance(std::sqrt(tested_ss + residual_ss));
-    };
-    for_each_response(std::ssize(observed_), [](Index j) { return j; }, visit);
+      model_.each_group(responses_, all, workers_, [&](Index first, const auto& group) {
+        for (Index j = first; j < std::min(first + lanes, std::ssize(all)); ++j) {
+          observed_[j] = group.statistics[j - first];
+          critical[j] = linear_->projection().df.correlation(strength(j)) -
+                        tie_allowance(group.lengths[j - first]);
+        }
+      });
+    }
 
     order_ = weakest_first(observed_, scheme_.alternative());
     for (const Index j : order_) critical_.push_back(critical[j]);
@@ -181,12 +104,12 @@ class MassTally {
     const Partition& parts = scheme_.partition();
     const Alternative side = scheme_.alternative();
     block_.setZero(rows(), (size + panel_columns - 1) / panel_columns * panel_columns);
-    for_each_response(
-        size, [&](Index k) { return order_[first + k]; },
-        [&](Index k, const Vector& response, const Checkpoint&) {
-          block_.col(k) = parts.factors().residual(response, parts.nuisance());
-          block_.col(k) *= extremeness(1, side) / block_.col(k).norm();
-        });
+    model_.each_group(responses_, std::span(order_).subspan(first, size), workers_,
+                      [&](Index k, const auto& group) {
+                        const Index count = std::min(lanes, size - k);
+                        block_.middleCols(k, count) =
+                            group.residuals.topRows(count).transpose() * extremeness(1, side);
+                      });
 
     // A sum of n products of unit vectors is off by at most n + 2 roundings. In long series that
     // leaves so many scores in doubt that single precision saves nothing.
@@ -198,20 +121,25 @@ class MassTally {
 
     std::mutex merging;
     const auto work = [&](Queue& queue) {
-      UnshuffledBases bases(plan_.shuffler(), basis, seed_);
+      Shuffled sources = Shuffled::sources(scheme_.shuffler(), seed_);
+      std::array precise{Tile(lanes, basis.size()), Tile(lanes, basis.size())};
+      Eigen::Array<float, 2 * lanes, Eigen::Dynamic> rough(2 * lanes, basis.size());
       std::vector<std::uint64_t> own(size);
       std::vector<std::uint64_t> stepdown(size);
       while (const auto batch = queue.next()) {
-        bases.fill(batch->begin);
+        for (Index half = 0; half < 2; ++half) {
+          kernels_.unshuffle(sources(batch->begin + half * lanes).data(), all_columns(basis),
+                             precise[half].data(), rough.data() + half * lanes);
+        }
         const ResponseTask task{.responses = all_columns(block_),
                                 .count = size,
                                 .critical = &critical_[first],
-                                .bases = {bases.precise[0].data(), bases.precise[1].data()},
+                                .bases = {precise[0].data(), precise[1].data()},
                                 .columns = basis.cols(),
                                 .tested = parts.tested(),
                                 .oriented = side != Alternative::two_sided,
                                 .rough_responses = screening ? rough_block_.data() : nullptr,
-                                .rough_bases = bases.rough.data(),
+                                .rough_bases = rough.data(),
                                 .rough_error = rough_error};
         kernels_.count_correlations(task, counts(own.data(), stepdown.data(), *batch, draws));
       }
@@ -224,31 +152,30 @@ class MassTally {
     drive(draws, workers_, work, 2 * lanes);
   }
 
-  void refit_block(Index first, Index size, Range draws) {
+  void try_block(Index first, Index size, Range draws) {
     const Index batches = maxima_.cols();
     const auto batch = [&](Index b) {
       return Range{draws.begin + b * lanes, std::min(draws.begin + (b + 1) * lanes, draws.end)};
     };
     Tile scores(lanes, batches * size);
-    for_each_response(
-        size, [&](Index k) { return order_[first + k]; },
-        [&](Index k, const Vector& response, const Checkpoint& checkpoint) {
-          const Trial trial = scheme_.trial(response, seed_, checkpoint);
-          const Trial::Statistics statistics = trial.start();
-          for (Index b = 0; b < batches; ++b) {
-            checkpoint();
-            scores.col(b * size + k) = trial.extremeness_of(statistics(batch(b).begin, checkpoint));
-          }
-        });
+    model_.each_trial(responses_, std::span(order_).subspan(first, size), seed_, workers_,
+                      [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
+                        const Trial::Statistics statistics = trial.start();
+                        for (Index b = 0; b < batches; ++b) {
+                          checkpoint();
+                          scores.col(b * size + k) =
+                              trial.extremeness_of(statistics(batch(b).begin, checkpoint));
+                        }
+                      });
     for (Index b = 0; b < batches; ++b) {
       kernels_.count_scores(scores.col(b * size).data(), &critical_[first], size,
                             counts(&own_[first], &stepdown_[first], batch(b), draws));
     }
   }
 
-  const Plan& plan_;
+  const ResponseModel& model_;
   const Scheme& scheme_;
-  const ResponseScheme* linear_;  ///< Null if the errors are refitted.
+  const ResponseScheme* linear_;  ///< Null if each response needs a trial of its own.
   const Kernels& kernels_;
   const Responses& responses_;
   std::uint64_t seed_;
@@ -266,10 +193,11 @@ class MassTally {
 
 }  // namespace
 
-Tally tally_many(const Plan& plan, const Responses& responses, const Shard& shard, Runner& runner) {
-  check_responses(responses, plan.rows());
-  const Workers workers = runner.workers(shard, plan.shuffler().draws());
-  return MassTally(plan, responses, runner.seed(), workers).run(shard);
+Tally tally_many(const ResponseModel& model, const Responses& responses, const Shard& shard,
+                 Runner& runner) {
+  model.check(responses);
+  const Workers workers = runner.workers(shard, model.plan().shuffler().draws());
+  return MassTally(model, responses, runner.seed(), workers).run(shard);
 }
 
 }  // namespace permlm::detail

@@ -7,6 +7,7 @@
 #include "kernels/autoregression.hpp"
 #include "kernels/gathered.hpp"
 #include "kernels/levels.hpp"
+#include "kernels/maps.hpp"
 #include "kernels/project.hpp"
 #include "kernels/responses.hpp"
 #include "kernels/shuffle.hpp"
@@ -43,6 +44,9 @@ const Kernels kernels{
     .evaluate_arma = evaluate_arma,
     .differentiate_arma = differentiate_arma,
     .whiten_known = whiten_known,
+    .unshuffle = unshuffle,
+    .statistic_maps = statistic_maps,
+    .find_above = find_above,
     .count_correlations = count_correlations,
     .count_scores = count_scores,
 };

@@ -130,9 +130,19 @@ struct ResponseTask {
   /// The same in single precision, the two batches' rows side by side. Null: do without.
   const float* rough_responses;
   const float* rough_bases;
-  double rough_error;  ///< Bounds the error of a score, times the share that the nuisance leaves.
+  double rough_error;  ///< Bounds the summed errors of the lengths in the two spaces.
 };
 inline constexpr Index panel_columns = 6;
+
+/// Groups of eight responses against a batch of draws.
+struct MapTask {
+  const double* responses;  ///< A tile for each group, with a response of unit length to a lane.
+  Index groups;
+  Columns bases;  ///< For each draw, `columns` orthonormal ones, of which the last are `tested`.
+  Index columns;
+  Index tested;
+  double scale;  ///< The tested over the residual degrees of freedom.
+};
 
 /// Each response's counts so far, and what they carry from one response to the next.
 struct Exceedances {
@@ -222,6 +232,18 @@ struct Kernels {
   /// each row the root of its precision and the filter's gains.
   void (*whiten_known)(const double* table, Index order, const std::int64_t* steps, Index rows,
                        const double* series, double* whitened, double* squares);
+
+  /// Moves the rows of a basis against a tile of their `sources`, which gives the products that
+  /// moving every response would. Fills a tile for each column, and one half of the rough ones.
+  void (*unshuffle)(const double* sources, Columns basis, double* bases, float* rough);
+
+  /// One map of t or F after another. `products` needs a tile row for each column of the bases.
+  void (*statistic_maps)(const MapTask& task, double* products, double* maps);
+
+  /// The places at which a map times `sign` passes the threshold, and their number. Both arrays are
+  /// padded: the map to a multiple of `lanes`, with what does not pass, and `found` by `lanes`.
+  Index (*find_above)(const double* map, Index size, double sign, double threshold,
+                      std::int32_t* found);
 
   /// Counts with the partial correlations of the responses and the tested columns as scores.
   void (*count_correlations)(const ResponseTask& task, const Exceedances& counts);

@@ -9,16 +9,15 @@ namespace permlm::detail::PERMLM_ISA {
 /// registers and keep two multiply-add units busy.
 inline constexpr Index panel_parts = parts < 2 ? parts : 2;
 
-/// `Row` is a `Pack` with `Real` double, or its twin in single precision.
-template <Index Count, class Row, class Real>
-inline void project_panel(const Row* tile, const Real* columns, Index rows, Row* products) {
+template <Index Count>
+inline void project_panel(const Pack* tile, const double* columns, Index rows, Pack* products) {
   for (Index part = 0; part < parts; part += panel_parts) {
-    decltype(+tile->part[0]) sums[Count][panel_parts] = {};
+    Native sums[Count][panel_parts] = {};
 #pragma GCC unroll 2
     for (Index row = 0; row < rows; ++row) {
 #pragma GCC unroll 6
       for (Index j = 0; j < Count; ++j) {
-        const Real entry = columns[j * rows + row];
+        const double entry = columns[j * rows + row];
         for (Index i = 0; i < panel_parts; ++i) sums[j][i] += tile[row].part[part + i] * entry;
       }
     }

@@ -81,8 +81,8 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
   for (Exchange::Level& level : exchange.levels) level.labels = transform_.kept(level.labels);
   if (transform_.dropped() > 0) exchange.places.clear();
 
-  const Matrix whitened = transform_(view(form.design().regressors));
-  scheme_ = scheme_for({whitened, transform_.effects(form.absorption().factors()), design, form,
+  const Matrix columns = transform_(view(form.design().regressors));
+  scheme_ = scheme_for({columns, transform_.effects(form.absorption().factors()), design, form,
                         exchange, options, kernels, checkpoint},
                        errors);
   warn(scheme_->warnings());
@@ -105,12 +105,16 @@ std::unique_ptr<Scheme> Plan::scheme_for(const Problem& problem, const Errors& e
   return regressors ? regressor_scheme(problem) : response_scheme(problem);
 }
 
+Matrix Plan::whitened(const MatrixIn& responses) const {
+  return transform_(responses.colwise() - null_effect_);
+}
+
 std::optional<Vector> Plan::prepare(const VectorIn& response) const {
   if (response.minCoeff() == response.maxCoeff()) return std::nullopt;
-  Vector whitened = transform_(response - null_effect_);
-  if (scheme_->partition().factors().spans(whitened)) return std::nullopt;
-  shrink(whitened, length(whitened));
-  return whitened;
+  Vector prepared = whitened(response);
+  if (scheme_->partition().factors().spans(prepared)) return std::nullopt;
+  shrink(prepared, length(prepared));
+  return prepared;
 }
 
 Vector Plan::checked(std::span<const double> response) const {

@@ -33,6 +33,9 @@ class Plan {
   [[nodiscard]] Index rows() const { return null_effect_.size(); }
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
+  /// Responses less their null effect, whitened.
+  [[nodiscard]] Matrix whitened(const MatrixIn& responses) const;
+
   /// The response as the scheme takes it; nothing if it is constant or fitted perfectly.
   [[nodiscard]] std::optional<Vector> prepare(const VectorIn& response) const;
 

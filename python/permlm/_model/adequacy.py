@@ -1,11 +1,11 @@
 """The warnings that the residuals show more than the model and the test allow for."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _core
@@ -61,14 +61,20 @@ def warn_of_doubts(model: Model, allowance: Allowance = NO_ALLOWANCE) -> None:
     _checks.warn_all(doubt for doubt in known[automatic] if not allowance.covers(doubt.code, data))
 
 
-def warn_of_many_doubts(Y: NDArray[Any], data: Data, errors: Errors, allowance: Allowance) -> None:
-    """Some responses are tried, and more of them must fail than chance would have it."""
-    if not _is_at_risk(data, errors):
+def warn_of_many_doubts(
+    response: Callable[[int], NDArray[Any]],
+    total: int,
+    data: Data,
+    errors: Errors,
+    allowance: Allowance,
+) -> None:
+    """Some of so many responses are tried, and more of them must fail than chance would have it."""
+    if total == 0 or not _is_at_risk(data, errors):
         return
-    count, failed = min(Y.shape[1], SAMPLED_RESPONSES), []
+    count, failed = min(total, SAMPLED_RESPONSES), []
     with _checks.collecting_warnings():
-        for column in np.arange(count) * Y.shape[1] // count:
-            sample = replace(data, y=Y[data.timeline.order, column].astype(float))
+        for k in range(count):
+            sample = replace(data, y=response(k * total // count).astype(float))
             with suppress(ValueError):  # The test has told of responses that cannot be fitted.
                 model = fit_data(sample, errors)
                 found = doubts(testable(model), fitted_errors(model), allowance.automatic)

@@ -156,10 +156,27 @@ def data_without_response(
     time: Any,
     panel: Any,
     spacing: Spacing,
+    weights: Any = None,
+    variance_groups: Any = None,
     **others: Any,
 ) -> Data:
-    design, timeline = design_from_arrays(X, names, time, panel, spacing, **others)
-    return Data(np.zeros(design.rows), design, timeline)
+    """`others` are arguments that go with the rows by position."""
+    design, timeline = design_from_arrays(
+        X, names, time, panel, spacing, **others, weights=weights, variance_groups=variance_groups
+    )
+    layers = _layers(timeline, weights, variance_groups)
+    return Data(np.zeros(design.rows), design, timeline, layers=layers)
+
+
+def _layers(
+    timeline: Timeline, weights: Any, groups: Any, random_intercept: bool = False
+) -> Layers:
+    if weights is None and groups is None and not random_intercept:
+        return NO_LAYERS
+    rows = len(timeline.order)
+    return Layers(
+        weights_of(weights, timeline, rows), groups_of(groups, timeline, rows), random_intercept
+    )
 
 
 def data_from_arrays(
@@ -185,13 +202,7 @@ def data_from_arrays(
     when = [
         None if v is None else as_labels(n, v, rows) for n, v in (("time", time), ("panel", panel))
     ]
-    if weights is None and variance_groups is None and random_intercept is False:
-        return Data(response, design, timeline, None, NO_LAYERS, *when)
     if _checks.flag("random_intercept", random_intercept) and panel is None:
         raise ValueError("random_intercept=True gives each panel a level, so it needs a panel")
-    layers = Layers(
-        weights_of(weights, timeline, rows),
-        groups_of(variance_groups, timeline, rows),
-        bool(random_intercept),
-    )
+    layers = _layers(timeline, weights, variance_groups, bool(random_intercept))
     return Data(response, design, timeline, None, layers, *when)

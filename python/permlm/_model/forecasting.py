@@ -80,7 +80,7 @@ def _new_part(both: Timeline, rows: Integers, own: Integers, fitted: Timeline) -
     new = rows < len(own)
     scale = max(fitted.steps.sum() // max(both.steps[~new].sum(), 1), 1)
     same = np.array_equal(both.steps[~new] * scale, fitted.steps)
-    times = both.times
+    times = None if fitted.times is None else both.times
     if times is not None and fitted.times is not None:
         times = times - times[~new][0] + fitted.times[0]
         same = same and (not fitted.irregular or np.allclose(times[~new], fitted.times))

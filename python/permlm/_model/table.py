@@ -65,6 +65,13 @@ class Table:
         levels = () if self.index is None else self.index.names
         self.levels = {str(name): k for k, name in enumerate(levels) if name is not None}
 
+    def add_zeros(self, name: str) -> str:
+        """Adds a column of them, under this name or one like it, which is returned."""
+        while name in self.names or name in self.levels:
+            name += "_"
+        self.names[name] = [-1]
+        return name
+
     def column(self, name: object, role: str, mixed: bool = False) -> "pd.Series[Any]":
         """A column or else a level of the index. Labels may be `mixed`, and stay as they are."""
         if not isinstance(name, str | int):
@@ -83,6 +90,8 @@ class Table:
         return series(values, f"column {name!r}", mixed)
 
     def _values(self, name: str, place: int) -> Any:
+        if place < 0:
+            return np.zeros(self.rows)
         if isinstance(self._frame, pd.DataFrame):
             return self._frame.iloc[:, place]
         if isinstance(self._frame, nw.DataFrame):

@@ -61,7 +61,7 @@ class MeanSquare(Result):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ClosedForm(MeanSquare):
-    """Jeong's scaled chi-squared for AR(1) or MA(1) errors, with his two corrections for the regressors."""
+    """Jeong's scaled chi-squared for AR(1) or MA(1) errors, with two terms for the regressors."""
 
     d1: float
     d2: float

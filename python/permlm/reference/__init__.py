@@ -12,6 +12,7 @@ from ._fit import fit
 from ._groups import cluster_test, stratum_test
 from ._least_squares import absolute_value_test, ols_test_size, residual_variance, variance_test
 from ._many import mass_permutation_test, pca_test
+from ._maps import cluster_mass_test, tfce_test
 from ._quadratic_form import quadratic_form_cdf
 from ._questions import coefficients, pairwise, predict
 from ._refitted import refitted_test
@@ -22,6 +23,7 @@ __all__ = [
     "absolute_value_test",
     "anova",
     "autocorrelation_power",
+    "cluster_mass_test",
     "cluster_test",
     "coefficients",
     "conf_int",
@@ -39,6 +41,7 @@ __all__ = [
     "serial_numerator",
     "serial_test",
     "stratum_test",
+    "tfce_test",
     "variance_test",
     "whiten",
 ]

@@ -36,7 +36,7 @@ def data_from_formula(
     weights: Any = None,
     variance_groups: Any = None,
 ) -> Data:
-    table = Table(data)
+    table = data if isinstance(data, Table) else Table(data)
     formula = read_formula(text, table.names, table.levels)
     found = evaluate(formula.readings, table, {})
     if formula.unit and panel not in (None, formula.unit):

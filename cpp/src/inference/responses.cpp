@@ -1,0 +1,252 @@
+#include "inference/responses.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <iterator>
+#include <numeric>
+#include <utility>
+
+#include "checks.hpp"
+#include "kernels/dispatch.hpp"
+#include "numbers.hpp"
+#include "permlm/fit.hpp"
+
+namespace permlm::detail {
+namespace {
+
+Index source_row(const Responses& responses, Index row) {
+  return responses.order.empty() ? row : responses.order[row];
+}
+
+template <class Real>
+void read_as(const Responses& responses, std::span<const Index> columns, MatrixInOut values) {
+  for (Index i = 0; i < values.rows(); ++i) {
+    const char* row =
+        static_cast<const char*>(responses.data) + source_row(responses, i) * responses.row_stride;
+    for (Index j = 0; j < std::ssize(columns); ++j) {
+      Real value = 0;
+      std::memcpy(&value, row + columns[j] * responses.column_stride, sizeof value);
+      values(i, j) = value;
+    }
+  }
+}
+
+/// A column that is all missing becomes zeros, which no test takes. Returns how many there are.
+Index read_columns(const Responses& responses, std::span<const Index> columns, MatrixInOut values) {
+  (responses.single_precision ? read_as<float> : read_as<double>)(responses, columns, values);
+  Index missing = 0;
+  for (Index j = 0; j < std::ssize(columns); ++j) {
+    auto column = values.col(j).array();
+    if ((column * 0).sum() == 0) continue;
+    if (column.isNaN().all()) {
+      column = 0;
+      ++missing;
+      continue;
+    }
+    const auto finite = [](double value) { return std::isfinite(value); };
+    const Index row = std::find_if_not(column.begin(), column.end(), finite) - column.begin();
+    throw Error({"not_finite",
+                 "Y is not finite in column {column}, {row}; correct the value, or drop the row or "
+                 "the column. A column that is all missing is passed over",
+                 {columns_field("column", {static_cast<std::size_t>(columns[j])}),
+                  row_field("row", source_row(responses, row))}});
+  }
+  return missing;
+}
+
+Range all_of(std::span<const Index> columns) { return {0, columns.size()}; }
+
+}  // namespace
+
+Indices counting(Index count) {
+  Indices numbers(count);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  return numbers;
+}
+
+ResponseModel::ResponseModel(const Design& design, const Hypothesis& hypothesis,
+                             const Errors& errors, const TestOptions& options,
+                             const Checkpoint& checkpoint)
+    : design_((check_design(design), with_all_columns(design))),
+      hypothesis_(hypothesis),
+      errors_(errors),
+      plan_(design_.view(), hypothesis, errors, options, select_kernels(options.instruction_set),
+            checkpoint),
+      linear_(plan_.outline().method == Method::freedman_lane && !options.robust
+                  ? dynamic_cast<const ResponseScheme*>(&plan_.scheme())
+                  : nullptr),
+      takes_estimate_(options.clusters.empty()) {
+  require(options.stop_after == 0, "needs_all_draws",
+          "family-wise p-values need all the draws; leave out {stop_after}");
+  const Partition& parts = plan_.scheme().partition();
+  to_estimates_ =
+      parts.factors().inverse_triangle().bottomRightCorner(parts.tested(), parts.tested());
+}
+
+void ResponseModel::check(const Responses& responses) const {
+  const auto rows = static_cast<std::size_t>(plan_.rows());
+  const auto inside = [&](std::int64_t row) {
+    return static_cast<std::size_t>(row) < responses.rows;
+  };
+  require((responses.order.empty() ? responses.rows : responses.order.size()) == rows &&
+              responses.columns > 0 && responses.data != nullptr &&
+              std::ranges::all_of(responses.order, inside),
+          "bad_shape", "Y must have a row for each row of the design, and a column");
+}
+
+void ResponseModel::each_trial(const Responses& responses, std::span<const Index> columns,
+                               std::uint64_t seed, const Workers& workers,
+                               const TrialVisitor& visit) const {
+  const auto work = [&](Queue& queue) {
+    Vector response(plan_.rows());
+    while (const auto item = queue.next()) {
+      read_columns(responses, columns.subspan(item->begin, 1), response);
+      const auto prepared = plan_.prepare(response);
+      if (!prepared) continue;
+      try {
+        visit(static_cast<Index>(item->begin),
+              plan_.scheme().trial(*prepared, seed, queue.checkpoint()), queue.checkpoint());
+      } catch (const Error& error) {
+        // A response may vary, and yet not in the stratum that is tested.
+        if (error.diagnostic().code != "no_variation") throw;
+      }
+    }
+  };
+  drive(all_of(columns), workers, work, 1);
+}
+
+void ResponseModel::each_group(const Responses& responses, std::span<const Index> columns,
+                               const Workers& workers,
+                               const std::function<void(Index, const Group&)>& visit) const {
+  drive(all_of(columns), workers, [&](Queue& queue) {
+    Group group;
+    while (const auto batch = queue.next()) {
+      prepare(responses, columns.subspan(batch->begin, batch->size()), group);
+      visit(static_cast<Index>(batch->begin), group);
+    }
+  });
+}
+
+void ResponseModel::prepare(const Responses& responses, std::span<const Index> columns,
+                            Group& group) const {
+  const Kernels& kernels = plan_.shuffler().kernels();
+  const Partition& parts = plan_.scheme().partition();
+  Matrix values = Matrix::Zero(plan_.rows(), lanes);
+  read_columns(responses, columns, values);
+  Matrix whitened = plan_.whitened(values);
+  Lanes scales;
+  for (Index lane = 0; lane < lanes; ++lane) {
+    scales[lane] = length(whitened.col(lane));
+    if (scales[lane] > 0) shrink(whitened.col(lane), scales[lane]);
+  }
+  require(scales.allFinite(), "overflow",
+          "a response less the null values overflows; rescale the data");
+
+  // The second pass takes out what rounding has left, where the nuisance is most of a response.
+  Tile& tile = group.residuals = whitened.transpose();
+  Tile products(lanes, parts.basis().cols());
+  const auto remove = [&](Tile& from, Columns basis) {
+    Lanes left;
+    kernels.project(from.data(), basis, products.data());
+    kernels.subtract(from.data(), basis, products.data(), left.data());
+    return left;
+  };
+  const Columns nuisance = leading_columns(parts.basis(), parts.nuisance());
+  Lanes reduced_ss = remove(tile, nuisance);
+  if (reduced_ss.minCoeff() < 1e-4) reduced_ss = remove(tile, nuisance);
+  Tile rest = tile;
+  const Lanes residual_ss =
+      remove(rest, {&parts.basis()(0, parts.nuisance()), parts.rows(), parts.tested()});
+  const auto effects = products.leftCols(parts.tested());
+  group.lengths = reduced_ss.sqrt();
+  group.statistics = DegreesOfFreedom{parts.tested(), parts.residual_df()}.statistic(
+      effects.square().rowwise().sum(), residual_ss, effects.rightCols<1>());
+  group.estimates =
+      effects.matrix().lazyProduct(to_estimates_.transpose()).array().colwise() * scales;
+
+  Lanes factors = group.lengths.inverse();
+  for (Index lane = 0; lane < lanes; ++lane) {
+    const auto column = values.col(lane);
+    const bool doubtful = residual_ss[lane] < 1e-10 || column[0] == column[column.size() - 1];
+    if (!doubtful || plan_.prepare(column)) continue;
+    factors[lane] = 0;
+    group.statistics[lane] = group.lengths[lane] = not_a_number;
+  }
+  tile.colwise() *= factors;
+}
+
+void ResponseModel::fit_each(const Responses& responses, std::span<const Index> columns,
+                             const Workers& workers, ResponseFits& fits) const {
+  const Design design = design_.view();
+  const std::size_t count = responses.columns;
+  const auto& model = std::get<CovarianceModel>(errors_);
+  fits.parameters.assign(count * find_family(model.family)->axes().size(), not_a_number);
+  const auto work = [&](Queue& queue) {
+    Vector response(plan_.rows());
+    const Progress pause = [&](std::uint64_t, std::uint64_t) { return queue.checkpoint()(), true; };
+    while (const auto item = queue.next()) {
+      const auto own = static_cast<std::size_t>(columns[item->begin]);
+      read_columns(responses, columns.subspan(item->begin, 1), response);
+      const Fit found = fit(borrow(response).values, design, errors_, pause);
+      std::size_t place = own;
+      for (const std::size_t column : hypothesis_.columns) {
+        fits.estimates[std::exchange(place, place + count)] = found.coefficients[column];
+      }
+      for (const std::vector<double>& weights : hypothesis_.contrasts) {
+        fits.estimates[std::exchange(place, place + count)] =
+            view(weights).dot(view(found.coefficients));
+      }
+      for (std::size_t k = 0; k < found.covariance.parameters.size(); ++k) {
+        fits.parameters[own + k * count] = found.covariance.parameters[k];
+      }
+    }
+  };
+  drive(all_of(columns), workers, work, 1);
+}
+
+std::pair<ResponseFits, TestResult> ResponseModel::describe(const Responses& responses,
+                                                            std::span<const double> statistics,
+                                                            const Workers& workers) const {
+  Indices tested;
+  std::vector<std::size_t> degenerate;
+  ResponseFits fits{.estimates =
+                        std::vector(responses.columns * to_estimates_.rows(), not_a_number)};
+  Vector response(plan_.rows());
+  for (Index j = 0; j < std::ssize(statistics); ++j) {
+    if (!std::isnan(statistics[j])) {
+      tested.push_back(j);
+    } else if (read_columns(responses, {&j, 1}, response) == 0) {
+      degenerate.push_back(j);
+    }
+  }
+  require(!tested.empty() || !degenerate.empty(), "all_missing", "every value of Y is missing");
+
+  if (std::holds_alternative<CovarianceModel>(errors_)) {
+    fit_each(responses, tested, workers, fits);
+  } else {
+    auto estimates =
+        Matrix::Map(fits.estimates.data(), std::ssize(statistics), to_estimates_.rows());
+    each_group(responses, tested, workers, [&](Index first, const Group& group) {
+      for (Index lane = 0; lane < std::min(lanes, std::ssize(tested) - first); ++lane) {
+        estimates.row(tested[first + lane]) = group.estimates.row(lane);
+      }
+    });
+    if (!hypothesis_.values.empty()) estimates.rowwise() += view(hypothesis_.values).transpose();
+  }
+
+  TestResult outline = plan_.outline();
+  if (takes_estimate_) {
+    std::ranges::copy(taken_as_known(known_part(errors_)), std::back_inserter(outline.warnings));
+  }
+  if (!degenerate.empty()) {
+    outline.warnings.push_back(
+        {"untestable_responses",
+         "these columns of Y are constant or fitted perfectly, so they get NaN "
+         "and do not count in the adjustments: {columns}",
+         {columns_field("columns", degenerate)}});
+  }
+  return {std::move(fits), std::move(outline)};
+}
+
+}  // namespace permlm::detail

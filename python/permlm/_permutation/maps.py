@@ -1,0 +1,209 @@
+"""Where in a signal or map an effect lies: cluster mass and TFCE."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._checks import Floats, Integers
+from .._display import Report
+from .._hypothesis import Terms
+from .._messages import Message
+from .mass import SHOWN, mass_permutation_test
+from .responses import ResponseMaps, responses_of
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ClusterResult(ResponseMaps):
+    """The outcome of `cluster_mass_test`. `pvalue_fwer` gives each point that of its cluster."""
+
+    labels: Integers
+    """0 outside the clusters, and k in the one that has `masses[k - 1]`."""
+    masses: Floats
+    """The sums of the clusters' statistics, the largest in size first."""
+    pvalues: Floats
+    """Family-wise. Each is about a cluster as a whole, and not about its points or its edges."""
+    threshold: float
+
+    def _table(self, most: int) -> Report:
+        labels, count = self.labels.ravel(), len(self.masses)
+        order = np.lexsort((-np.abs(self.statistic.ravel()), labels))
+        peaks = order[np.searchsorted(labels[order], np.arange(1, count + 1))]
+        columns = (np.bincount(labels)[1:], self.masses, self.pvalues)
+        rows = [
+            (k + 1, self._label(int(peaks[k])), *(column[k].item() for column in columns))
+            for k in range(min(count, most))
+        ]
+        found = (
+            f"Clusters of {self.statistic_name} beyond {self.threshold:.4g}: {count:,}, of which "
+            f"{(self.pvalues <= 0.05).sum():,} have p <= 0.05."
+        )
+        return Report(
+            f"Cluster-mass test of {self.hypothesis}",
+            ("cluster", "peak", "points", "mass", "p (family-wise)"),
+            rows,
+            [found, self._draws_note(), *self._notes],
+        )
+
+    def _report(self) -> Report:
+        return self._table(SHOWN)
+
+    def to_pandas(self) -> Any:
+        """One row for each cluster."""
+        table = self._table(len(self.masses)).to_pandas()
+        return table.rename(columns={"p (family-wise)": "pvalue"})
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class TfceResult(ResponseMaps):
+    """The outcome of `tfce_test`."""
+
+    score: Floats
+    """With the sign of the statistic."""
+    E: float
+    H: float
+
+    def _report(self) -> Report:
+        strongest = np.argsort(-np.abs(self.score), axis=None, kind="stable")[:SHOWN].tolist()
+        columns = (self.statistic, self.score, self.pvalue_fwer)
+        found = (
+            f"Of {self.score.size:,} points, {(self.pvalue_fwer <= 0.05).sum():,} have family-wise "
+            f"p <= 0.05. E = {self.E:g} and H = {self.H:g}."
+        )
+        return Report(
+            f"TFCE test of {self.hypothesis}: the strongest points",
+            ("response", self.statistic_name, "score", "p (family-wise)"),
+            [(self._label(j), *(float(column.flat[j]) for column in columns)) for j in strongest],
+            [found, self._draws_note(), *self._notes],
+        )
+
+    def to_pandas(self) -> Any:
+        """One row for each point."""
+        return self._frame("statistic", "score", "pvalue_fwer")
+
+
+def cluster_mass_test(
+    Y: ArrayLike,
+    X: ArrayLike | str,
+    terms: Terms,
+    *,
+    threshold: float | None = None,
+    adjacency: Any = None,
+    statistic: str = "auto",
+    **options: Any,
+) -> ClusterResult:
+    """Find the stretches of a signal, or regions of a map, in which there is an effect.
+
+    Neighbouring points whose statistics pass a threshold with the same sign form a cluster. Its
+    mass, their sum, is compared with the largest of each draw.
+
+    Parameters
+    ----------
+    Y
+        A row for each observation, in any shape: n x times, n x latitudes x longitudes, and so on.
+        A point that is all missing is in no cluster.
+    threshold
+        The size that a statistic must pass. By default, where a point's own p-value is 0.05.
+    adjacency
+        By default points touch across the faces of the lattice. A symmetric matrix, sparse or
+        dense, says instead which points of a flattened row touch. It may cover only the last axes,
+        such as the sensors of n x times x sensors; the others then stay a lattice.
+    statistic
+        "auto" is t for one tested column, and F for several. "F" squares a t, so that its signs
+        join. With refitted errors they are the signed root of the likelihood ratio, and the ratio.
+    X, terms, **options
+        As in `mass_permutation_test`.
+
+    Examples
+    --------
+    >>> import numpy as np, permlm
+    >>> Y = np.random.default_rng(0).normal(size=(12, 50))
+    >>> Y[:, 20:30] += 2
+    >>> result = permlm.cluster_mass_test(Y, np.ones(12), 0, rng=0)
+    >>> np.flatnonzero(result.labels == 1)[[0, -1]].tolist(), bool(result.pvalues[0] < 0.01)
+    ([20, 29], True)
+    """
+    if threshold is not None:
+        threshold = _checks.number("threshold", threshold)
+        # A test of the lower side has its threshold there, with or without the sign.
+        threshold = abs(threshold) if options.get("alternative") == "less" else threshold
+    found = _tested(Y, X, terms, adjacency, statistic, options, threshold=threshold)
+    score, labels = found.pop("score"), found.pop("labels")
+    numbers, members = np.unique(labels, return_index=True)
+    members = members[numbers > 0]
+    return ClusterResult(
+        labels=labels.reshape(score.shape),
+        masses=_checks.read_only(score.flat[members]),
+        pvalues=_checks.read_only(found["pvalue_fwer"].flat[members]),
+        **found,
+    )
+
+
+def tfce_test(
+    Y: ArrayLike,
+    X: ArrayLike | str,
+    terms: Terms,
+    *,
+    E: float = 0.5,
+    H: float = 2,
+    adjacency: Any = None,
+    statistic: str = "auto",
+    **options: Any,
+) -> TfceResult:
+    """Threshold-free cluster enhancement: a family-wise p-value for each point, with no threshold.
+
+    A point's score is the integral of extent ** `E` * height ** `H` from 0 to its statistic, where
+    the extent counts the points of its cluster at that height. The integral is exact. For F, `H=1`
+    is usual. The other arguments are those of `cluster_mass_test`.
+
+    >>> import numpy as np, permlm
+    >>> Y = np.random.default_rng(0).normal(size=(12, 9, 9))
+    >>> Y[:, 2:5, 2:5] += 2
+    >>> result = permlm.tfce_test(Y, np.ones(12), 0, rng=0)
+    >>> bool((result.pvalue_fwer[2:5, 2:5] < 0.05).all())
+    True
+    """
+    E, H = _checks.number("E", E), _checks.number("H", H)
+    found = _tested(Y, X, terms, adjacency, statistic, options, powers=(E, H))
+    del found["labels"], found["threshold"]
+    return TfceResult(E=E, H=H, **found)
+
+
+def _tested(
+    Y: ArrayLike,
+    X: ArrayLike | str,
+    terms: Terms,
+    adjacency: Any,
+    statistic: str,
+    options: dict[str, Any],
+    **score: Any,
+) -> dict[str, Any]:
+    arguments = inspect.signature(mass_permutation_test).bind(Y, X, terms, **options)
+    arguments.apply_defaults()
+    squared = _checks.choice("statistic", statistic, ("auto", "F")) == "F"
+    responses, graph = responses_of(**arguments.arguments), _graph(adjacency)
+    return responses.tested(_core.MapTest, shape=responses.shape, squared=squared, **graph, **score)
+
+
+def _graph(adjacency: Any) -> dict[str, Any]:
+    if adjacency is None:
+        return {"starts": (), "neighbours": ()}
+    from scipy import sparse
+
+    given = adjacency if sparse.issparse(adjacency) else _checks.floats("adjacency", adjacency)
+    if given.ndim != 2 or given.shape[0] != given.shape[1] or given.shape[0] == 0:
+        raise ValueError(
+            Message(
+                "bad_adjacency",
+                "the {adjacency} must be a square matrix, with a row and a column for each point, "
+                "not of shape {shape}",
+                shape=given.shape,
+            )
+        )
+    matrix = sparse.csr_array(given, copy=True)
+    _checks.finite("adjacency", matrix.data.astype(float))
+    matrix.eliminate_zeros()
+    return {"starts": matrix.indptr, "neighbours": matrix.indices}

@@ -1,0 +1,252 @@
+"""Many responses with their one design, and what the results of their tests share."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._checks import Floats, Integers
+from .._engine import Recipe
+from .._hypothesis import Hypothesis, Terms, make_hypothesis
+from .._messages import Message
+from .._model.adequacy import warn_of_many_doubts
+from .._model.automatic import Request, check_request, resolved, spacing_for
+from .._model.columns import Design, find_term
+from .._model.data import Data, data_without_response
+from .._model.error_model import ErrorModel
+from .._model.errors import is_estimated, with_estimate
+from .._model.timeline import Spacing
+from .._running import Job, Rng, Runner
+from .options import Options
+from .result import Resampled
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ResponseMaps(Resampled):
+    """Arrays in the shape of a row of `Y`. A response that cannot be tested has NaN."""
+
+    hypothesis: str
+    alternative: str
+    statistic: Floats
+    statistic_name: str
+    df: tuple[int, int]
+    pvalue_fwer: Floats
+    estimate: Floats | None = None
+    """Of what is tested. If that is several columns or contrasts, they are a first axis."""
+    error_parameters: Mapping[str, Floats] | None = None
+    """If the errors are estimated: "rho", or "ar" and "ma" with a first axis for the lags, and so
+    on. "sd_ratios" are those of the variance groups and the random intercept, over sigma."""
+    responses: tuple[str, ...] | None = None
+    """Their names, if `Y` was a table."""
+    null_distribution: Floats | None = None
+    """The most extreme statistic or score of each draw; None past a million draws."""
+
+    @property
+    def sign(self) -> Floats | None:
+        """Of the `estimate`."""
+        return None if self.estimate is None else np.sign(self.estimate)
+
+    def _label(self, place: int) -> str | int:
+        """Of a response, from its place in the flattened arrays."""
+        if self.responses is not None:
+            return self.responses[place]
+        index = np.unravel_index(place, self.statistic.shape)
+        return place if len(index) == 1 else f"[{', '.join(map(str, index))}]"
+
+    def _frame(self, *names: str) -> Any:
+        import pandas as pd
+
+        shape = self.statistic.shape
+        arrays = {name: getattr(self, name) for name in (*names, "estimate")}
+        arrays |= self.error_parameters or {}
+        columns = {}
+        for name, values in arrays.items():
+            if values is not None and values.shape == shape:
+                columns[name] = values.ravel()
+            elif values is not None:
+                columns |= {f"{name}{k}": own.ravel() for k, own in enumerate(values, 1)}
+        if self.responses is None and len(shape) > 1:
+            axes = [f"axis {axis}" for axis in range(len(shape))]
+            return pd.DataFrame(
+                columns, pd.MultiIndex.from_product(list(map(range, shape)), names=axes)
+            )
+        return pd.DataFrame(columns, self.responses and list(self.responses)).rename_axis(
+            "response"
+        )
+
+
+@dataclass(frozen=True)
+class Responses:
+    matrix: NDArray[Any]
+    order: Integers
+    """For each row of the design, its row of the matrix."""
+    shape: tuple[int, ...]
+    names: tuple[str, ...] | None
+    hypothesis: Hypothesis
+    options: Options
+    runner: Runner
+    rng: Rng
+    notes: tuple[str, ...]
+
+    def tested(self, analysis: Callable[..., Any], **arguments: Any) -> dict[str, Any]:
+        """The fields of a result."""
+        options = self.options
+        test = Recipe(analysis, hypothesis=self.hypothesis.core(), **options.core(), **arguments)
+        job = Job(test, (self.matrix, self.order), self.rng)
+        found = options.described(self.runner.run(job, options.n_resamples))
+        usable = np.flatnonzero(~np.isnan(found["statistic"]))
+        warn_of_many_doubts(
+            lambda k: self.matrix[self.order, usable[k]],
+            len(usable),
+            options.data,
+            options.errors.process,
+            options.allowance(),
+        )
+        estimate, count = found.pop("estimate").reshape(-1, *self.shape), math.prod(self.shape)
+        parameters = found.pop("parameters").reshape(-1, count)
+        maps = ("statistic", "pvalue", "pvalue_fwer", "pvalue_fdr", "score")
+        left_out = [f"Responses with no test: {count - len(usable):,}."] * (len(usable) < count)
+        return found | {
+            **{name: found[name].reshape(self.shape) for name in maps if name in found},
+            "hypothesis": str(self.hypothesis),
+            "alternative": self.hypothesis.alternative,
+            "estimate": estimate[0] if len(estimate) == 1 else estimate,
+            "error_parameters": self._named(parameters, usable) if parameters.size else None,
+            "responses": self.names,
+            "_notes": (*self.notes, *left_out, *found["_notes"]),
+        }
+
+    def _named(self, parameters: Floats, usable: Integers) -> dict[str, Floats]:
+        errors, named = self.options.errors, {}
+        if is_estimated(errors.process) and usable.size:
+            fitted = [with_estimate(errors.process, own) for own in parameters.T[usable].tolist()]
+            each = [(process and process._parameters) or {} for process in fitted]
+            for name in (name for name, values in each[0].items() if values):
+                named[name] = np.full((len(each[0][name]), parameters.shape[1]), np.nan)
+                named[name][:, usable] = np.transpose([own[name] for own in each])
+        if errors.sd_count:
+            named["sd_ratios"] = parameters[-errors.sd_count :]
+        return {
+            name: _checks.read_only(
+                values.reshape(self.shape if name == "rho" else (-1, *self.shape))
+            )
+            for name, values in named.items()
+        }
+
+
+def responses_of(
+    Y: ArrayLike,
+    X: ArrayLike | str,
+    terms: Terms,
+    *,
+    data: Any,
+    errors: Request,
+    names: Sequence[str] | None,
+    time: Any,
+    panel: Any,
+    weights: Any,
+    variance_groups: Any,
+    alternative: str,
+    value: ArrayLike,
+    rng: Rng,
+    workers: int | None,
+    executor: Executor | None,
+    progress: bool | None,
+    **scheme: Any,
+) -> Responses:
+    """From the arguments of `mass_permutation_test`."""
+    request = check_request(errors)
+    rows = time, panel, spacing_for(request), weights, variance_groups
+    notes: tuple[str, ...] = ()
+    if isinstance(X, str):
+        if data is None or names is not None:
+            raise TypeError("a formula needs its table as data=, and takes no names")
+        design = _from_formula(X, data, Y, *rows)
+        design, notes = _for_main_effects(design, terms)
+    elif data is not None:
+        raise TypeError("data= is the table of a formula; give one as X, such as '~ group + age'")
+    else:
+        design = data_without_response(X, names, *rows, Y=Y)
+    source, order = design.source, design.timeline.order
+    values = _values(Y, len(source.table) if source else len(order))
+    labels = getattr(Y, "column_names" if hasattr(type(Y), "column_names") else "columns", None)
+    return Responses(
+        values.reshape(len(values), -1),
+        source.kept[order] if source else order,
+        values.shape[1:] or (1,),
+        None if labels is None else tuple(map(str, labels)),
+        make_hypothesis(design.design, terms, value, alternative),
+        Options(design, ErrorModel(resolved(request, design), design.layers), **scheme),
+        Runner(workers, executor, progress),
+        rng,
+        notes,
+    )
+
+
+def _from_formula(
+    formula: str, data: Any, Y: Any, time: Any, panel: Any, spacing: Spacing, *variances: Any
+) -> Data:
+    from .._model.formula.design import data_from_formula
+    from .._model.labels import common_index
+    from .._model.table import Table
+
+    table = Table(data)
+    left, tilde, right = formula.partition("~")
+    if left.strip() not in ("", "Y", "y", ".") and tilde:
+        raise ValueError(
+            f"the responses are in Y, so the formula has no left side; write '~{right}'"
+        )
+    response = table.add_zeros("Y")
+    text = f"{response} ~ {(right if tilde else left).strip()}"
+    found = data_from_formula(text, table, time, panel, spacing, *variances)
+    if np.any(found.y):
+        raise ValueError("the formula of many responses takes no offset; subtract it from Y")
+    if table.index is not None:
+        common_index({"data": table.index.to_series(), "Y": Y})
+    return found
+
+
+def _for_main_effects(data: Data, terms: Terms) -> tuple[Data, tuple[str, ...]]:
+    """Maps have no `anova`, so a term beside its interactions is tested as in a type III table."""
+    source, keys = data.source, [terms] if isinstance(terms, str) else terms
+    if source is None or source.sum_coded is None or not isinstance(keys, list | tuple):
+        return data, ()
+    design: Design = data.design
+    named = [find_term(design.terms, key) if isinstance(key, str) else None for key in keys]
+    over = {
+        name
+        for term in named
+        for other in design.terms
+        if term and term.factors and term.factors < other.factors and other not in named
+        for name in other.factors - term.factors
+        if name in source.levels
+    }
+    if not over or None in named:
+        return data, ()
+    covariates = {name: at for name, at in source.origins.items() if name not in source.levels}
+    note = (
+        f"The effect is averaged over the levels of {', '.join(sorted(over))}. Estimates are in "
+        "contrasts that sum to zero."
+    )
+    summed = replace(source.sum_coded, stored=source.sum_coded.X, indicators=())
+    return replace(data, design=summed, source=replace(source, origins=covariates)), (note,)
+
+
+def _values(Y: ArrayLike, rows: int) -> NDArray[Any]:
+    in_place = not _checks.is_masked(Y) and np.asarray(Y).dtype in (np.float32, np.float64)
+    values = np.asarray(Y) if in_place else _checks.floats("Y", Y)
+    if values.ndim == 0 or len(values) != rows or values.size == 0:
+        raise ValueError(
+            Message(
+                "bad_shape",
+                "Y must have X's {count} rows and a column for each response, not shape {shape}",
+                count=rows,
+                shape=values.shape,
+            )
+        )
+    return values
