@@ -27,8 +27,8 @@ LAYERS = [
     "_hypothesis",
     "_parametric _permutation",
     "_serial _simulation",
-    "_validation",
-    "_api _reading plot",
+    "_reading _validation",
+    "_api plot",
     "_cli",
     "__init__ __main__",
 ]

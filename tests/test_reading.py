@@ -6,8 +6,10 @@ from datetime import date, datetime, timedelta, timezone
 import pytest
 
 from permlm import PermlmWarning
-from permlm._reading import grid, table
-from permlm._reading.column import Conventions
+from permlm._reading import archives
+from permlm._reading.conventions import MAX_CELLS, Conventions
+from permlm._reading.files import read_table
+from reading import plain, written
 
 CLEAN = (
     "site,size,weight\nZürich,small,1250.5\nGenève,large,-0.25\nZürich,large,7\nGenève,small,8\n"
@@ -22,9 +24,8 @@ COLUMNS = {
 @pytest.fixture
 def read(tmp_path):
     def read(content, names=tuple(COLUMNS), **conventions):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return table.read_table(path, names, Conventions(**conventions))
+        path = written(tmp_path / "data.csv", content)
+        return read_table(path, names, Conventions(**conventions))
 
     return read
 
@@ -40,7 +41,7 @@ def column(read):
 
 
 def columns(found):
-    return {name: found.column(name).values() for name in COLUMNS}
+    return {name: plain(found.column(name).values()) for name in COLUMNS}
 
 
 SAME = {
@@ -73,13 +74,13 @@ def test_a_variant_gives_the_clean_columns(read, name):
 @pytest.mark.parametrize("name", SAME)
 def test_the_header_is_found_without_names_to_look_for(read, name):
     found = read(SAME[name], names=())
-    assert found.column(found.names[2]).values() == COLUMNS["weight"]
+    assert plain(found.column(found.names[2]).values()) == COLUMNS["weight"]
 
 
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (CLEAN.encode("cp1252"), "line 2 is not UTF-8.*cp1252.*'Zürich'.*--encoding"),
+        (CLEAN.encode("cp1252"), "line 2 is not UTF-8.*cp1252.*'Zürich'.*give encoding"),
         (CLEAN.encode().replace("è".encode(), b"\xe8", 1), "line 3 is not UTF-8"),
         (CLEAN + "Total,,1265.25\n", "line 6, with 'Total', was skipped"),
         (CLEAN + "\nSource: the field book\n", "line 7.*footnote"),
@@ -98,7 +99,7 @@ def test_what_is_guessed_or_skipped_is_warned_of(read, content, warning):
 def test_a_name_that_is_asked_for_settles_the_code_page(read, name, encoding):
     content = f"x,{name}\n1,2\n3,4\n".encode(encoding)
     with pytest.warns(PermlmWarning, match=encoding):
-        assert read(content, [name]).column(name).values() == [2, 4]
+        assert plain(read(content, [name]).column(name).values()) == [2, 4]
     assert read(content, [], encoding=encoding).names == ["x", name]
 
 
@@ -107,7 +108,10 @@ def test_labels_in_another_script_reveal_their_code_page(read):
     for labels in itertools.combinations(words, 4):
         content = "city,y\n" + "".join(f"{city},1\n" for city in labels * 2)
         with pytest.warns(PermlmWarning, match="cp1251"):
-            assert read(content.encode("cp1251"), ["city"]).column("city").values() == [*labels] * 2
+            assert (
+                plain(read(content.encode("cp1251"), ["city"]).column("city").values())
+                == [*labels] * 2
+            )
 
 
 @pytest.mark.parametrize(
@@ -116,7 +120,7 @@ def test_labels_in_another_script_reveal_their_code_page(read):
         ("", "is empty"),
         ("site,size,weight\n", "no data below its header in line 1"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01\x02", "neither text nor"),
-        (b"\xd0\xcf\x11\xe0", "save it as xlsx or CSV"),
+        (b"\xd0\xcf\x11\xe0", "save it again, as xlsx or CSV"),
         (CLEAN.replace("1250.5", "1,250.5"), "line 2 has 4 fields, but the header has 3"),
         (CLEAN.replace("large,7", '"large,7'), "line 4 has an unmatched quote"),
         (CLEAN.replace("weight", "wieght"), "no column 'weight'; did you mean 'wieght'"),
@@ -132,18 +136,18 @@ def test_a_refusal_names_the_cause(read, content, message):
 
 def test_exact_names_keep_columns_that_differ_in_case_apart(read):
     found = read("t,T\n1,2\n", ["t", "T"])
-    assert (found.column("t").values(), found.column("T").values()) == ([1], [2])
+    assert [plain(found.column(name).values()) for name in "tT"] == [[1], [2]]
 
 
 def test_a_level_called_total_is_data(read):
     with pytest.warns(PermlmWarning, match="line 2, with 'total', was used"):
-        assert len(read("cut,y\ntotal,1\nnone,2\ntotal,3\n", ["y"]).rows) == 3
+        assert len(read("cut,y\ntotal,1\nnone,2\ntotal,3\n", ["y"]).lines) == 3
 
 
 def test_an_unlabelled_total_is_warned_of(read):
     found = read("y\n1\n2\n3\n4\n5\n15\n", ["y"])
     with pytest.warns(PermlmWarning, match="line 7 is the sum"):
-        found.warn_of_unlabelled_total({"y": found.column("y").values()})
+        found.warn_of_unlabelled_total([found.column("y").values()])
 
 
 def test_ditto_marks_do_not_swallow_a_row_silently(read):
@@ -152,13 +156,13 @@ def test_ditto_marks_do_not_swallow_a_row_silently(read):
 
 
 def test_an_empty_line_in_a_single_column_is_a_missing_value(read):
-    assert read("y\n1,5\n\n2,5\n\n", ["y"]).column("y").values() == [1.5, None, 2.5]
+    assert plain(read("y\n1,5\n\n2,5\n\n", ["y"]).column("y").values()) == [1.5, None, 2.5]
 
 
 def test_size_limits(read, monkeypatch):
-    with pytest.raises(ValueError, match="the limit is 5,000,000"):
-        read("a,b\n" + "1,2\n" * (grid.MAX_CELLS // 2))
-    monkeypatch.setattr(table, "MAX_BYTES", 10)
+    with pytest.raises(ValueError, match="limit of 5,000,000 cells"):
+        read("a,b\n" + "1,2\n" * (MAX_CELLS // 2 + 1))
+    monkeypatch.setattr(archives, "MAX_BYTES", 10)
     with pytest.raises(ValueError, match="over the limit"):
         read(CLEAN)
 
@@ -179,14 +183,14 @@ def test_size_limits(read, monkeypatch):
     ],
 )
 def test_values(column, cells, values):
-    assert column(cells).values() == values
+    assert plain(column(cells).values()) == values
 
 
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["955", "1.234"], "line 3: '1.234'.*decimals or thousands; give --decimal"),
-        (["1.5", "2,5", "3.5"], "line 3: '2,5'.*--decimal"),
+        (["955", "1.234"], "line 3: '1.234'.*decimals or thousands; give decimal='.' or"),
+        (["1.5", "2,5", "3.5"], "line 3: '2,5'.*with decimal"),
         (["1", "inf"], "line 3: 'inf'.*not a number"),
         (["1", "1e999"], "not a number"),
         (["1", "12\N{SUPERSCRIPT ONE}"], "not a number"),
@@ -203,31 +207,31 @@ def test_doubtful_values_are_refused(column, cells, message):
 
 
 def test_the_user_or_another_column_settles_the_decimal_mark(read, column):
-    assert column(["955", "1.234"], decimal=".").values() == [955, 1.234]
-    assert column(["955", "1.234"], decimal=",").values() == [955, 1234]
-    assert read("x;y\n955;0,5\n1,234;1\n", ["x"]).column("x").values() == [955, 1.234]
+    assert plain(column(["955", "1.234"], decimal=".").values()) == [955, 1.234]
+    assert plain(column(["955", "1.234"], decimal=",").values()) == [955, 1234]
+    assert plain(read("x;y\n955;0,5\n1,234;1\n", ["x"]).column("x").values()) == [955, 1.234]
     with pytest.warns(PermlmWarning, match="line 3: '1,234'.*read as thousands"):
-        assert column(["955", "1,234"], delimiter=",").values() == [955, 1234]
+        assert plain(column(["955", "1,234"], delimiter=",").values()) == [955, 1234]
 
 
 def test_stated_missing_values_replace_the_usual_ones(column):
-    assert column(["1", "-999", ""], na=["-999"]).values() == [1, None, None]
-    assert column(["EU", "NA"] * 2, na=[""]).values() == ["EU", "NA"] * 2
+    assert plain(column(["1", "-999", ""], na=["-999"]).values()) == [1, None, None]
+    assert plain(column(["EU", "NA"] * 2, na=[""]).values()) == ["EU", "NA"] * 2
 
 
 def test_declared_labels(column):
-    assert column(["10", "2", "2.0"]).labels() == [10, 2, 2]
-    assert column(["1.1", "1.10"] * 2).labels() == ["1.1", "1.10"] * 2
+    assert plain(column(["10", "2", "2.0"]).labels()) == [10, 2, 2]
+    assert plain(column(["1.1", "1.10"] * 2).labels()) == ["1.1", "1.10"] * 2
     with pytest.warns(PermlmWarning, match="'aa'.*kept apart"):
-        assert column(["AA", "aa"] * 2).labels() == ["AA", "aa"] * 2
+        assert plain(column(["AA", "aa"] * 2).labels()) == ["AA", "aa"] * 2
     with pytest.warns(PermlmWarning, match="line 4: 'smal'.*level of its own"):
-        assert column(["1", "1", "smal"]).labels() == ["1", "1", "smal"]
+        assert plain(column(["1", "1", "smal"]).labels()) == ["1", "1", "smal"]
 
 
 @pytest.mark.parametrize(
     "spelling",
     [
-        *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%m/%d/%y"),
+        *("%Y-%m-%d", "%Y/%m/%d", "%Y_%m_%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%m/%d/%y"),
         *(
             "%d %b %Y",
             "%d-%b-%y",
@@ -240,7 +244,7 @@ def test_declared_labels(column):
 )
 def test_days(column, spelling):
     days = [date(2024, 1, 30) + timedelta(k) for k in range(4)]
-    assert column([day.strftime(spelling) for day in days]).times() == days
+    assert plain(column([day.strftime(spelling) for day in days]).times()) == days
 
 
 @pytest.mark.parametrize(
@@ -252,10 +256,8 @@ def test_days(column, spelling):
                 ["2023-10", "2024-01"],
                 ["Oct-23", "Jan-24"],
                 ["October 2023", "January 2024"],
-                ["202310", "202401"],
-                ["2023.10", "2024.01"],
                 ["2023Q4", "Q1 2024"],
-                ["2023.4", "2024.1"],
+                ["2023m10", "2024m1"],
             )
         ),
         (["2020-W53", "2021-W01"], [date(2020, 12, 28), date(2021, 1, 4)]),
@@ -263,7 +265,7 @@ def test_days(column, spelling):
         (["1875.25", "1875.5"], [1875.25, 1875.5]),
         (
             ["2024-01-31 1:30 PM", "2024-02-01"],
-            [datetime(2024, 1, 31, 13, 30), datetime(2024, 2, 1)],
+            [datetime(2024, 1, 31, 13, 30), date(2024, 2, 1)],
         ),
         (
             ["2024-01-31T09:00+02:00"],
@@ -272,13 +274,13 @@ def test_days(column, spelling):
     ],
 )
 def test_other_times(column, cells, times):
-    assert column(cells).times() == times
+    assert plain(column(cells).times()) == times
 
 
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["01/02/2024", "01/03/2024"], "--date-format %d/%m/%Y or --date-format %m/%d/%Y"),
+        (["01/02/2024", "01/03/2024"], "date_format='%d/%m/%Y' or date_format='%m/%d/%Y'"),
         (["2024-01-31", "2024-02-30"], "line 3: '2024-02-30'.*not a date"),
         (["2024-01-31", "2024-02-01", "02/02/2024"], "line 4.*not a date like %Y-%m-%d"),
         (["Dec-68", "Jan-69"], "no clear century"),
@@ -291,5 +293,5 @@ def test_doubtful_times_are_refused(column, cells, message):
 
 
 def test_a_date_format_settles_the_order(column):
-    assert column(["01/02/2024"], date_format="%d/%m/%Y").times() == [date(2024, 2, 1)]
-    assert column(["01/02/2024"], date_format="%m/%d/%Y").times() == [date(2024, 1, 2)]
+    assert plain(column(["01/02/2024"], date_format="%d/%m/%Y").times()) == [date(2024, 2, 1)]
+    assert plain(column(["01/02/2024"], date_format="%m/%d/%Y").times()) == [date(2024, 1, 2)]

@@ -14,6 +14,7 @@ from ._permutation.interval import ConfidenceInterval, conf_int
 from ._permutation.mass import MassResult, mass_permutation_test
 from ._permutation.pca import PcaResult, pca_test
 from ._permutation.result import PermutationResult
+from ._reading.read import read
 from ._serial.absolute_value import AbsoluteValueResult, absolute_value_test
 from ._serial.autocorrelation import (
     SerialPermutationResult,
@@ -71,6 +72,7 @@ __all__ = [
     "pca_test",
     "permutation_test",
     "point_optimal_test",
+    "read",
     "residual_variance",
     "simulate",
     "validate",

@@ -65,6 +65,8 @@ def _recommendation(model: Model, options: Namespace, tests: list[Record]) -> tu
         given = getattr(options, name)
         for value in filter(None, given if isinstance(given, list) else [given]):
             words += [f"--{name.replace('_', '-')}", value]
+    words += [] if options.skip is None else ["--skip", str(options.skip)]
+    words += ["--names", *options.names] if options.names else []
     if not doubts(data, ErrorModel(ARMA(0, 0))) and all(
         t["pvalue_parametric"] >= 0.05 for t in tests
     ):

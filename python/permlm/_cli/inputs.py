@@ -1,6 +1,7 @@
 """From the command's arguments to a table, and from that to a model or a matrix."""
 
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,15 @@ import pandas as pd
 
 from .. import datasets
 from .._checks import collecting_warnings, listed, suggestion
+from .._model.calendars import unpacked
 from .._model.fitting import fit
 from .._model.formula.evaluation import warn_of_dropped
 from .._model.formula.syntax import names_in
 from .._model.formula.terms import read_formula
 from .._model.model import Model
-from .._reading.column import Conventions
-from .._reading.numbers import is_number
-from .._reading.table import Table, read_table
+from .._reading.conventions import Conventions, caution
+from .._reading.files import read_table
+from .._reading.table import Table
 from .process import parse_errors
 
 
@@ -28,10 +30,10 @@ def open_table(options: Namespace) -> Table:
         *_label_columns(options),
         *(given.get("columns") or ()),
     ]
-    conventions = Conventions(
-        options.sheet, options.encoding, options.decimal, options.date_format, options.na
-    )
-    return read_table(_path(options.file), names, conventions)
+    stated = {field.name: given[field.name] for field in fields(Conventions)}
+    if options.names and len(options.names) == 1:
+        stated["names"] = [name.strip() for name in options.names[0].split(",")]
+    return read_table(_path(options.file), names, Conventions(**stated))
 
 
 def nested_levels(options: Namespace) -> list[str]:
@@ -75,18 +77,20 @@ def fit_model(table: Table, options: Namespace) -> Model:
         options.errors, options.estimator, options.period, bool(groups or formula.unit)
     )
 
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, Any] = {}
     if options.time is not None:
         columns[options.time] = table.column(options.time).times()
+        if options.time in values:
+            _warn_of_packed_trend(options.time, columns[options.time].dropna())
     columns |= {name: table.column(name).values() for name in values if name not in columns}
-    table.warn_of_unlabelled_total({name: columns[name] for name in values})
+    table.warn_of_unlabelled_total([columns[name] for name in values])
     columns |= {name: table.column(name).labels() for name in labels if name not in columns}
     if not columns:
         raise ValueError(f"the formula {options.formula!r} names no column of the file")
-    if empty := [name for name, column in columns.items() if set(column) == {None}]:
+    if empty := [name for name, column in columns.items() if pd.isna(column).all()]:
         raise ValueError(f"column {empty[0]!r} has no values; fill it in, or leave it out")
     # The order of the file's columns is the order of the terms that "." stands for.
-    frame = {name: _series(columns[name]) if name in columns else None for name in names}
+    frame = {name: columns.get(name) for name in names}
     return fit(
         options.formula,
         frame,
@@ -98,26 +102,27 @@ def fit_model(table: Table, options: Namespace) -> Model:
     )
 
 
-def _series(values: list[Any]) -> "pd.Series[Any]":
-    """Left to itself, pandas would make floats of whole-number labels if one is missing."""
-    return pd.Series(values, dtype=None if any(isinstance(v, float) for v in values) else object)
+def _warn_of_packed_trend(name: str, times: "pd.Series[Any]") -> None:
+    if times.dtype.kind in "if" and len(times) and unpacked(times.to_numpy(float)) is not None:
+        caution(
+            "packed_trend",
+            "{name!r} holds dates for {time}, but in the formula it is a plain number, which jumps "
+            "where a month or year ends; for a trend give its {date_format}, or count the periods",
+            name=name,
+        )
 
 
 def numeric_columns(table: Table, names: list[str] | None) -> pd.DataFrame:
     """The complete rows of these columns, by default of every named column that holds a number."""
-    if names is None:
-        if numbers := [name for name in table.names if is_number(name)]:
-            raise ValueError(
-                f"the header holds the number {numbers[0]}, so it may be a row of data; add a "
-                "header, or name the --columns"
-            )
-        names = [name for name in table.names if name and table.column(name).has_numbers]
+    found = map(table.column, filter(None, table.names) if names is None else names)
+    columns = [column for column in found if names is not None or column.has_numbers]
+    names = [column.name for column in columns]
     if len(set(names)) < max(len(names), 2):
         raise ValueError(
             f"pca needs two or more different columns of numbers, not {listed(names) or 'none'}"
         )
-    columns = {name: table.column(name).numbers() for name in names}
-    table.warn_of_unlabelled_total(columns)
-    frame = pd.DataFrame(columns, dtype=float)
+    numbers = [column.numbers() for column in columns]
+    table.warn_of_unlabelled_total(numbers)
+    frame = pd.DataFrame(np.array(numbers, dtype=float).T, columns=names)
     warn_of_dropped(np.flatnonzero(frame.notna().all(axis=1)), len(frame))
     return frame.dropna()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 _POSITIONALS = {
-    "FILE": "CSV, TSV, xlsx, - for standard input, or the bundled icecream, lake_huron or lizards",
+    "FILE": "a data file, - for standard input, or the bundled icecream, lake_huron or lizards",
     "FORMULA": "as in R: 'y ~ x + a * b'. It may run Python code, so use only your own",
 }
 _ICECREAM = 'icecream "cons ~ income + price + temp"'
@@ -289,7 +289,9 @@ def _add_output(parser: argparse.ArgumentParser, plot: str | None) -> None:
 def _add_file(parser: argparse.ArgumentParser, plot: str) -> None:
     _add_output(parser, plot)
     add = parser.add_argument_group("file (by default worked out from it)").add_argument
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the member of a zip archive")
+    add("--skip", type=int, metavar="N", help="the number of lines above the header")
+    add("--names", nargs="+", metavar="NAME", help="a name for each column, in place of the file's")
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--date-format", metavar="FORMAT", help="of dates, such as %%d/%%m/%%Y")
@@ -297,5 +299,5 @@ def _add_file(parser: argparse.ArgumentParser, plot: str) -> None:
         "--na",
         action="append",
         metavar="TEXT",
-        help="what means missing, in place of NA and the like; may be repeated",
+        help="what means missing, such as -999; may be repeated",
     )

@@ -25,7 +25,7 @@ def run_pca(table: Table, options: Namespace) -> Answer:
     )
     report = result._report()
     notes = [f"The {options.matrix} matrix of {listed(result.names)}, from {len(data):,} rows."]
-    unused = [name for name in table.names if name and name not in result.names]
+    unused = [name for name in table.names if name and name not in data]
     if options.columns is None and unused:
         notes.append(f"Left out, for holding no numbers: {listed(unused)}.")
     record = {

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Integers, warn
+from .._checks import Floats, Integers
 from .._messages import Message
+from .calendars import unpacked
 from .labels import Labels
 
 IRREGULAR = "irregular_time"
@@ -14,10 +15,26 @@ _DAY = 86_400 * 10**6
 _MICROSECONDS = {"day": _DAY, "hour": _DAY // 24, "minute": 60 * 10**6, "second": 10**6}
 
 
+def plain_times(times: Labels) -> Labels:
+    """Dates of any form as NumPy's, and numbers as NumPy's. Periods stay as they are."""
+    if times.dtype == object and not hasattr(times[0], "ordinal"):
+        if all(hasattr(time, "toordinal") for time in times):
+            return _instants(times)
+        first, times = times[0], np.array(times.tolist())
+        if times.dtype == object:
+            raise TypeError(
+                f"time must hold numbers, dates or periods, all of one kind, not {first!r}"
+            )
+    dates = unpacked(times) if times.dtype.kind in "iuf" else None
+    return times if dates is None else dates
+
+
 def ticks_of(times: Labels) -> tuple[Integers, str]:
-    """Times as integers, and what one of those stands for: nothing, if they were whole numbers."""
+    """Plain times as integers, and what one of those stands for: nothing, for whole numbers."""
     if times.dtype == object:
-        return _object_ticks(times)
+        if any(getattr(time, "freqstr", None) != times[0].freqstr for time in times):
+            raise ValueError("time mixes periods of different frequencies; convert them to one")
+        return np.array([time.ordinal for time in times], dtype=np.int64), "period"
     if times.dtype.kind == "M":
         return _date_ticks(times)
     if times.dtype.kind == "m":
@@ -31,11 +48,23 @@ def ticks_of(times: Labels) -> tuple[Integers, str]:
         raise ValueError("time must be finite and below 2**62 in size; count periods instead")
     if (times != np.round(times)).any():
         return _fraction_ticks(times.astype(float))
-    _warn_of_packed_dates(times)
     return times.astype(np.int64), ""
 
 
-def no_common_step(gap: str, least: str) -> ValueError:
+def no_common_step(times: Labels, gap: str, least: str) -> ValueError:
+    if times.dtype.kind in "iuf" and times.min() > 10_000 and times.max() < 80_000:
+        dates = np.datetime64("1899-12-30") + times.astype("timedelta64[D]")
+        if _date_ticks(dates)[1] == "month":
+            return ValueError(
+                Message(
+                    IRREGULAR,
+                    "time has no common step, but its numbers look like spreadsheet dates: "
+                    "{number} would be {date}; format them as dates, or add them as days to "
+                    "1899-12-30",
+                    number=int(times[0]),
+                    date=str(dates[0]),
+                )
+            )
     return ValueError(
         Message(
             IRREGULAR,
@@ -68,28 +97,14 @@ def season_of(times: Labels, step: int, unit: str) -> int:
     return {1.0: 12, 3.0: 4}.get(months * step, 0)
 
 
-def _object_ticks(times: Labels) -> tuple[Integers, str]:
-    first = times[0]
-    if hasattr(first, "ordinal") and hasattr(first, "freqstr"):
-        if any(getattr(time, "freqstr", None) != first.freqstr for time in times):
-            raise ValueError("time mixes periods of different frequencies; convert them to one")
-        return np.array([time.ordinal for time in times], dtype=np.int64), "period"
-    if not all(hasattr(time, "toordinal") for time in times):
-        plain = np.array(times.tolist())
-        if plain.dtype == object:
-            raise TypeError(
-                f"time must hold numbers, dates or periods, all of one kind, not {first!r}"
-            )
-        return ticks_of(plain)
-    if getattr(first, "tzinfo", None) is None:
-        return _date_ticks(times.astype("datetime64[us]"))
+def _instants(times: Labels) -> Labels:
+    if getattr(times[0], "tzinfo", None) is None:
+        return times.astype("datetime64[us]")
     # Daily data keep their step by the wall clock when summer time starts; hourly data do not.
     local = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
     if np.ptp(local.astype(np.int64) % _DAY) == 0:
-        return _date_ticks(local)
-    return _date_ticks(
-        local - np.array([time.utcoffset() for time in times], dtype="timedelta64[us]")
-    )
+        return local
+    return local - np.array([time.utcoffset() for time in times], dtype="timedelta64[us]")
 
 
 def _date_ticks(dates: Labels) -> tuple[Integers, str]:
@@ -125,20 +140,5 @@ def _fraction_ticks(times: NDArray[np.float64]) -> tuple[Integers, str]:
     off = np.abs(multiples - np.round(multiples)) + (multiples > 2.0**50)
     if off.max() > 0.1 or np.abs(gaps[multiples < 1.5] / step - 1).max() > 0.1:
         k = off.argmax()
-        raise no_common_step(f"{distinct[k]} to {distinct[k + 1]}", f"{gaps.min():.6g}")
+        raise no_common_step(times, f"{distinct[k]} to {distinct[k + 1]}", f"{gaps.min():.6g}")
     return np.cumsum([0, *np.round(multiples)]).astype(np.int64)[places], f"step of {step:.4g}"
-
-
-def _warn_of_packed_dates(times: Labels) -> None:
-    for scale, form in ((1, "yyyymm"), (100, "yyyymmdd")):
-        year, month = divmod(times.astype(np.int64) // scale, 100)
-        plausible = (year > 1500) & (year < 2200) & (month >= 1) & (month <= 12)
-        if plausible.all() and np.ptp(times // 100) > 0:
-            warn(
-                Message(
-                    "packed_dates",
-                    "time looks like dates written as {form}, but counts as plain numbers, with "
-                    "false gaps where a month or year ends; convert it to dates",
-                    form=form,
-                )
-            )

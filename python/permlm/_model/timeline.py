@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Integers, finite, floats, warn
+from .._checks import Floats, Integers, finite, warn
 from .._messages import Message
+from .calendars import on_calendar
 from .labels import Labels, as_labels, codes_of, dates_of, fingerprints
-from .periods import IRREGULAR, distances_of, no_common_step, season_of, ticks_of
+from .periods import IRREGULAR, distances_of, no_common_step, plain_times, season_of, ticks_of
 
 MAX_GAP = 10**9
 
@@ -115,11 +115,12 @@ def _ordered(rows: int, time: Any, panel: Any, on_grid: bool) -> Timeline:
     panels = None if panel is None else as_labels("panel", panel, rows)
     series = np.zeros(rows, dtype=np.int64) if panels is None else codes_of(panels)
     times = np.arange(rows) if time is None else as_labels("time", time, rows)
+    plain = plain_times(times)
     ticks: NDArray[Any]
-    if not on_grid and isinstance(times[0], Real) and times.dtype.kind in "fO":
-        ticks, unit = finite("time", floats("time", times)), ""
+    if not on_grid and plain.dtype.kind == "f":
+        ticks, unit = finite("time", plain.astype(float)), ""
     else:
-        ticks, unit = (times, "") if time is None else ticks_of(times)
+        ticks, unit = ticks_of(plain)
     order = np.lexsort((ticks, series))
     later = np.flatnonzero(np.diff(series[order]) == 0) + 1
     steps[:] = 0
@@ -127,28 +128,31 @@ def _ordered(rows: int, time: Any, panel: Any, on_grid: bool) -> Timeline:
         steps[later] = 1
         return Timeline(order, steps)
 
-    gaps = ticks[order[later]] - ticks[order[later - 1]]
+    before, after = order[later - 1], order[later]
+    if on_grid and plain.dtype.kind == "M":
+        ticks, unit = on_calendar(plain, ticks, unit, (before, after))
+    gaps = ticks[after] - ticks[before]
     if gaps.min() == 0:
-        raise ValueError(_repeated(times, panels, order[later[gaps.argmin()]]))
-    elapsed, measure = distances_of(times, ticks, unit)
+        raise ValueError(_repeated(times, panels, after[gaps.argmin()]))
+    elapsed, measure = distances_of(plain, ticks, unit)
     if not on_grid:
         steps[later] = 1
         return Timeline(order, steps, "any", times=elapsed[order], unit=measure, irregular=True)
     step = int(np.gcd.reduce(gaps))
 
     def between(k: np.intp) -> str:
-        return f"{_spelt(times[order[later[k] - 1]])} to {_spelt(times[order[later[k]]])}"
+        return f"{_spelt(times[before[k]])} to {_spelt(times[after[k]])}"
 
     # Sparse counts of periods need no two neighbours; for dates that is a sign of jitter.
     if gaps.min() > step * (1 if unit else 10):
-        raise no_common_step(between((gaps % gaps.min()).argmax()), between(gaps.argmin()))
+        raise no_common_step(plain, between((gaps % gaps.min()).argmax()), between(gaps.argmin()))
     if gaps.max() // step > MAX_GAP:
         raise ValueError(
             f"time has a gap of {gaps.max() // step:,} periods, from {between(gaps.argmax())}, and "
             f"the limit is {MAX_GAP:,}; correct the time, or start a new panel there"
         )
     steps[later] = gaps // step
-    season = season_of(times, step, unit)
+    season = season_of(plain, step, unit)
     return Timeline(
         order, steps, _period(step, unit), season=season, times=elapsed[order], unit=measure
     )

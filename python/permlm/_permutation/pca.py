@@ -109,9 +109,12 @@ def _columns(data: Any) -> tuple[tuple[str, ...], Floats]:
         from .._model.table import Table
 
         table = Table(data)
-        names = tuple(table.names)
-        columns = [_checks.floats(f"column {n!r}", table.column(n, "data")) for n in names]
-        values = np.column_stack(columns)
+        names, types = tuple(table.names), list(getattr(data, "dtypes", ()))
+        if len(types) == len(names) and set(types) == {np.dtype(float)}:
+            values = _checks.floats("data", data)  # Column by column, a wide frame takes seconds.
+        else:
+            columns = [_checks.floats(f"column {n!r}", table.column(n, "data")) for n in names]
+            values = np.column_stack(columns)
     else:
         values = _checks.matrix("data", data)
         names = tuple(f"x{column}" for column in range(values.shape[1]))

@@ -1,6 +1,7 @@
-"""The command's reader of CSV, TSV and xlsx files as people save them.
+"""The reader of data files, as people save them and as portals serve them.
 
-A file becomes a `Grid` of cells, the grid a `Table` under its header, and only the columns that
+`files` tells the kind of a file and unpacks it. Text and sheets become a `Grid` of cells; `header`
+and `body` find the table in it, and `fields` puts each value in its column. Only the columns that
 are asked for become numbers, dates or labels. Whatever is ambiguous is refused or warned of, with
-the place in the file and the flag that settles it.
+the place in the file and the option that settles it.
 """

@@ -1,100 +1,163 @@
-"""Which rows below the header are data, and not units, totals or footnotes."""
+"""Which rows below the header are data, and not comments, units, totals or another table."""
 
 import re
+from collections import defaultdict
 
-from .._checks import warn
-from .cells import Cell, folded, is_missing, quoted, spelt, tidy
-from .grid import Grid
-from .numbers import is_number
+from .cells import folded, is_value, is_word, quoted, tidy
+from .conventions import caution, refusal
+from .grid import SPACES, Grid
+from .header import Head
 
 _TOTAL = r"(?:grand |sub-?)?tota(?:ls?|le|al)"
 _SUMMARY = re.compile(
     rf"{_TOTAL}|sum|summe|suma|gesamt|gesamtergebnis|итого|合計|合计|"
     r"mean|average|median|sd|std\.? ?dev"
 )
-_SUBTOTAL = re.compile(rf"{_TOTAL}(?: .+)?|.+ total")
+SUBTOTAL = re.compile(rf"{_TOTAL}(?: .+)?|.+ total")
+_RULE = re.compile(r"[-=_+:]{3,}")
+_MAX_HEAD_ROWS = 20
 
 
-def data_rows(grid: Grid, header: int) -> list[int]:
+def data_rows(grid: Grid, head: Head) -> list[int]:
     """Each filled row that is left out is warned of."""
-    rows = [row for row in range(header + 1, len(grid.rows)) if not grid.is_blank(row)]
-    single_column = len(_filled(grid, header)) == 1 == len(grid.rows[header])
-    if len(rows) > 1 and not single_column:
-        if _holds_units(grid, rows):
-            _skip(grid, rows.pop(0), "a row of units")
-        while len(rows) > 1 and (kind := _footer_kind(grid, rows)):
-            _skip(grid, rows.pop(), kind)
-    if not rows:
-        raise ValueError(f"the file has no data below its header in {grid.place(header)}")
+    start = _start(grid, head)
+    rows = [row for row in grid.used if row >= start]
+    single_column = head.width == 1 == len(head.titles or [""])
+    skipped: dict[str, list[int]] = defaultdict(list)
+    kept: list[int] = []
+    above = {_key(grid, row) for row in [r for r in grid.used if r < start][-_MAX_HEAD_ROWS:]}
+    for place, row in enumerate(rows):
+        usual = row in grid.valued and len(grid.rows[row]) == head.width
+        if usual and head.row not in grid.valued and grid.rows[row][0][:1] != "#":
+            kept.append(row)
+        elif kept and _starts_table(grid, head, rows[place : place + 3], kept[-1], above):
+            caution(
+                "another_table",
+                "another table starts in {place}, and was not read; {skip} leads to it",
+                place=grid.place(row),
+            )
+            break
+        elif kind := _kind(grid, head, row, above, single_column, bool(kept)):
+            skipped[kind] += [row] * bool(kept or row not in grid.comments)
+            above |= set() if kept else {_key(grid, row)}
+        else:
+            kept.append(row)
+    while len(kept) > 1 and not single_column and (kind := _footer_kind(grid, head, kept)):
+        skipped[kind].insert(0, kept.pop())
+
+    for row, reason in grid.broken.items():
+        if row >= (start if head.row is None else head.row) and row not in grid.comments:
+            raise refusal(
+                "unmatched_quote",
+                "{place} has an unmatched quote or an overlong field ({reason}); correct it",
+                place=grid.place(row),
+                reason=reason,
+            )
+    if not kept:
+        raise refusal(
+            "no_data",
+            "the file has no data below its header in {place}",
+            place=grid.place(head.row or 0),
+        )
+    for kind, (row, *others) in filter(lambda item: item[1], skipped.items()):
+        caution(
+            "skipped_rows",
+            "{place}, with {cell}, was skipped as {kind}{more}",
+            place=grid.place(row),
+            cell=quoted(grid.filled(row)[0]),
+            kind=kind,
+            more=f", and so were {len(others)} more" * bool(others),
+        )
+    _warn_of_joined_lines(grid, kept)
+    if single_column:  # An empty line is how it shows a missing value.
+        return sorted(set(range(kept[0], kept[-1] + 1)).difference(*skipped.values()))
+    return kept
+
+
+def _warn_of_joined_lines(grid: Grid, rows: list[int]) -> None:
+    """Ditto marks on two lines quote all that is between them."""
+    for row in (row for row in rows if grid.texts and '"' in grid.texts[row]):
+        cells = grid.rows[row]
+        if any("\n" in c and c.count(grid.delimiter or "") >= len(cells) - 1 for c in cells):
+            caution(
+                "joined_lines",
+                "quotes join lines {first} to {last} into one row; remove them if these are "
+                "separate rows",
+                first=grid.lines[row],
+                last=grid.lines[row] + "".join(cells).count("\n"),
+            )
+
+
+def _start(grid: Grid, head: Head) -> int:
+    if head.row is not None:
+        return head.row + 1
+    start = head.first
+    while start and len(grid.rows[start - 1]) == head.width and start - 1 not in grid.comments:
+        start -= 1
+    return start
+
+
+def _key(grid: Grid, row: int) -> str:
+    """What a line that heads each page has in common with its repeats, which may be numbered."""
+    text = "\t".join(grid.titles(row)).strip()
+    return text if row in grid.valued and len(grid.filled(row)) > 1 else re.sub(r"\d+", "0", text)
+
+
+def _kind(
+    grid: Grid, head: Head, row: int, above: set[str], single_column: bool, later: bool
+) -> str | None:
+    """What a row is, if it is not data."""
+    cells = grid.cells(row)
+    if row in grid.comments or (0 in head.numeric and re.match(r"#\d", cells[0])):
+        return "a comment"
+    if later and _key(grid, row) in above and (row not in grid.valued or cells == head.titles):
+        return "a repeat of the header"
     if single_column:
-        rows = list(range(rows[0], rows[-1] + 1))  # An empty line is how it shows a missing value.
-    _check_widths(grid, header, rows)
-    _warn_of_subtotals(grid, rows)
-    return rows
+        return None
+    if row < head.first and head.heads(cells) and row <= (head.row or 0) + 4:
+        return "a row of units"
+    if all(map(_RULE.fullmatch, grid.filled(row))) and len(set("".join(cells))) < 3:
+        return "a rule"
+    return "a footnote" if len(cells) != head.width and _is_note(grid, head, row) else None
 
 
-def _filled(grid: Grid, row: int) -> list[Cell]:
-    return [cell for cell in grid.cells(row) if cell != ""]
+def _is_note(grid: Grid, head: Head, row: int) -> bool:
+    cells = grid.cells(row)
+    if not head.numeric or not is_word(first := grid.filled(row)[0]):
+        return False
+    if grid.delimiter == SPACES and len(cells) != head.width:
+        numbers = sum(not is_word(cell) for cell in cells)
+        return 0 in head.numeric or 2 * numbers < len(head.numeric)
+    alone = len(grid.filled(row)) == 1
+    return row not in grid.valued and (alone or 0 in head.numeric or ": " in first)
 
 
-def _skip(grid: Grid, row: int, kind: str) -> None:
-    warn(f"{grid.place(row)}, with {quoted(_filled(grid, row)[0])}, was skipped as {kind}")
-
-
-def _is_value(cell: Cell) -> bool:
-    """A number, or the start of a date."""
-    return is_number(cell) or spelt(cell)[:2].isdigit()
-
-
-def _recurs(grid: Grid, cell: Cell, rows: list[int]) -> bool:
-    return any(cell in grid.cells(row) for row in rows)
-
-
-def _holds_units(grid: Grid, rows: list[int]) -> bool:
-    """Words found nowhere else, right above numbers."""
-    words = [cell for cell in _filled(grid, rows[0]) if not is_missing(cell, None)]
-    return (
-        bool(words)
-        and not any(map(_is_value, words))
-        and any(map(is_number, grid.cells(rows[1])))
-        and not any(_recurs(grid, word, rows[1:100]) for word in words)
+def _starts_table(grid: Grid, head: Head, rows: list[int], last: int, above: set[str]) -> bool:
+    """Whether a row names the columns of those that follow, other than as the header does."""
+    row, *following = rows
+    titles, data = grid.titles(row), [k for k in following if k in grid.valued]
+    if row in grid.valued or not data or not 1 < len(titles) == len(grid.rows[data[0]]):
+        return False
+    between = [k for k in range(last + 1, row) if grid.filled(k) and k not in grid.comments]
+    if titles == head.titles:
+        return any(_key(grid, k) not in above for k in between)
+    if _key(grid, row) in above:
+        return False
+    if len(set(titles) & set(head.titles) - {""}) > 1:
+        return True
+    if row in grid.comments:
+        return False
+    return len(titles) != head.width or (
+        row > last + 1 and head.heads(titles) and all(is_word(titles[k]) for k in head.numeric)
     )
 
 
-def _footer_kind(grid: Grid, rows: list[int]) -> str | None:
-    first, *others = _filled(grid, rows[-1])
-    if _is_value(first):
-        return None
-    if not others:
+def _footer_kind(grid: Grid, head: Head, rows: list[int]) -> str | None:
+    first = grid.filled(rows[-1])[0]
+    if _is_note(grid, head, rows[-1]):
         return "a footnote"
     # A treatment may be called "total", but then more than one row has it.
-    if _SUMMARY.fullmatch(folded(spelt(first))) and not _recurs(grid, first, rows[-1000:-1]):
-        return "a summary of the rows above"
-    return None
-
-
-def _check_widths(grid: Grid, header: int, rows: list[int]) -> None:
-    """A separator too many or too few moves values into the wrong columns."""
-    width = len(grid.rows[header])
-    named = max(k + 1 for k, cell in enumerate(grid.cells(header)) if cell != "")
-    for row in rows:
-        if any(tidy(cell) != "" for cell in grid.rows[row][width:]):
-            raise ValueError(
-                f"{grid.place(row)} has {len(grid.rows[row])} fields, but the header has {width}; "
-                f"name every column, and quote any value that holds {grid.delimiter!r}"
-            )
-    if short := [row for row in rows if 0 < len(grid.rows[row]) < named]:
-        warn(
-            f"{grid.place(short[0])} has {len(grid.rows[short[0]])} fields, but the header has "
-            f"{named}; the last fields of such lines ({len(short)} in all) were taken as empty"
-        )
-
-
-def _warn_of_subtotals(grid: Grid, rows: list[int]) -> None:
-    for row in rows:
-        first = spelt(next((cell for cell in grid.rows[row] if cell != ""), ""))
-        if "tota" in first.lower() and _SUBTOTAL.fullmatch(folded(first)):
-            warn(
-                f"{grid.place(row)}, with {quoted(first)}, was used; remove it if it is a subtotal"
-            )
-            return
+    if is_value(first) or not _SUMMARY.fullmatch(folded(first)):
+        return None
+    recurs = any(first in map(tidy, grid.rows[row]) for row in rows[-1000:-1])
+    return None if recurs else "a summary of the rows above"

@@ -1,225 +1,351 @@
-"""One column of cells, read as numbers, times or labels."""
+"""One column, read as numbers, times or labels."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
 from .._checks import warn
-from .cells import Cell, folded, is_missing, quoted, spelt
-from .dates import packed_dates, parse_date, spellings_of
-from .numbers import MARKS, is_number, parse_number
+from .._messages import Message, Option
+from .cells import MISSING, MISSING_VALUE, folded, is_missing, quoted, tidy
+from .conventions import Conventions
+from .dates import parse_date, parse_dates, spellings_of
+from .numbers import MARKS, Stored, is_number, parse_number, without_flag
+from .sentinels import equal, likely_sentinel
 
 _DATES_SAMPLED = 20
 
 
 @dataclass(frozen=True)
-class Conventions:
-    """What the user may state about a file; each is otherwise worked out from it."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    date_format: str | None = None
-    na: Collection[str] | None = None
-
-
-@dataclass(frozen=True)
 class Column:
-    """Its readings have one entry for each row, which is None where the value is missing."""
+    """Each reading is an array or a series, with an entry for every row."""
 
     name: str
-    cells: list[Cell]
     conventions: Conventions
     place: Callable[[int], str]
-    likely_mark: Callable[[], str | None]
-    """The decimal mark that the rest of the file suggests."""
+    likely_mark: str | None
+    """The decimal mark that was stated, or that the rest of the file suggests."""
+    spell: Callable[[], list[str]]
+    """Gives the cells as text."""
+    stored: Any = None
+    """Its numbers, if they need no parsing."""
 
-    def values(self) -> list[Any]:
+    def values(self) -> Any:
         """Numbers if any cell is one, so that a stray word cannot make a factor; or dates."""
-        remedy = f"write C({self._in_formula}) to make the column a factor"
-        if self.has_numbers:
-            return self._rows(self._numbers(f", or {remedy}"))
-        if self._present and all(spellings_of(spelt(c)) for c in self._present[:_DATES_SAMPLED]):
-            return self._rows(_without_midnight(self._dates()))
-        if _are_quantities([spelt(cell) for cell in self._present]):
-            raise self._fault(self._present[0], f"has a unit; remove the units, or {remedy}")
-        if variant := self._variant():
-            raise self._fault(
-                variant[0],
-                f"{variant[1]}; correct it, or write C({self._in_formula}) if they differ",
-            )
-        self._warn_of_lone_label()
-        return self._rows({cell: cell for cell in self._labels})
+        found = self.unless_labels()
+        if found is None and (variant := self._variant()):
+            remedy = "; correct it, or write C({term}) if they differ"
+            raise ValueError(self._about(variant[0], "label_variant", variant[1], remedy))
+        return self.labels() if found is None else found
 
-    def numbers(self) -> list[Any]:
-        return self._rows(self._numbers())
+    def unless_labels(self) -> Any:
+        """Its numbers or dates, or else None."""
+        if self.has_numbers or (not self._is_dated and _are_quantities(self._present)):
+            return self.numbers(", or write C({term}) to make the column a factor")
+        return self._dates() if self._is_dated else None
 
-    def labels(self) -> list[Any]:
+    def numbers(self, other_remedy: str = "") -> NDArray[Any]:
+        """Integers if all are written as such."""
+        numbers = self._numbers(other_remedy)
+        if (row := likely_sentinel(numbers)) is not None:
+            code = str(numbers[row]).removesuffix(".0")
+            problem = "is far from the rest, and looks like a code for a missing value"
+            remedy = "; if it is one, give {option}"
+            option = Option("na", code)
+            warn(self._about(code, "likely_sentinel", problem, remedy, row, option=option))
+        return numbers
+
+    def labels(self) -> "pd.Series[Any]":
         """For a declared factor, panel or block. Numbers stay numbers, which keeps their order."""
-        if self.has_numbers and all(map(is_number, self._present)):
-            numbers = self._numbers()
+        if self._plain is not None or (self.has_numbers and all(map(is_number, self._present))):
+            numbers = _whole(self._numbers())
             # Sections 1.1 and 1.10 are one number, and so are long enough identifiers.
-            if (whole := _whole(numbers)) or len(set(numbers.values())) == len(numbers):
-                return self._rows(whole or numbers)
+            if numbers.dtype.kind != "f" or numbers.nunique() >= sum(map(is_number, self._labels)):
+                return numbers
         if variant := self._variant():
-            warn(self._about(variant[0], f"{variant[1]}, and was kept apart from it"))
-        self._warn_of_lone_label()
-        return self._rows({cell: spelt(cell) for cell in self._labels})
+            warn(self._about(variant[0], "label_variant", variant[1], ", and was kept apart"))
+        lone = [cell for cell, count in self._labels.items() if count == 1]
+        if len(lone) == 1 < len(self._labels):
+            problem = "is a level of its own; correct it if it is a slip"
+            warn(self._about(lone[0], "lone_label", problem))
+        return self.text()
 
-    def times(self) -> list[Any]:
-        counted = sum(map(is_number, self._present)) >= len(self._present) / 2
-        if self.conventions.date_format is not None or not counted:
-            return self._rows(_without_midnight(self._dates()))
-        numbers = self._numbers()
-        if dates := packed_dates(numbers.values()):
-            return self._rows(_without_midnight(dict(zip(numbers, dates, strict=True))))
-        return self._rows(_whole(numbers) or numbers)
+    def text(self) -> "pd.Series[Any]":
+        return pd.Series(self._rows({cell: cell for cell in self._labels}))
+
+    def times(self) -> "pd.Series[Any]":
+        counted = self._plain is not None or (
+            not self._is_dated and 2 * sum(map(is_number, self._present)) >= len(self._present)
+        )
+        if counted and self.conventions.date_format is None:
+            return _whole(self._numbers())
+        return self._dates()
+
+    def is_spelt_as(self, date_format: str) -> bool:
+        """To the letter, which keeps other numbers from passing for dates such as 310124."""
+        dates = {cell: parse_date(cell, date_format) for cell in self._sample}
+        return bool(dates) and all(
+            date and date.year > 1500 and date.strftime(date_format) == cell
+            for cell, date in dates.items()
+        )
+
+    def holds(self, spelling: str) -> bool:
+        """Whether any cell is this text, or its number."""
+        code = self.conventions.codes.get(spelling)
+        if code is not None and self._plain is not None:
+            return bool(equal(self._plain, code).any())
+        cells = self._counts
+        readings = (parse_number(without_flag(cell), mark) for cell in cells for mark in MARKS)
+        return spelling in cells or (
+            code is not None and any(number.value == code for number in filter(None, readings))
+        )
 
     @cached_property
     def has_numbers(self) -> bool:
-        return any(map(is_number, self._present))
+        if self._plain is not None:
+            return not np.isnan(self._plain).all()
+        return not self._is_dated and any(map(is_number, self._present))
 
     @cached_property
-    def _present(self) -> list[Cell]:
+    def _raw(self) -> list[str]:
+        return self.spell()
+
+    @cached_property
+    def _tidied(self) -> dict[str, tuple[str, int]]:
+        """Each distinct cell's tidy form, and how often it comes."""
+        return {cell: (tidy(cell), count) for cell, count in Counter(self._raw).items()}
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        counts: Counter[str] = Counter()
+        for cell, count in self._tidied.values():
+            counts[cell] += count
+        return counts
+
+    def _rows(self, readings: Mapping[str, Any]) -> list[Any]:
+        found = {raw: readings.get(cell) for raw, (cell, _) in self._tidied.items()}
+        return list(map(found.__getitem__, self._raw))
+
+    @cached_property
+    def _present(self) -> list[str]:
         """The distinct cells that are not missing values."""
-        return [c for c in dict.fromkeys(self.cells) if not is_missing(c, self.conventions.na)]
+        return list(filter(self._unless_missing, self._counts))
 
     @cached_property
-    def _labels(self) -> Counter[Cell]:
-        return Counter(c for c in self.cells if not is_missing(c, self.conventions.na, label=True))
+    def _sample(self) -> list[str]:
+        """Some of those, from the start and from throughout."""
+        cells = self._raw[:_DATES_SAMPLED] + self._raw[:: len(self._raw) // _DATES_SAMPLED + 1]
+        found = filter(None, dict.fromkeys(map(self._unless_missing, cells)))
+        return list(found) or self._present[:_DATES_SAMPLED]
 
-    @property
-    def _in_formula(self) -> str:
-        return self.name if self.name.isidentifier() else f"`{self.name}`"
+    @cached_property
+    def _labels(self) -> Counter[str]:
+        stated, codes = self.conventions.na, self.conventions.codes.values()
+        labels = self._counts.copy()
+        numbers = {cell: parse_number(cell, self.likely_mark or ".") for cell in labels if codes}
+        coded = [cell for cell, number in numbers.items() if number and number.value in codes]
+        for cell in ["", *coded, *(MISSING if stated is None else stated)]:
+            del labels[cell]
+        return labels
 
-    def _rows(self, readings: Mapping[Cell, Any]) -> list[Any]:
-        return [readings.get(cell) for cell in self.cells]
+    def _unless_missing(self, cell: str) -> str:
+        cell = tidy(cell)
+        return "" if cell in (self.conventions.na or ()) or is_missing(cell) else cell
 
-    def _about(self, cell: Cell, problem: str) -> str:
-        place = self.place(self.cells.index(cell))
-        return f"{place}: {quoted(cell)} in column {self.name!r} {problem}"
+    def _about(
+        self,
+        cell: str,
+        code: str,
+        problem: str,
+        remedy: str = "",
+        row: int | None = None,
+        **fields: Any,
+    ) -> Message:
+        """Of the first row with this cell. Only the remedy is a template."""
+        return Message(
+            code,
+            "{place}: {cell} in column {name!r} {problem}" + remedy,
+            place=self.place(self._rows({tidy(cell): True}).index(True) if row is None else row),
+            cell=quoted(cell),
+            name=self.name,
+            problem=problem,
+            term=self.name if self.name.isidentifier() else f"`{self.name}`",
+            **fields,
+        )
 
-    def _fault(self, cell: Cell, problem: str) -> ValueError:
-        return ValueError(self._about(cell, problem))
+    @cached_property
+    def _plain(self) -> NDArray[Any] | None:
+        """The numbers, if each cell is missing or one to Python. Much the quickest way."""
+        if self.stored is not None:
+            return np.asarray(self.stored)
+        if "_" in "".join(self._raw):
+            return None
+        with suppress(ValueError, OverflowError):
+            return np.fromiter(map(int, self._raw), np.int64)
+        with suppress(ValueError):
+            if self.likely_mark == ".":
+                numbers = np.array([np.nan if c in MISSING else float(c) for c in self._raw])
+                return None if np.isinf(numbers).any() or np.isnan(numbers).all() else numbers
+        return None
 
-    def _numbers(self, other_remedy: str = "") -> dict[Cell, float]:
-        mark = self.conventions.decimal or self._decimal_mark()
-        values: dict[Cell, float] = {}
-        unit = None
-        for cell in self._present:
-            number = parse_number(cell, mark)
-            if number is None and is_number(cell):
-                raise self._fault(
-                    cell,
-                    f"is not a number with the decimal mark {mark!r}; correct it, or give the "
-                    "other with --decimal",
-                )
-            if number is None:
-                raise self._fault(
-                    cell, f"is not a number; correct it, or call it missing with --na{other_remedy}"
-                )
-            if unit not in (None, number.unit):
-                raise self._fault(
-                    cell, f"is not in the unit of {quoted(self._present[0])}; use one unit"
-                )
-            values[cell], unit = number
-        return values
+    def _numbers(self, other_remedy: str = "") -> NDArray[Any]:
+        numbers = self._parsed(other_remedy) if self._plain is None else self._plain
+        for code in self.conventions.codes.values():
+            if (coded := equal(numbers, code)).any():
+                numbers = np.where(coded, np.nan, numbers)
+        return numbers
 
-    def _decimal_mark(self) -> str:
-        marked = [
-            cell for cell in self._present if isinstance(cell, str) and re.search("[.,]", cell)
-        ]
-        failures = {m: sum(parse_number(cell, m) is None for cell in marked) for m in MARKS}
+    def _parsed(self, other_remedy: str) -> NDArray[np.float64]:
+        bare = {cell: without_flag(cell) for cell in self._present}
+        mark = self.conventions.decimal or self._decimal_mark(bare)
+        values, unit = dict.fromkeys(self._counts, np.nan), None
+        for cell, digits in bare.items():
+            number = parse_number(digits, mark)
+            if number is None and is_number(digits):
+                problem = f"is not a number with the decimal mark {mark!r}"
+                remedy = "; correct it, or give the other with {decimal}"
+            elif number is None and not self.has_numbers:
+                problem, remedy = "has a unit", "; remove the units" + other_remedy
+            elif number is None:
+                problem = "is not a number"
+                remedy = "; correct it, or call it missing with {na}" + other_remedy
+            elif unit not in (None, number.unit):
+                problem = f"is not in the unit of {quoted(self._present[0])}"
+                remedy = "; use one unit"
+            else:
+                values[cell], unit = number
+                continue
+            raise ValueError(self._about(cell, "not_a_number", problem, remedy))
+
+        if flagged := [cell for cell in bare if bare[cell] != cell]:
+            warn(self._about(flagged[0], "flagged_value", "has a flag; all flags were ignored"))
+        usual = {*MISSING_VALUE, *(self.conventions.na or ())}
+        if odd := [c for c in values if c not in bare and usual.isdisjoint([c, c.casefold()])]:
+            warn(self._about(odd[0], "placeholder", "was taken for a missing value"))
+        return np.array(self._rows(values))
+
+    def _decimal_mark(self, bare: Mapping[str, str]) -> str:
+        marked = {
+            cell: digits
+            for cell, digits in bare.items()
+            if not isinstance(cell, Stored) and re.search("[.,]", cell)
+        }
+        failures = {m: sum(parse_number(c, m) is None for c in marked.values()) for m in MARKS}
         if not marked or any(failures.values()):
             return min(MARKS, key=lambda mark: failures[mark])
 
         # Every mark is followed by three digits, as in 1.234, and might separate thousands.
-        example = marked[0]
-        mark = self.likely_mark()
-        if mark is None and sum("." in cell for cell in marked) == len(self._present):
+        mark = self.likely_mark
+        if mark is None and sum("." in cell for cell in marked) == len(bare):
             mark = "."  # Were that wrong, it would be by one factor throughout, which no test sees.
         if mark is None:
-            raise self._fault(
-                example, "may have decimals or thousands; give --decimal . or --decimal ,"
+            problem, remedy = "may have decimals or thousands", "; give {point} or {comma}"
+            point, comma = (Option("decimal", mark) for mark in MARKS)
+            example = next(iter(marked))
+            raise ValueError(
+                self._about(example, "unclear_mark", problem, remedy, point=point, comma=comma)
             )
         if grouped := [cell for cell in marked if mark not in cell]:
-            warn(
-                self._about(
-                    grouped[0], "was read as thousands; if those are decimals, give --decimal"
-                )
-            )
+            remedy = "; if those are decimals, give {decimal}"
+            warn(self._about(grouped[0], "unclear_mark", "was read as thousands", remedy))
         return mark
 
-    def _dates(self) -> dict[Cell, datetime]:
-        texts = {cell: spelt(cell) for cell in self._present}
-        stated = self.conventions.date_format
-        votes = Counter(
-            s for text in list(texts.values())[:_DATES_SAMPLED] for s in spellings_of(text)
-        )
-        readings = {
-            spelling: {
-                cell: day for cell, text in texts.items() if (day := parse_date(text, spelling))
-            }
-            for spelling in (votes if stated is None else [stated])
+    @cached_property
+    def _spellings(self) -> dict[str, int]:
+        """Those that suit most of the sample, and how much of it."""
+        stated, sample = self.conventions.date_format, self._sample
+        found = [s for cell in {*sample[:1], *sample[-1:]} for s in spellings_of(cell)]
+        counts = {
+            spelling: sum(parse_date(cell, spelling) is not None for cell in sample)
+            for spelling in (sorted(set(found)) if stated is None else [stated])
         }
-        spelling = max(readings, key=lambda spelling: len(readings[spelling]), default="")
-        dates = readings.get(spelling, {})
-        for cell in texts:
-            if cell not in dates:
-                like = f" like {spelling}" if spelling else ""
-                raise self._fault(
-                    cell, f"is not a date{like}; correct it, or give its form with --date-format"
+        return {s: count for s, count in counts.items() if count == max(counts.values())}
+
+    @cached_property
+    def _is_dated(self) -> bool:
+        if not self._sample or any(map(is_number, self._sample)):
+            return False
+        return len(self._sample) in self._spellings.values() or all(map(spellings_of, self._sample))
+
+    def _dates(self) -> "pd.Series[Any]":
+        example = "".join(self._sample[:1])
+        readings = {
+            spelling: parse_dates(self._raw, spelling, example, self._unless_missing)
+            for spelling in self._spellings or [""]
+        }
+        whole = {s: dates for s, dates in readings.items() if not isinstance(dates, str)}
+        if not whole:
+            spelling = max(readings, key=lambda s: self._raw.index(str(readings[s])))
+            problem = "is not a date" + f" like {spelling}" * bool(spelling)
+            remedy = "; correct it, or give its form with {date_format}"
+            raise ValueError(self._about(str(readings[spelling]), "not_a_date", problem, remedy))
+        (spelling, dates), *rivals = whole.items()
+        for other, rival in rivals:
+            if (differ := dates.notna() & (dates != rival)).any():
+                options = {"one": Option("date_format", spelling)}
+                options["other"] = Option("date_format", other)
+                problem, remedy = "can be read in two ways", "; give {one} or {other}"
+                cell = self._raw[differ.argmax()]
+                raise ValueError(
+                    self._about(cell, "unclear_date", problem, remedy, None, **options)
                 )
-        for other, rival in readings.items():
-            if len(rival) == len(dates) and rival != dates:
-                raise self._fault(
-                    next(cell for cell in dates if dates[cell] != rival[cell]),
-                    f"can be read in two ways; give --date-format {spelling} or "
-                    f"--date-format {other}",
-                )
-        years = [day.year for day in dates.values()]
+        present = dates.dropna()
+        if dates.dtype == object and (naive := present.map(lambda d: not d.tzinfo)).any():
+            problem = "has a time zone, which other rows lack; give all or none one"
+            raise ValueError(self._about(self._raw[(~naive).idxmax()], "mixed_zones", problem))
         # Two digits are read as 1969 to 2068, which would put 68 a century after 69.
-        if "%y" in spelling and years and max(years) - min(years) > 60:
-            raise self._fault(
-                max(dates, key=lambda cell: dates[cell]),
-                "has no clear century; write the years in full",
-            )
-        zoned = [cell for cell in dates if dates[cell].tzinfo is not None]
-        if 0 < len(zoned) < len(dates):
-            raise self._fault(
-                zoned[0], "has a time zone, which other rows lack; give all or none one"
-            )
+        if "%y" in spelling and present.max().year - present.min().year > 60:
+            problem = "has no clear century; write the years in full"
+            cell = self._raw[present.index[present == present.max()][0]]
+            raise ValueError(self._about(cell, "unclear_date", problem))
         return dates
 
-    def _variant(self) -> tuple[Cell, str] | None:
+    def _variant(self) -> tuple[str, str] | None:
         """A label that looks like a slip for a commoner one, and a clause that says so."""
-        usual: dict[str, Cell] = {}
+        usual: dict[str, str] = {}
         for cell, _ in self._labels.most_common():
-            if (first := usual.setdefault(folded(spelt(cell)), cell)) != cell:
+            if (first := usual.setdefault(folded(cell), cell)) != cell:
                 return cell, f"looks like another spelling of {quoted(first)}"
         return None
 
-    def _warn_of_lone_label(self) -> None:
-        lone = [cell for cell, count in self._labels.items() if count == 1]
-        if len(lone) == 1 < len(self._labels):
-            warn(self._about(lone[0], "is a level of its own; correct it if it is a slip"))
+
+class TypedColumn(Column):
+    """A series that its file says is no numbers. Text may yet hold dates."""
+
+    has_numbers = False
+    _plain = None
+
+    def unless_labels(self) -> Any:
+        if not self._is_text:
+            return self.stored
+        return self._dates() if self._is_dated else self.labels()
+
+    def labels(self) -> "pd.Series[Any]":
+        labels: pd.Series[Any] = self.text() if self.stored.dtype.kind == "M" else self.stored
+        return labels.mask(labels.isin(self.conventions.na or ())) if self._is_text else labels
+
+    def times(self) -> Any:
+        return super().times() if self._is_text else self.stored
+
+    @cached_property
+    def _is_text(self) -> bool:
+        return pd.api.types.infer_dtype(self.stored) == "string"
 
 
-def _whole(numbers: Mapping[Cell, float]) -> dict[Cell, int] | None:
-    exact = all(value.is_integer() and abs(value) < 2**53 for value in numbers.values())
-    return {cell: int(value) for cell, value in numbers.items()} if exact else None
+def _whole(numbers: NDArray[Any]) -> "pd.Series[Any]":
+    present = numbers[~np.isnan(numbers)]
+    exact = numbers.dtype.kind != "f" or ((present % 1 == 0) & (abs(present) < 2**53)).all()
+    return pd.Series(numbers).astype("Int64" if exact else float)
 
 
-def _without_midnight(dates: Mapping[Cell, datetime]) -> Mapping[Cell, date]:
-    timed = any(moment.tzinfo or moment.time() != time() for moment in dates.values())
-    return dates if timed else {cell: moment.date() for cell, moment in dates.items()}
-
-
-def _are_quantities(texts: list[str]) -> bool:
+def _are_quantities(texts: Collection[str]) -> bool:
     """Like "5 mg" or "USD 4.05", and unlike the labels "T1", "2b" and "18-25"."""
     matches = [re.fullmatch(r"(\D*)(\d+(?:[.,]\d+)*)(\D*)", text) for text in texts]
     parts = [match.groups() for match in matches if match]

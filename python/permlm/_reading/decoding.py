@@ -4,8 +4,8 @@ import codecs
 import re
 from collections.abc import Collection
 
-from .._checks import warn
 from .cells import folded, quoted
+from .conventions import caution, refusal
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
@@ -28,23 +28,29 @@ def decode(raw: bytes, encoding: str | None, names: Collection[str]) -> str:
     if encoding := encoding or _marked_encoding(raw):
         return _decode_as(raw, encoding)
     if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:1000]):
-        raise ValueError("the file is neither text nor an xlsx workbook; save it as CSV or xlsx")
-    text = raw.decode("utf-8", "surrogateescape")
-    if not (stray := re.search("[\udc80-\udcff]", text)):
-        return text
+        raise refusal(
+            "unknown_format", "the file is neither text nor a kind that is read; save it as CSV"
+        )
+    try:
+        return raw.decode()
+    except UnicodeDecodeError as error:
+        before = raw[: error.start].decode()
 
-    line = len(re.findall("\r\n?|\n", text[: stray.start()])) + 1
+    text = raw.decode("utf-8", "surrogateescape")
     encoding = _guess_code_page(raw, names)
     # Byte by byte, so that the UTF-8 parts of a file that was pasted together survive.
     western = encoding == _WESTERN
     text = text.translate(_ESCAPED_TO_WESTERN) if western else _decode_as(raw, encoding)
     example = re.findall(
-        r"[A-Za-z]{0,20}[^\x00-\x7f]+[A-Za-z]*", text[max(stray.start() - 20, 0) :][:80]
+        r"[A-Za-z]{0,20}[^\x00-\x7f]+[A-Za-z]*", text[max(len(before) - 20, 0) :][:80]
     )
-    warn(
-        f"line {line} is not UTF-8, so it was read as {encoding}"
-        f"{f', which gives {quoted(example[0])}' if example else ''}; if that is wrong, "
-        "give --encoding"
+    caution(
+        "guessed_encoding",
+        "line {line} is not UTF-8, so it was read as {guess}{example}; if that is wrong, give "
+        "{encoding}",
+        line=len(re.findall("\r\n?|\n", before)) + 1,
+        guess=encoding,
+        example=f", which gives {quoted(example[0])}" if example else "",
     )
     return text
 
@@ -64,10 +70,17 @@ def _decode_as(raw: bytes, encoding: str) -> str:
     try:
         return raw.decode(encoding)
     except LookupError:
-        raise ValueError(f"--encoding {encoding!r} is unknown; try utf-8 or cp1252") from None
+        raise refusal(
+            "bad_encoding", "{encoding} {name!r} is unknown; try utf-8 or cp1252", name=encoding
+        ) from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ValueError(f"line {line} is not {encoding}; give the right --encoding") from None
+        raise refusal(
+            "bad_encoding",
+            "line {line} is not {name}; give the right {encoding}",
+            line=line,
+            name=encoding,
+        ) from None
 
 
 def _guess_code_page(raw: bytes, names: Collection[str]) -> str:

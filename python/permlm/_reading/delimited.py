@@ -1,69 +1,86 @@
-"""Text files, split at whichever separator gives the best header."""
+"""Lines of text, split at whichever separator gives a header that lines up with the data."""
 
 import csv
-import io
-import itertools
 import re
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
 
-from .._checks import warn
-from .grid import HEADER_SEARCH_ROWS, Grid, check_size
+from .conventions import MAX_CELLS, Conventions, check_size
+from .grid import SPACES, Grid
+from .header import Head, find_head
 
-_DELIMITERS = ",;\t| "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+"""Each is less likely than the next to be part of a value."""
+_NO_DELIMITER = "\x1f"
+_MAX_BROKEN = 100
 
 
-def read_delimited(text: str, names: Collection[str]) -> Grid:
-    head = "".join(itertools.islice(io.StringIO(text[:1_000_000], None), HEADER_SEARCH_ROWS))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(head, candidate, names))
-    if delimiter == " ":
-        text = re.sub(" +", " ", text)
-    check_size(text.count(delimiter) + max(text.count("\n"), text.count("\r")))
-    grid = Grid([], [], delimiter)
-    # Lenient parsing would let a stray quote swallow the lines after it.
-    reader = _reader(
-        re.sub(f'" +(?=[{delimiter.strip(" ")}\r\n])', '"', text), delimiter, strict=True
-    )
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num > line and any(_holds_a_row(cell, row, delimiter) for cell in row):
-                warn(
-                    f"quotes join lines {line} to {reader.line_num} into one row; remove them if "
-                    "these are separate rows"
-                )
-            grid.rows.append(row)
-            grid.lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"line {line} has an unmatched quote or an overlong field ({error}); correct it"
-        ) from None
+def read_delimited(
+    lines: list[str], numbers: Sequence[int], wanted: Collection[str], conventions: Conventions
+) -> tuple[Grid, Head]:
+    """`numbers` are those of the lines in the file."""
+    found = []
+    for delimiter in _candidates(lines):
+        grid = _split(lines, numbers, delimiter)
+        head = find_head(grid, wanted, conventions)
+        if delimiter == "\t" and _is_ragged(grid, head):  # Tabs may only be lining things up.
+            spaced = _split(lines, numbers, SPACES)
+            if (other := find_head(spaced, wanted, conventions)).fits and not _is_ragged(
+                spaced, other
+            ):
+                grid, head = spaced, other
+        if head.fits and head.numeric and (head.found or not wanted):
+            return grid, head
+        found.append((grid, head))
+    return max(found, key=lambda pair: (bool(pair[1].numeric), pair[1].found, pair[1].fits))
+
+
+def _is_ragged(grid: Grid, head: Head) -> bool:
+    return any(len(grid.rows[row]) != head.width for row in grid.valued if row >= head.first)
+
+
+def _candidates(lines: list[str]) -> Iterator[str]:
+    sample = lines[:: len(lines) // 200 + 1] + lines[-50:]
+    counts = {d: sum(d in line.strip(" ") for line in sample) for d in _DELIMITERS}
+    counts[SPACES] = max(counts[SPACES], counts["\t"])
+    yield from sorted(filter(counts.get, counts), key=lambda d: 2 * counts[d] < len(sample))
+    yield _NO_DELIMITER
+
+
+def _split(lines: list[str], numbers: Sequence[int], delimiter: str) -> Grid:
+    """A line that cannot be split may be a title or a comment, so here it is only noted."""
+    broken: dict[int, str] = {}
+    grid = Grid([], [], delimiter, [], broken)
+    start = cells = 0
+    while start < len(lines):
+        # Lenient parsing would let a stray quote swallow the lines after it.
+        reader = csv.reader(
+            (_trimmed(lines[k], delimiter) for k in range(start, len(lines))),
+            delimiter=delimiter,
+            skipinitialspace=True,
+            strict=True,
+        )
+        offset = start
+        try:
+            for row in reader:
+                grid.rows.append(row)
+                grid.lines.append(numbers[start])
+                grid.texts.append(lines[start])
+                start = offset + reader.line_num
+                check_size(cells := cells + len(row))
+        except csv.Error as error:
+            broken[len(grid.rows)] = str(error)
+            grid.rows.append([lines[start][:1000]])
+            grid.lines.append(numbers[start])
+            grid.texts.append(lines[start][:1000])
+            start = start + 1 if len(broken) < _MAX_BROKEN else len(lines)
     return grid
 
 
-def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
-    lines = io.StringIO(text, newline=None)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _holds_a_row(cell: str, row: list[str], delimiter: str) -> bool:
-    return "\n" in cell and cell.count(delimiter) >= len(row) - 1
-
-
-def _fit(head: str, delimiter: str, names: Collection[str]) -> tuple[int, bool, int]:
-    """The names found, whether the header splits at all, and the rows that split as it does."""
-
-    def readable_rows() -> Iterator[Any]:
-        try:
-            yield from filter(None, _reader(head, delimiter, strict=False))
-        except csv.Error:
-            return
-
-    rows = list(readable_rows())
-    if not rows:
-        return 0, False, 0
-    header, found = Grid(rows, [], delimiter).header(names)
-    width = len(rows[header])
-    alike = sum(len(row) == width for row in rows[header:])
-    return found, width > 1 and alike > 1, alike
+def _trimmed(line: str, delimiter: str) -> str:
+    if delimiter == SPACES:
+        line = line.replace("\t", " ").strip(" ")
+    elif '" ' in line:
+        line = re.sub(f'" +(?=[{delimiter}]|$)', '"', line)
+    if len(line) > MAX_CELLS:
+        check_size(line.count(delimiter))
+    return line + "\n"

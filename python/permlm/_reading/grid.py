@@ -1,64 +1,83 @@
-"""The cells of a file or sheet, and the search for the row that names the columns."""
+"""The cells of a text file or sheet, row by row."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
-from .cells import Cell, folded, is_missing, spelt, tidy
-from .numbers import is_number
+from .cells import MISSING, is_value, tidy
 
-MAX_BYTES = 100 * 10**6
-MAX_CELLS = 5_000_000
-HEADER_SEARCH_ROWS = 100
+SPACES = " "
+WORD = re.compile(r'"[^"]*"(?!\S)|\S+', re.ASCII)
+"""A field between spaces."""
+
+_HASH = re.compile(r"\s*#+(?! ?of )(?:\s*\w+: )?")
+_ANY_MARKER = re.compile(r"\s*(?:#+|%+|//)(?:\s*\w+: )?")
 
 
 @dataclass(frozen=True)
 class Grid:
-    rows: list[list[Cell]]
+    rows: list[list[str]]
     lines: list[int]
     """Where each row starts in the file, counting from 1."""
     delimiter: str | None = None
     """None for a sheet."""
+    texts: list[str] = field(default_factory=list)
+    """The line on which each row starts."""
+    broken: Mapping[int, str] = field(default_factory=dict)
+    """The rows that could not be split, with the reason."""
 
     @property
     def unit(self) -> str:
         return "line" if self.delimiter else "row"
 
-    def place(self, row: int, column: int | None = None) -> str:
-        """Where the file's owner would look: a line of text, or a row or cell of a sheet."""
-        if self.delimiter or column is None:
-            return f"{self.unit} {self.lines[row]}"
-        letters, number = "", column + 1
-        while number:
-            number, letter = divmod(number - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        return f"cell {letters}{self.lines[row]}"
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
 
-    def cells(self, row: int) -> list[Cell]:
+    def cells(self, row: int) -> list[str]:
         return [tidy(cell) for cell in self.rows[row]]
 
-    def is_blank(self, row: int) -> bool:
-        return all(tidy(cell) == "" for cell in self.rows[row])
+    def filled(self, row: int) -> list[str]:
+        return [cell for cell in self.cells(row) if cell]
 
-    def header(self, names: Collection[str]) -> tuple[int, int]:
-        """The first row with the most of these names, or else of words, and how many it has."""
-        wanted = set(map(folded, names)) - {""}
+    @cached_property
+    def used(self) -> list[int]:
+        """The rows that are not blank."""
+        return [row for row, cells in enumerate(self.rows) if any(map(tidy, cells))]
 
-        def matches(row: int) -> int:
-            return len(wanted & {folded(spelt(cell)) for cell in set(self.cells(row))})
+    @cached_property
+    def comments(self) -> set[int]:
+        """A row may also start with a # that is a label's, as in "#1", or an error's."""
+        found = set()
+        for row in self.used:
+            if self._marker.match(first := self.rows[row][0]) and first not in MISSING:
+                attached = first.lstrip("# ")[:1].isalnum() and " " not in first.strip()
+                if not (attached and self._has_value(row, start=1)):
+                    found.add(row)
+        return found
 
-        def words(row: int) -> int:
-            return sum(not is_missing(c, None) and not is_number(c) for c in self.cells(row))
+    @cached_property
+    def valued(self) -> set[int]:
+        """The rows that hold a number or a date, comments aside."""
+        return {row for row in self.used if self._has_value(row)} - self.comments
 
-        found = [matches(row) for row in range(min(len(self.rows), HEADER_SEARCH_ROWS))]
-        most = max(found, default=0)
-        return max(
-            (row for row, count in enumerate(found) if count == most), key=words, default=0
-        ), most
+    def titles(self, row: int) -> list[str]:
+        """A row's cells as names: a comment's marker is none, and is part of none."""
+        if row not in self.comments:
+            return self.cells(row)
+        if self.delimiter == SPACES:
+            return [tidy(w.strip('"')) for w in WORD.findall(self.unmarked(self.texts[row]))]
+        first, *others = self.cells(row)
+        return [tidy(self.unmarked(first)).strip('"') or first, *others]
 
+    def unmarked(self, text: str) -> str:
+        """With spaces for a comment's marker, so that the rest keeps its place."""
+        marker = self._marker.match(text)
+        return " " * marker.end() + text[marker.end() :] if marker else text
 
-def check_size(cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise ValueError(
-            f"the file spans {cells:,} cells, and the limit is {MAX_CELLS:,}; remove the rows and "
-            "columns that are not needed, or use the Python API"
-        )
+    @property
+    def _marker(self) -> re.Pattern[str]:
+        return _ANY_MARKER if self.delimiter == SPACES else _HASH
+
+    def _has_value(self, row: int, start: int = 0) -> bool:
+        return any(is_value(tidy(cell)) for cell in self.rows[row][start:])

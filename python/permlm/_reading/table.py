@@ -1,127 +1,151 @@
 """A file as named columns."""
 
 import math
-import sys
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
-from .._checks import listed, suggestion, warn
-from .body import data_rows
-from .cells import folded, spelt, tidy
-from .column import Column, Conventions
-from .decoding import decode
-from .delimited import read_delimited
-from .grid import MAX_BYTES, Grid
+import numpy as np
+
+from .._checks import listed, suggestion
+from .body import SUBTOTAL, data_rows
+from .cells import folded, quoted, tidy
+from .column import Column, TypedColumn
+from .conventions import Conventions, caution, refusal
+from .fields import fields_of
+from .grid import Grid
+from .header import Head
 from .numbers import marks_of
 
-_ZIP = b"PK\x03\x04"
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_ROWS_SAMPLED = 200
+_CELLS_SAMPLED = 1_000
 
 
 @dataclass(frozen=True)
 class Table:
-    grid: Grid
     names: list[str]
     """One for each column, spelt as the user asked for it; empty where the header is."""
-    rows: list[int]
-    """The grid's rows that hold data."""
+    lines: Sequence[int]
+    """Where the file has each row, counting from 1."""
+    unit: str
+    """What those count: a line, a row of a sheet, or a record."""
     conventions: Conventions
+    spell: Callable[[int], list[str]]
+    """Gives a column's cells as text."""
+    likely_mark: str | None = None
+    stored: Mapping[int, Any] = field(default_factory=dict)
+    """The columns that need no parsing: arrays of numbers, or series of other types."""
 
-    def place(self, row: int) -> str:
-        return self.grid.place(self.rows[row])
+    def place(self, row: int, column: int | None = None) -> str:
+        """Where the file's owner would look."""
+        if self.unit != "row" or column is None:
+            return f"{self.unit} {self.lines[row]}"
+        letters, number = "", column + 1
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"cell {letters}{self.lines[row]}"
 
     def places(self, rows: Collection[int]) -> str:
-        lines = listed(self.grid.lines[self.rows[row]] for row in rows)
-        return f"{self.grid.unit}{'s' * (len(rows) > 1)} {lines}"
+        return f"{self.unit}{'s' * (len(rows) > 1)} {listed(self.lines[row] for row in rows)}"
 
     def column(self, name: str) -> Column:
-        found = [k for k, known in enumerate(self.names) if name and known == name]
-        if not found:
+        if not (found := self.distinct(name)):
             hint = suggestion(name, [known for known in self.names if known])
-            raise ValueError(f"the file has no column {name!r}; {hint}")
-        if len(found) > 1:
-            raise ValueError(
-                f"the file has {len(found)} columns called {name!r}; rename all but one"
+            raise refusal(
+                "no_column", "the file has no column {name!r}; {hint}", name=name, hint=hint
             )
-        [index] = found
-        rows = (self.grid.rows[row] for row in self.rows)
-        cells = [tidy(row[index]) if index < len(row) else "" for row in rows]
-        return Column(
-            name,
-            cells,
-            self.conventions,
-            lambda row: self.grid.place(self.rows[row], index),
-            lambda: self._likely_mark,
+        if len(found) > 1:
+            raise refusal(
+                "repeated_name",
+                "the file has {count} columns called {name!r}; rename all but one, as with {names}",
+                count=len(found),
+                name=name,
+            )
+        return self.column_at(found[0])
+
+    def distinct(self, name: str) -> list[int]:
+        """The columns of this name. A wide table may repeat one at its far side."""
+        first, *others = self._indices.get(name) or [None]
+        return (
+            []
+            if first is None
+            else [first, *(k for k in others if self.spell(k) != self.spell(first))]
         )
 
-    def warn_of_unlabelled_total(self, columns: Mapping[str, list[Any]]) -> None:
-        numeric = [
-            values
-            for values in columns.values()
-            if isinstance(values[-1], float) and sum(map(bool, values)) > 5
-        ]
-        if numeric and all(
-            math.isclose(values[-1], math.fsum(filter(None, values[:-1])), rel_tol=1e-4)
-            for values in numeric
-        ):
-            warn(f"{self.place(-1)} is the sum of the rows above; remove it if it is a total")
+    def column_at(self, index: int) -> Column:
+        stored = self.stored.get(index)
+        return (Column if stored is None or isinstance(stored, np.ndarray) else TypedColumn)(
+            self.names[index],
+            self.conventions,
+            partial(self.place, column=index),
+            self.likely_mark,
+            partial(self.spell, index),
+            stored,
+        )
+
+    def warn_of_unlabelled_total(self, columns: Collection[Any]) -> None:
+        numeric = (v for v in columns if isinstance(v, np.ndarray) and np.isfinite(v[-1]))
+        long = (v for v in numeric if np.count_nonzero(np.nan_to_num(v)) > 5)
+        with np.errstate(all="ignore"):
+            sums = (math.isclose(v[-1], np.nansum(v[:-1], dtype=float), rel_tol=1e-4) for v in long)
+            if next(sums, False) and all(sums):
+                caution(
+                    "unlabelled_total",
+                    "{place} is the sum of the rows above; remove it if it is a total",
+                    place=self.place(-1),
+                )
+
+    def warn_of_subtotals(self) -> None:
+        first = next((k for k, name in enumerate(self.names) if name), 0)
+        cells = [] if first in self.stored else self.spell(first)
+        for row, cell in enumerate(cells if "tota" in "".join(cells).lower() else ()):
+            if SUBTOTAL.fullmatch(folded(cell)):
+                caution(
+                    "subtotal",
+                    "{place}, with {cell}, was used; remove it if it is a subtotal",
+                    place=self.place(row),
+                    cell=quoted(tidy(cell)),
+                )
+                return
+
+    def warn_of_idle_na(self) -> None:
+        numbers_first = sorted(range(len(self.names)), key=lambda k: k not in self.stored)
+        for spelling in filter(None, self.conventions.na or ()):
+            if not any(self.column_at(k).holds(spelling) for k in numbers_first):
+                caution("idle_na", "{na} {cell} matches nothing in the file", cell=quoted(spelling))
 
     @cached_property
-    def _likely_mark(self) -> str | None:
-        cells = (cell for row in self.rows[:_ROWS_SAMPLED] for cell in self.grid.cells(row))
-        shown = {mark for marks in map(marks_of, cells) if len(marks) == 1 for mark in marks}
-        if len(shown) == 1:
-            return shown.pop()
-        return "." if self.grid.delimiter == "," else None
+    def _indices(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, name in enumerate(self.names):
+            found.setdefault(name, []).append(index)
+        return found | {"": []}
 
 
-def read_table(path: Path | None, names: Collection[str], conventions: Conventions) -> Table:
-    """Read a file, or standard input for None. `names` may be columns: they locate the header."""
-    raw = _read_bytes(path)
-    if raw.startswith(_OLD_OFFICE):
-        raise ValueError(
-            "the file is an old or password-protected workbook; save it as xlsx or CSV"
+def table_of(grid: Grid, head: Head, conventions: Conventions) -> Table:
+    if not grid.used:
+        raise refusal("no_data", "the file is empty")
+    if head.row is None and not conventions.names:
+        raise refusal(
+            "no_header",
+            "the file has no header above its data in {place}; give a name for each of its {count} "
+            "columns with {names}, or the number of {unit}s above the header with {skip}",
+            place=grid.place(head.first),
+            count=head.width,
+            unit=grid.unit,
         )
-    if raw.startswith(_ZIP):
-        from .workbook import read_workbook
-
-        grid = read_workbook(raw, conventions.sheet, names)
-    elif conventions.sheet is not None:
-        raise ValueError("--sheet is for workbooks, but the file is not one")
-    else:
-        grid = read_delimited(decode(raw, conventions.encoding, names), names)
-
-    if all(map(grid.is_blank, range(len(grid.rows)))):
-        raise ValueError("the file is empty")
-    header, _ = grid.header(names)
-    if grid.is_blank(header):
-        raise ValueError("the file has no header; put the columns' names in its first row")
-    titles = [spelt(cell) for cell in grid.cells(header)]
-    return Table(grid, _respelt(titles, names), data_rows(grid, header), conventions)
-
-
-def _read_bytes(path: Path | None) -> bytes:
-    if path is None:
-        raw = sys.stdin.buffer.read(MAX_BYTES + 1)
-    else:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
-        raise ValueError(
-            f"the file is over the limit of {MAX_BYTES / 1e6:.0f} MB; remove the columns that are "
-            "not needed, or use the Python API"
-        )
-    return raw
-
-
-def _respelt(titles: list[str], names: Collection[str]) -> list[str]:
-    """A name that no title spells exactly takes those that differ only in case and the like."""
-    inexact = {folded(name): name for name in names if name not in titles}
-    return [
-        title if title in names or not title else inexact.get(folded(title), title)
-        for title in titles
-    ]
+    rows = data_rows(grid, head)
+    titles, fields = fields_of(grid, head, rows, conventions.names)
+    cells = [tidy(cell) for row in fields[: _CELLS_SAMPLED // len(titles) + 1] for cell in row]
+    marked = {cell for cell in cells[:_CELLS_SAMPLED] if "." in cell or "," in cell}
+    shown = {mark for marks in map(marks_of, marked) if len(marks) == 1 for mark in marks}
+    mark = shown.pop() if len(shown) == 1 else "." if grid.delimiter == "," else None
+    return Table(
+        titles,
+        [grid.lines[row] for row in rows],
+        grid.unit,
+        conventions,
+        lambda index: [row[index] for row in fields],
+        conventions.decimal or mark,
+    )

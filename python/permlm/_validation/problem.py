@@ -1,5 +1,6 @@
 """The reference's problem, from what the user gave and not from anything that the core prepared."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +10,20 @@ import numpy as np
 from .. import reference
 from .._checks import Floats, Integers
 from .._hypothesis import Hypothesis
+from .._messages import Message
 from .._model.data import Data
 from .._model.error_model import ErrorModel
 from .._model.errors import CAR1, drops_first_rows, is_estimated
 from .._permutation.blocks import Tree
 from .._permutation.options import Options
+from ..reference._fit import is_first_order
 from ..reference._schemes import as_columns
 
 MAX_ROWS = 5_000
 MAX_SPAN = 1_000_000
+MAX_DENSE_WORK = 5_000_000
+"""Rows squared times draws, where each step of a refit factorises the covariance."""
+_GRID_IN_DRAWS = 20
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ def problem_of(y: Floats, hypothesis: Hypothesis, options: Options, grouping: st
     if errors.is_request:
         tree, periods = _panel_tree(data, grouping) if grouping else (options.tree, None)
         given |= _request(errors) | when | {"periods": periods}
+        if not is_first_order(**given):
+            _check_work(len(y), options.n_resamples)
         return Problem(reference.refitted_test, y, X, tested, given, tree)
     if data.layers.strata:
         given |= {"strata": [s.codes for s in data.layers.strata], "method": options.method}
@@ -77,6 +85,20 @@ def problem_of(y: Floats, hypothesis: Hypothesis, options: Options, grouping: st
     levels = options.tree.levels + _edgington_levels(hypothesis, options)
     tree = Tree([(labels[rows], moves) for labels, moves in levels])
     return Problem(reference.permutation_test, y, X, tested, given, tree)
+
+
+def _check_work(rows: int, draws: int) -> None:
+    if rows > (most := math.isqrt(MAX_DENSE_WORK // (draws + _GRID_IN_DRAWS))):
+        raise ValueError(
+            Message(
+                "too_large_to_validate",
+                "with {draws} draws the reference can refit these errors on at most {most} rows, "
+                "not {count}; lower {n_resamples}, or validate on a part of the data",
+                draws=draws,
+                most=most,
+                count=rows,
+            )
+        )
 
 
 def _request(errors: ErrorModel) -> dict[str, Any]:

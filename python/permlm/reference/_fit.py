@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.ndimage import minimum_filter
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 from ._errors import Array, coefficients, covariance, rss, whiten
 
@@ -74,17 +74,44 @@ class Criterion:
         time = len(self.nuisance) if self.time is None else self.time
         return covariance(time, panel=self.panel, **self.process(angles))
 
+    @cached_property
+    def _distances(self) -> Array | None:
+        """For a first-order process with its rows in order: from the row before, or else 0."""
+        rows = len(self.nuisance)
+        time = np.arange(rows) if self.time is None else np.asarray(self.time)
+        panel = np.zeros(rows) if self.panel is None else np.asarray(self.panel)
+        later = np.append(False, panel[1:] == panel[:-1])
+        distances = np.diff(time, prepend=time[0]) * later
+        ordered = (distances[later] > 0).all() and rows - later.sum() == len(np.unique(panel))
+        first_order = is_first_order(**vars(self))
+        return distances if first_order and ordered else None
+
+    def whiten(self, angles: Array, *arrays: Array) -> tuple[list[Array], Array]:
+        """The solves with the Cholesky factor of the covariance, and its diagonal."""
+        if (distances := self._distances) is None:
+            factor = np.linalg.cholesky(self.covariance(angles))
+            solved = [solve_triangular(factor, v, lower=True, check_finite=False) for v in arrays]
+            return solved, np.diag(factor)
+        # Given the row before it, a row is independent of all earlier ones.
+        process = self.process(angles)
+        if self.continuous:
+            variance, carried = 1, np.exp(-process["decay"] * distances)
+        else:
+            rho = process["ar"].sum()
+            variance, carried = 1 / (1 - rho**2), rho**distances
+        carried = carried * (distances > 0)
+        scales = np.sqrt(variance * (1 - carried**2))
+        unscaled = (v.T / process["sds"] for v in arrays)
+        solved = [((v - carried * np.roll(v, 1, axis=-1)) / scales).T for v in unscaled]
+        return solved, scales * process["sds"]
+
     def __call__(self, angles: Array, y: Array, X: Array) -> Any:
         """With the residuals on X, for y or for each of its columns."""
         try:
-            factor = np.linalg.cholesky(self.covariance(angles))
+            (y, X, X1), diagonal = self.whiten(angles, y, X, self.nuisance)
         except np.linalg.LinAlgError:
             return np.full(y.shape[1:], np.inf)
-        y, X, X1 = (
-            solve_triangular(factor, v, lower=True, check_finite=False)
-            for v in (y, X, self.nuisance)
-        )
-        diagonals = np.append(np.diag(factor), np.diag(np.linalg.qr(X1, mode="r")))
+        diagonals = np.append(diagonal, np.diag(np.linalg.qr(X1, mode="r")))
         return (len(X1) - self.nuisance.shape[1]) * np.log(rss(y, X)) + 2 * np.log(
             np.abs(diagonals)
         ).sum()
@@ -124,6 +151,17 @@ class Criterion:
         return float(best.fun), best.x
 
 
+def is_first_order(
+    order: tuple[int, int],
+    seasonal: Any = None,
+    known: Any = None,
+    random_intercept: bool = False,
+    **_: Any,
+) -> bool:
+    """Whether the criterion for such errors needs no dense covariance."""
+    return tuple(order) in ((0, 0), (1, 0)) and not (seasonal or known or random_intercept)
+
+
 def _stretched(sines: Array) -> Array:
     """From exp(-10) to exp(10), and most finely near 1."""
     result: Array = np.exp(3 * sines + 7 * sines**3)
@@ -138,6 +176,12 @@ def _from_partials(partials: Array) -> Array:
 
 
 def _descend(function: Callable[[Array], float], start: Array, step: float) -> tuple[float, Array]:
+    if len(start) == 1:  # The least value is between the neighbours on the grid.
+        bounds = (start[0] - 4 * step, start[0] + 4 * step)
+        line = minimize_scalar(
+            lambda angle: function(np.array([angle])), bounds=bounds, options={"xatol": 1e-9}
+        )
+        return float(line.fun), np.array([line.x])
     simplex = start + np.vstack([np.zeros(len(start)), step * np.eye(len(start))])
     options: Any = {
         "initial_simplex": simplex,

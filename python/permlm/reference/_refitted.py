@@ -1,12 +1,14 @@
 """The refitted test: both minimisations anew for each draw."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
 
-from ._errors import Array, coefficients, covariance, residuals, whiten
+from ._errors import Array, coefficients, covariance, residuals
 from ._fit import Criterion
 from ._groups import indicators, panel_shuffles
 from ._schemes import Outcome, outcome, shuffles, split
@@ -45,18 +47,17 @@ def refitted_test(
         ratio = max(reduced - unreduced, 0)
         if alternative == "two-sided":
             return ratio
-        cov = criterion.covariance(angles)
-        return float(
-            np.sign(coefficients(whiten(series, cov), whiten(full, cov))[-1]) * np.sqrt(ratio)
-        )
+        whitened, _ = criterion.whiten(angles, series, full)
+        return float(np.sign(coefficients(*whitened)[-1]) * np.sqrt(ratio))
 
     y = residuals(y, X1)
     shared = np.shape(permutations)[1] - len(y)
     very_short = 0 < shared < 10 and len(np.unique(np.asarray(panel))) >= 4
     own = residuals(y, np.hstack([X1, indicators(np.asarray(periods))])) if very_short else y
     [(_, null_angles)] = criterion.minima(own[:, None], X1)
-    cov = criterion.covariance(null_angles)
-    innovations = residuals(whiten(y, cov), whiten(X1, cov))
+    factor = np.linalg.cholesky(criterion.covariance(null_angles))
+    whiten = partial(solve_triangular, factor, lower=True)
+    innovations = residuals(whiten(y), whiten(X1))
     if periods is None:
         shuffled = shuffles(innovations, permutations, signs)
     else:
@@ -67,11 +68,11 @@ def refitted_test(
             first = np.unique(when, return_index=True)[1]
             calendar = np.asarray(time)[first] if "decay" in process else len(first)
             paths = np.linalg.cholesky(covariance(calendar, **process))
-            shocks = residuals(whiten(paths[when], cov), whiten(X1, cov))
+            shocks = residuals(whiten(paths[when]), whiten(X1))
         df, draws = len(y) - X1.shape[1], (permutations, signs)
         shuffled = panel_shuffles(innovations, np.asarray(panel), when, shocks, df, draws)
 
-    Y = np.column_stack([y, *(np.linalg.cholesky(cov) @ z for z in shuffled)])
+    Y = np.column_stack([y, factor @ np.transpose(list(shuffled))])
     fits = zip(Y.T, criterion.minima(Y, X1), criterion.minima(Y, full), strict=True)
     observed, *null = (statistic(u, reduced, *minimum) for u, (reduced, _), minimum in fits)
     return outcome(observed, null, alternative, exact, tie=1e-6)

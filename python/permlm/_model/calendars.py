@@ -1,0 +1,88 @@
+"""Dates that are packed into numbers, and the calendars on which uneven dates are regular."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._checks import Integers
+from .labels import Labels
+
+# For each field after the year: the range of its digits, its first value, and its length.
+_QUARTER, _MONTH = (10, 1, np.timedelta64(3, "M")), (100, 1, np.timedelta64(1, "M"))
+_DAY, _DAY_OF_YEAR = ((size, 1, np.timedelta64(1, "D")) for size in (100, 1000))
+_CLOCK = [(100, 0, np.timedelta64(1, unit)) for unit in ("h", "m", "s")]
+_PACKINGS = [
+    (100, [_MONTH]),
+    (10, [_QUARTER]),
+    *((1, [field]) for field in (_QUARTER, _MONTH, _DAY_OF_YEAR)),
+    *((1, [_MONTH, _DAY, *_CLOCK[:count]]) for count in range(4)),
+]
+"""What makes the number whole, and its fields."""
+
+
+def unpacked(numbers: Labels) -> Labels | None:
+    """The dates of numbers such as 2024.01, 2024.1 (a quarter), 202401 or 20240131.
+
+    Counted as numbers, they have a false gap wherever a field starts again. None if they never do.
+    """
+    least, most = float(numbers.min()), float(numbers.max())
+    for scale, fields in _PACKINGS if least > 1500 else ():
+        size = math.prod(field[0] for field in fields)
+        if not 1500 < least * scale / size < most * scale / size < 2200:
+            continue
+        scaled = numbers.astype(float) * scale
+        digits = np.round(scaled).astype(np.int64)
+        if np.abs(scaled - digits).max() > 0.01 or not np.ptp(digits // fields[-1][0]):
+            continue
+        dates = (digits // size - 1970).astype("datetime64[Y]")
+        for count, first, length in fields:
+            size //= count
+            start, dates = dates, dates + (digits // size % count - first) * length
+            if (dates.astype(start.dtype) != start).any():
+                break
+        else:
+            return dates.astype("datetime64[us]")
+    return None
+
+
+def on_calendar(
+    dates: Labels, ticks: Integers, unit: str, neighbours: tuple[Integers, Integers]
+) -> tuple[Integers, str]:
+    """Ticks and unit of the first calendar on which most neighbours in a series are one step apart.
+
+    No two of them may share a period. If there is no such calendar, those that were given.
+    """
+    for periods, name in _calendars(dates.astype("datetime64[D]"), ticks, unit):
+        gaps = periods[neighbours[1]] - periods[neighbours[0]]
+        if gaps.min() > 0 and 2 * np.count_nonzero(gaps == np.gcd.reduce(gaps)) > len(gaps):
+            return periods, name
+    return ticks, unit
+
+
+def _calendars(days: Labels, ticks: Integers, unit: str) -> Iterator[tuple[Integers, str]]:
+    if unit == "month":
+        return
+    weeks, weekdays = np.divmod(days.astype(np.int64) + 3, 7)
+    counts = np.bincount(weekdays, minlength=7)
+    working = counts > 0
+    # It takes some weeks to tell any other days of rest from missing days.
+    rests = working.tolist() == [True] * 5 + [False] * 2 or np.ptp(weeks) > 4
+    if unit == "day" and working.sum() in (5, 6) and rests:
+        yield weeks * working.sum() + np.cumsum(working)[weekdays], "business day"
+    yield ticks, unit
+
+    years, months = days.astype("datetime64[Y]"), days.astype("datetime64[M]")
+    at_end = (days + 1).astype(months.dtype) > months
+    for cycles, day, length in (
+        (years, (days - years).astype(np.int64), 365),
+        (months, np.where(at_end, 29, (days - months).astype(np.int64)), 30),
+    ):
+        # Composites, such as those of 16 days, start again in each year or month.
+        if 1 < (step := np.gcd.reduce(day - day.min())) < length * 2 / 3:
+            count = max(round(length / step), day.max() // step + 1)
+            yield cycles.astype(np.int64) * count + day // step, "composite"
+    if counts.max() > 0.75 * len(days):  # A holiday moves a weekly date.
+        yield 7 * ((days.astype(np.int64) + 6 - counts.argmax()) // 7), "day"
+    for length in (1, 3, 6, 12):
+        yield months.astype(np.int64) // length * length, "month"

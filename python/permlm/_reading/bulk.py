@@ -1,0 +1,134 @@
+"""The quick way through a long text: its ends show the layout, and pandas parses what is between.
+
+Wherever that might give another table than reading line by line, it gives none.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .cells import MISSING
+from .conventions import Conventions, check_size
+from .delimited import read_delimited
+from .grid import SPACES
+from .table import Table, table_of
+
+TOP_LINES, BOTTOM_LINES = 300, 60
+_ROWS_NEEDED = 20
+_ISO_DATE = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[ T]\d\d:\d\d[-+:.Z\d]*)?)?", re.ASCII)
+
+
+def read_in_bulk(
+    text: str, numbers: range, wanted: Collection[str], conventions: Conventions
+) -> Table | None:
+    """`numbers` are those of the text's lines in the file."""
+    if len(numbers) < 2 * (TOP_LINES + BOTTOM_LINES):
+        return None
+    top, bottom = text.split("\n", TOP_LINES)[:-1], text.rsplit("\n", BOTTOM_LINES)[1:]
+    ends = [*numbers[:TOP_LINES], *numbers[-BOTTOM_LINES:]]
+    try:
+        grid, head = read_delimited(top + bottom, ends, wanted, conventions)
+        excerpt = table_of(grid, head, conventions)
+    except ValueError:
+        return None
+    lines, width = range(excerpt.lines[0], excerpt.lines[-1] + 1), len(excerpt.names)
+    above, below = lines.start - numbers.start, numbers.stop - lines.stop
+    cells = [excerpt.spell(k) for k in range(width)]
+    unbroken = grid.rows[above : len(ends) - below] == list(map(list, zip(*cells, strict=True)))
+    if width < 2 or not unbroken or min(TOP_LINES - above, BOTTOM_LINES - below) < _ROWS_NEEDED:
+        return None
+    check_size(width * len(lines))
+
+    start, end = (sum(map(len, part)) + len(part) for part in (top[:above], bottom[::-1][:below]))
+    content = text[start : len(text) - end].encode(errors="replace")
+    mark = excerpt.likely_mark
+    number = re.compile(rf"[-+]?(?:[0-9]*[{mark or 0}])?[0-9]{{1,30}}(?:[eE][-+]?[0-9]+)?")
+    numeric, dated = (
+        [k for k in range(width) if _all_are(p, cells[k])] for p in (number, _ISO_DATE)
+    )
+    if conventions.date_format or b"now" in content or b"today" in content:
+        dated = []
+    stated = set(conventions.na or ()).difference(conventions.codes)
+    body = _Body(content, grid.delimiter or SPACES, mark, width, MISSING | stated)
+    frame = body.typed(numeric, dated, len(lines))
+    if frame is None:
+        return None
+    stored: dict[int, Any] = {k: frame[k].to_numpy() for k in numeric}
+    stored |= {k: frame[k] for k in dated if frame[k].dtype.kind == "M"}
+    return replace(
+        excerpt,
+        lines=lines,
+        spell=lambda k: (body.untyped if k in numeric + dated else frame)[k].tolist(),
+        stored=stored,
+    )
+
+
+def _all_are(pattern: re.Pattern[str], cells: list[str]) -> bool:
+    present = {cell.strip() for cell in cells} - MISSING
+    return bool(present) and all(map(pattern.fullmatch, present))
+
+
+@dataclass(frozen=True)
+class _Body:
+    content: bytes
+    delimiter: str
+    mark: str | None
+    width: int
+    missing: Collection[str]
+
+    def typed(self, numeric: list[int], dated: list[int], rows: int) -> pd.DataFrame | None:
+        """A column of numbers vouches that no line is a header, a note or the like."""
+        content = self.content
+        if not numeric or b"\0" in content or (b"#" in content and b"\n#" in content):
+            return None
+        try:
+            frame = self._parsed(numeric, dated)
+        except ValueError:
+            return None
+        if frame.shape != (rows, self.width) or any(
+            frame[k].dtype.kind not in "if" or np.isinf(frame[k]).any() for k in numeric
+        ):
+            return None
+        # Pandas keeps a blank line, and fills up a short one.
+        if _is_empty(frame[frame[numeric[0]].isna()]).all(axis=1).any():
+            return None
+        count = np.count_nonzero(np.frombuffer(content, np.uint8) == ord(self.delimiter))
+        may_be_short = self.delimiter == SPACES or count != (self.width - 1) * rows
+        return None if may_be_short and _is_empty(frame[self.width - 1]).any() else frame
+
+    @cached_property
+    def untyped(self) -> pd.DataFrame:
+        return self._parsed([], [])
+
+    def _parsed(self, numeric: list[int], dated: list[int]) -> pd.DataFrame:
+        options: dict[str, Any] = {
+            "dtype": dict.fromkeys(set(range(self.width)).difference(numeric, dated), object),
+            "na_values": dict.fromkeys(numeric + dated, self.missing),
+        }
+        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # Its default loses digits.
+            options["float_precision"] = "round_trip"
+        with warnings.catch_warnings(action="ignore"):
+            frame: pd.DataFrame = pd.read_csv(
+                io.BytesIO(self.content),
+                sep=r"\s+" if self.delimiter == SPACES else self.delimiter,
+                decimal=self.mark or "\x01",
+                header=None,
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                parse_dates=dated,
+                date_format="ISO8601",
+                **options,
+            )
+        return frame
+
+
+def _is_empty(cells: Any) -> Any:
+    return cells.isna() | (cells == "")

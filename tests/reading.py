@@ -1,0 +1,42 @@
+"""What the tests of the reader share."""
+
+import contextlib
+import io
+
+import pandas as pd
+
+import permlm
+from permlm._checks import collecting_warnings
+from permlm._cli import main
+
+
+def plain(column):
+    """As a list, with None for a missing value and a date for midnight."""
+
+    def item(value):
+        if isinstance(value, pd.Timestamp) and value == value.normalize() and not value.tz:
+            return value.date()
+        return None if pd.isna(value) else value
+
+    return [item(value) for value in pd.Series(column).astype(object)]
+
+
+def written(path, content):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def read(path, **options):
+    """The columns as lists, and the warnings."""
+    with collecting_warnings() as messages:
+        frame = permlm.read(path, **options)
+    return {name: plain(column) for name, column in frame.items()}, messages
+
+
+def command(*arguments):
+    """The exit status, standard output and standard error."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as err,
+    ):
+        return main(list(map(str, arguments))), out.getvalue(), err.getvalue()
