@@ -25,7 +25,7 @@ COLUMNS = {
 def read(tmp_path):
     def read(content, names=tuple(COLUMNS), **conventions):
         path = written(tmp_path / "data.csv", content)
-        return read_table(path, names, Conventions(**conventions))
+        return read_table(archives.load(path), names, Conventions(**conventions))
 
     return read
 

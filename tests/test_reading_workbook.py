@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from permlm import PermlmWarning
+from permlm._reading.archives import MAX_WORKBOOK_BYTES, load
 from permlm._reading.conventions import Conventions
 from permlm._reading.files import read_table
-from permlm._reading.workbook import MAX_UNPACKED_BYTES
 from reading import plain
 
 ROWS = [["day", "site", "y"], [date(2024, 1, 2), "north", 1.234], [date(2024, 1, 3), "north", 955]]
@@ -31,7 +31,7 @@ def workbook(**sheets):
 
 
 def read(path, **conventions):
-    return read_table(path, ["day", "y"], Conventions(**conventions))
+    return read_table(load(path), ["day", "y"], Conventions(**conventions))
 
 
 def test_the_table_is_found_on_its_sheet_and_keeps_its_types(path):
@@ -81,7 +81,7 @@ def test_a_zip_bomb_is_refused_unpacked(path):
         zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/worksheets/sheet2.xml", "w") as member,
     ):
-        for _ in range(MAX_UNPACKED_BYTES // 10**6):
+        for _ in range(MAX_WORKBOOK_BYTES // 10**6):
             member.write(bytes(10**6))
     with pytest.raises(ValueError, match="limit of 200,000,000 bytes unpacked"):
         read(path)

@@ -9,6 +9,7 @@ import permlm
 from permlm import AR1, _core, reference
 from permlm._model.data import Data
 from permlm._validation import replay
+from permlm.reference._fit import Criterion
 from problems import icecream
 from test_running import run_script
 
@@ -17,6 +18,25 @@ def test_the_sweep_passes_on_every_instruction_set():
     result = permlm.validate()
     assert result.passed, result
     assert set(result.to_pandas().instruction_set) == set(_core.instruction_sets())
+
+
+@pytest.mark.parametrize("order", [(1, 0), (0, 0)])
+def test_first_order_errors_whiten_as_their_dense_covariance_does(order):
+    rng, time = np.random.default_rng(0), np.array([1, 2, 5, 6, 2, 3, 4, 9])
+    X, panel = rng.normal(size=(8, 2)), np.repeat([0, 1], 4)
+    layers = {"weights": time, "variance_groups": time % 2, "continuous": order == (0, 0)}
+    criterion, angles = Criterion(X, order, time, panel, 0.99, **layers), np.array([-0.3, 0.2])
+    factor = np.linalg.cholesky(criterion.covariance(angles))
+    [whitened], diagonal = criterion.whiten(angles, X)
+    np.testing.assert_allclose(factor @ whitened, X)
+    np.testing.assert_allclose(diagonal, np.diag(factor))
+
+
+def test_long_series_are_refitted_or_refused_with_their_limit():
+    y, X = AR1(0.6).recolour(np.random.default_rng(0).normal(size=500)), np.vander(range(500), 2)
+    assert permlm.validate(permlm.fit_arrays(y, X, errors=AR1()), 0, n_resamples=9)
+    with pytest.raises(ValueError, match="at most 204 rows, not 500; lower n_resamples"):
+        permlm.validate(permlm.fit_arrays(y, X, errors=permlm.ARMA(1, 1)), 0)
 
 
 def test_the_draws_are_those_of_the_users_own_test():

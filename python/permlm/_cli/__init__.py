@@ -32,6 +32,10 @@ def _run(arguments: Sequence[str] | None) -> int:
     if options is None:
         return 0
     # Only now, so that --help and mistakes in the arguments never wait for NumPy and pandas.
+    if "file" in options:
+        from .source import content_of
+
+        options.content = content_of(options.file)  # Nor does a file that is missing or too large.
     from .output import run
 
     return run(options)

@@ -2,14 +2,12 @@
 
 from argparse import Namespace
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import datasets
-from .._checks import collecting_warnings, listed, suggestion
+from .._checks import collecting_warnings, listed
 from .._model.calendars import unpacked
 from .._model.fitting import fit
 from .._model.formula.evaluation import warn_of_dropped
@@ -33,7 +31,7 @@ def open_table(options: Namespace) -> Table:
     stated = {field.name: given[field.name] for field in fields(Conventions)}
     if options.names and len(options.names) == 1:
         stated["names"] = [name.strip() for name in options.names[0].split(",")]
-    return read_table(_path(options.file), names, Conventions(**stated))
+    return read_table(options.content, names, Conventions(**stated))
 
 
 def nested_levels(options: Namespace) -> list[str]:
@@ -46,21 +44,6 @@ def nested_levels(options: Namespace) -> list[str]:
 def _label_columns(options: Namespace) -> list[str]:
     given = map(vars(options).get, ("panel", "clusters", "variance_groups"))
     return [*filter(None, given), *nested_levels(options)]
-
-
-def _path(file: str) -> Path | None:
-    if file == "-":
-        return None
-    path = Path(file)
-    if file in datasets.__all__ and not path.is_file():
-        return Path(datasets.__file__).with_name(f"{file}.csv")
-    if not path.exists():
-        nearby = [str(other) for other in path.parent.glob("*") if other.stem == path.stem]
-        hint = suggestion(file, [*nearby, *datasets.__all__])
-        if not hint.startswith("did you mean"):
-            hint = f"give a path, or a bundled data set: {', '.join(datasets.__all__)}"
-        raise ValueError(f"there is no file {file!r}; {hint}")
-    return path
 
 
 def fit_model(table: Table, options: Namespace) -> Model:

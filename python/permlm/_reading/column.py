@@ -110,7 +110,7 @@ class Column:
     @cached_property
     def has_numbers(self) -> bool:
         if self._plain is not None:
-            return not np.isnan(self._plain).all()
+            return self.stored is None or not np.isnan(self._plain).all()
         return not self._is_dated and any(map(is_number, self._present))
 
     @cached_property
@@ -188,11 +188,11 @@ class Column:
         if "_" in "".join(self._raw):
             return None
         with suppress(ValueError, OverflowError):
-            return np.fromiter(map(int, self._raw), np.int64)
-        with suppress(ValueError):
-            if self.likely_mark == ".":
-                numbers = np.array([np.nan if c in MISSING else float(c) for c in self._raw])
-                return None if np.isinf(numbers).any() or np.isnan(numbers).all() else numbers
+            return np.array(list(map(int, self._raw)), np.int64)
+        for parse in (float, _float_or_missing) if self.likely_mark == "." else ():
+            with suppress(ValueError):
+                numbers = np.array(list(map(parse, self._raw)))
+                return numbers if np.fmax.reduce(np.abs(numbers)) < np.inf else None
         return None
 
     def _numbers(self, other_remedy: str = "") -> NDArray[Any]:
@@ -337,6 +337,10 @@ class TypedColumn(Column):
     @cached_property
     def _is_text(self) -> bool:
         return pd.api.types.infer_dtype(self.stored) == "string"
+
+
+def _float_or_missing(cell: str) -> float:
+    return np.nan if cell in MISSING else float(cell)
 
 
 def _whole(numbers: NDArray[Any]) -> "pd.Series[Any]":

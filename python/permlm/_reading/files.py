@@ -1,9 +1,6 @@
 """The kind of a file, told from its first bytes, and the choice among its sheets or members."""
 
-import io
 import re
-import sys
-import zipfile
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,16 +8,15 @@ from pathlib import Path
 
 from .._checks import collecting_warnings, listed, suggestion, warn_all
 from . import frames, workbook
-from .archives import decompressed, limited, members, unpacking
+from .archives import members, zip_kind
 from .cells import folded
-from .conventions import MAX_BYTES, Conventions, caution, check_size, refusal
+from .conventions import Conventions, caution, refusal
 from .decoding import decode
 from .grid import Grid
 from .header import find_head
 from .table import Table, table_of
 from .text import read_text, unread
 
-_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _UNREAD = {
     "a PDF document": rb"%PDF-",
@@ -34,25 +30,17 @@ _UNREAD = {
 }
 
 
-def read_table(path: Path | None, wanted: Collection[str], conventions: Conventions) -> Table:
-    """Read a file, or standard input for None. `wanted` may be columns: they locate the header."""
-    if path is None:
-        raw = limited(sys.stdin.buffer)
-    else:
-        with path.open("rb") as file:
-            raw = limited(file)
-    raw, hints = decompressed(raw), () if conventions.names else wanted
-    if raw.startswith(_ZIP) and not workbook.is_workbook(raw):
-        table = _read_archive(raw, hints, conventions)
-    else:
-        table = _read(raw, hints, conventions)
+def read_table(raw: bytes, wanted: Collection[str], conventions: Conventions) -> Table:
+    """From the bytes that `load` gives. `wanted` may be columns: they locate the header."""
+    read = _read_archive if zip_kind(raw) == "archive" else _read
+    table = read(raw, () if conventions.names else wanted, conventions)
     table.warn_of_subtotals()
     table.warn_of_idle_na()
     return replace(table, names=_respelt(table.names, set(wanted)))
 
 
 def _read(raw: bytes, wanted: Collection[str], conventions: Conventions) -> Table:
-    if raw.startswith(_OLD_OFFICE) or (raw.startswith(_ZIP) and workbook.is_workbook(raw)):
+    if raw.startswith(_OLD_OFFICE) or zip_kind(raw) == "workbook":
         sheets = workbook.read_sheets(raw, conventions.sheet, conventions.skip or 0)
         parts = {name: partial(_sheet, g, wanted, conventions) for name, g in sheets.items()}
         return _choose(parts, wanted, "sheet")
@@ -71,22 +59,12 @@ def _sheet(grid: Grid, wanted: Collection[str], conventions: Conventions) -> Tab
 
 
 def _read_archive(raw: bytes, wanted: Collection[str], conventions: Conventions) -> Table:
-    with unpacking(), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        found = members(archive)
-        if (sheet := conventions.sheet) is not None:
-            named = [m for m in archive.infolist() if sheet in (m.filename, Path(m.filename).name)]
-            if named:
-                found, conventions = named[:1], replace(conventions, sheet=None)
-            elif len(found) > 1:
-                hint = suggestion(sheet, [member.filename for member in found])
-                raise refusal(
-                    "no_sheet", "the archive has no {name!r}; {hint}", name=sheet, hint=hint
-                )
-        # No member unpacks to more than its stated size.
-        check_size(sum(member.file_size for member in found), MAX_BYTES, "bytes")
-        contents = {
-            member.filename: archive.open(member).read(member.file_size) for member in found
-        }
+    contents = members(raw, sheet := conventions.sheet)
+    if sheet is not None and any(sheet in (name, Path(name).name) for name in contents):
+        conventions = replace(conventions, sheet=None)
+    elif sheet is not None and len(contents) > 1:
+        hint = suggestion(sheet, contents)
+        raise refusal("no_sheet", "the archive has no {name!r}; {hint}", name=sheet, hint=hint)
     parts = {name: partial(_read, raw, wanted, conventions) for name, raw in contents.items()}
     return _choose(parts, wanted, "member")
 

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .cells import folded, is_value, is_word
+from .cells import folded, is_value, is_word, tidy
 from .conventions import Conventions
 from .grid import SPACES, Grid
 from .numbers import is_number
@@ -130,9 +130,13 @@ class _Search:
         first = self._data[place] if place < len(self._data) else len(grid.rows)
         place = bisect_left(grid.used, first)
         near = grid.used[place : place + _ROWS_SAMPLED]
-        rows = [grid.cells(row) for row in itertools.takewhile(grid.valued.__contains__, near)]
+        rows = [grid.rows[row] for row in itertools.takewhile(grid.valued.__contains__, near)]
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-        sample = [cells for cells in rows if len(cells) == width]
+        sample = [
+            [*map(tidy, cells[:_COLUMNS_SAMPLED]), *cells[_COLUMNS_SAMPLED:]]
+            for cells in rows
+            if len(cells) == width
+        ]
         numeric = [
             k
             for k in range(min(width, _COLUMNS_SAMPLED))
@@ -196,6 +200,7 @@ class _Search:
 
 def _names_periods(cells: list[str]) -> bool:
     """Whether a row's values are years, dates or a long even sequence, in order."""
+    cells = cells[:_COLUMNS_SAMPLED]
     values = [cell for cell in cells if is_value(cell)]
     if not any(map(is_number, values)):
         return len(values) > 1

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
+from .archives import load
+from .conventions import Conventions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,11 +64,6 @@ def read(
     ...     permlm.read(path, na=-999).level.tolist()
     [5.1, nan]
     """
-    # The reader needs pandas, which `import permlm` should not wait for.
-    from .conventions import Conventions
-    from .files import read_table
-    from .frame import frame_of
-
     if not isinstance(path, str | os.PathLike):
         raise _checks.must("path", "be the path of a file", type(path).__name__, TypeError)
     for name, text in {"sheet": sheet, "encoding": encoding, "date_format": date_format}.items():
@@ -82,7 +79,12 @@ def read(
         skip,
         _texts("names", names),
     )
-    return frame_of(read_table(Path(path).expanduser(), wanted or (), conventions), wanted)
+    raw = load(Path(path).expanduser())
+    # These need pandas, which `import permlm` should not wait for.
+    from .files import read_table
+    from .frame import frame_of
+
+    return frame_of(read_table(raw, wanted or (), conventions), wanted)
 
 
 def _texts(name: str, given: Any) -> list[str] | None:

@@ -27,7 +27,9 @@ def likely_sentinel(numbers: NDArray[Any]) -> int | None:
 
     A negative code is also far from values that are never negative.
     """
-    ends = [end for end in (np.fmin.reduce(numbers), np.fmax.reduce(numbers)) if _is_code(end)]
+    ends = [
+        end for end in (np.fmin.reduce(numbers), np.fmax.reduce(numbers)) if _is_code(float(end))
+    ]
     if not ends:
         return None
     rest = np.unique(numbers[~np.isnan(numbers)]).tolist()
@@ -41,4 +43,4 @@ def likely_sentinel(numbers: NDArray[Any]) -> int | None:
 
 
 def _is_code(value: float) -> bool:
-    return float(value) in _CODES or float(f"{value:.7g}") in _CODES
+    return abs(value) >= 9 and (value in _CODES or float(f"{value:.7g}") in _CODES)

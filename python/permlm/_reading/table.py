@@ -66,12 +66,8 @@ class Table:
 
     def distinct(self, name: str) -> list[int]:
         """The columns of this name. A wide table may repeat one at its far side."""
-        first, *others = self._indices.get(name) or [None]
-        return (
-            []
-            if first is None
-            else [first, *(k for k in others if self.spell(k) != self.spell(first))]
-        )
+        found = self._indices.get(name, [])
+        return found[:1] + [k for k in found[1:] if self.spell(k) != self.spell(found[0])]
 
     def column_at(self, index: int) -> Column:
         stored = self.stored.get(index)
@@ -141,11 +137,12 @@ def table_of(grid: Grid, head: Head, conventions: Conventions) -> Table:
     marked = {cell for cell in cells[:_CELLS_SAMPLED] if "." in cell or "," in cell}
     shown = {mark for marks in map(marks_of, marked) if len(marks) == 1 for mark in marks}
     mark = shown.pop() if len(shown) == 1 else "." if grid.delimiter == "," else None
+    columns = list(zip(*fields, strict=True))
     return Table(
         titles,
         [grid.lines[row] for row in rows],
         grid.unit,
         conventions,
-        lambda index: [row[index] for row in fields],
+        lambda index: list(columns[index]),
         conventions.decimal or mark,
     )

@@ -4,36 +4,18 @@ Calamine reads them in a process of its own, because a damaged file or one far-o
 panic, or abort for want of memory.
 """
 
-import io
 import marshal
 import os
 import re
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 from typing import Any
 
 from .._checks import suggestion
-from .archives import unpacking
 from .conventions import MAX_CELLS, check_size, refusal
 from .grid import Grid
 from .numbers import Stored
-
-MAX_UNPACKED_BYTES = 200 * 10**6
-
-_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
-
-
-def is_workbook(raw: bytes) -> bool:
-    """Of a zip archive. A workbook that unpacks to too much is refused."""
-    with unpacking(), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if _PARTS.isdisjoint(archive.namelist()):
-            return False
-        check_size(
-            sum(m.file_size for m in archive.infolist()), MAX_UNPACKED_BYTES, "bytes unpacked"
-        )
-    return True
 
 
 def read_sheets(raw: bytes, name: str | None, skip: int) -> dict[str, Grid]:

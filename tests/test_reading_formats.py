@@ -1,0 +1,124 @@
+"""Compressed files, and the binary formats of other programs, each written by its own library."""
+
+import bz2
+import gzip
+import lzma
+import sys
+import zipfile
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+import permlm
+from cases import DATA
+from permlm._reading import archives
+from reading import command, read, written
+
+TEXT = b"t,y\n1,5.1\n2,5.9\n"
+COLUMNS = {"t": [1, 2], "y": [5.1, 5.9]}
+FRAME = pd.DataFrame(
+    {
+        "day": pd.to_datetime(["2020-01-31", "2020-02-29", "2020-03-31"]),
+        "dose": pd.Categorical(["low", "high", "low"], ["low", "high"]),
+        "code": ["007", "NA", None],
+        "when": ["2020-01-01", "2020-01-02", "2020-01-03"],
+        "y": [0.1 + 0.2, np.nan, -999],
+    }
+)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "download"
+
+
+def zipped(path, **members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+PACKERS = {
+    **{m.__name__: lambda p, raw, m=m: written(p, m.compress(raw)) for m in (gzip, bz2, lzma)},
+    "zip": lambda path, raw: zipped(path, **{"data/a.csv": raw, "__MACOSX/._a.csv": b"t,y\n" * 9}),
+}
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_compressed_files(path, monkeypatch, kind):
+    assert read(PACKERS[kind](path, TEXT)) == (COLUMNS, [])
+    with pytest.raises(ValueError, match="damaged"):
+        permlm.read(written(path, path.read_bytes()[:-9]))
+    monkeypatch.setattr(archives, "MAX_BYTES", 1000)
+    assert PACKERS[kind](path, TEXT * 100).stat().st_size < 1000
+    with pytest.raises(ValueError, match="over the limit of 1,000 bytes"):
+        permlm.read(path)
+
+
+def test_the_member_of_an_archive_is_chosen_as_a_sheet_is(path):
+    notes = b"code,note\n" + b"ABW,a note\n" * 9
+    zipped(path, notes=notes, picture=b"\x89PNG\x01" * 99, data=TEXT, more=b"a,b\n1,2\n")
+    assert read(path, columns=["y"]) == ({"y": [5.1, 5.9]}, [])
+    assert read(path, sheet="more") == ({"a": [1], "b": [2]}, [])
+    found, [message] = read(path)
+    assert (found, message.code) == (COLUMNS, "chosen_sheet")
+    with pytest.raises(ValueError, match="did you mean 'more'"):
+        permlm.read(path, sheet="mor")
+
+
+@pytest.mark.parametrize("name", ["gauge.xls", "gauge.ods"])
+def test_other_workbooks(name):
+    expected = {"day": [date(2020, 1, 31), date(2020, 2, 29)], "site": ["Zürich", "Genève"]}
+    assert read(DATA / "files" / name) == (expected | {"y": [1.234, 955]}, [])
+
+
+def spss(frame, path):
+    labels = {"dose": {1: "low", 2: "high"}, "y": {-999: "refused"}}
+    coded = frame.assign(dose=frame.dose.cat.codes + 1.0, code=frame.code.fillna(""))
+    pyreadstat.write_sav(coded, str(path), variable_value_labels=labels)
+
+
+WRITERS = {
+    "Parquet": lambda frame, path: frame.set_index("day").to_parquet(path),
+    "Feather": pd.DataFrame.to_feather,
+    "Stata 114": lambda frame, path: frame.to_stata(path, write_index=False),
+    "Stata 118": lambda frame, path: frame.to_stata(path, write_index=False, version=118),
+    "SPSS": spss,
+}
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_typed_files_keep_their_types(path, kind):
+    WRITERS[kind](FRAME, path)
+    found, messages = read(path, na=-999)
+    assert messages == []
+    assert found == {
+        "day": [date(2020, 1, 31), date(2020, 2, 29), date(2020, 3, 31)],
+        "dose": ["low", "high", "low"],
+        "code": ["007", "NA", None],
+        "when": [date(2020, 1, day) for day in (1, 2, 3)],
+        "y": [0.1 + 0.2, None, None],
+    }
+    assert permlm.read(path, columns=["dose"]).dose.cat.categories.tolist() == ["low", "high"]
+    status, out, err = command("test", path, "y ~ 1", "--time", "day", "--draws", 9)
+    assert (status, "time step 1 month" in out) == (0, True)
+    assert "dropped: record 2" in err
+    with pytest.raises(ValueError, match="damaged"):
+        permlm.read(written(path, path.read_bytes()[:300]))
+
+
+def test_na_matches_in_single_precision(path):
+    pd.DataFrame({"y": np.float32([1.5, -99.99, 2.5])}).to_stata(path, write_index=False)
+    assert read(path, na=-99.99) == ({"y": [1.5, None, 2.5]}, [])
+    assert "na='-99.99'" in read(path)[1][0]
+
+
+def test_a_missing_library_names_its_extra(path, monkeypatch):
+    spss(FRAME, path)
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    status, _, err = command("pca", path)
+    assert (status, "permlm[formats]" in err) == (2, True)
