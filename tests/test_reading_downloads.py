@@ -1,4 +1,4 @@
-"""Files in the layouts of data portals, NumPy and R. The layouts are theirs; the values are made up."""
+"""Made-up values in the layouts of data portals, NumPy and R."""
 
 import json
 import re
@@ -77,6 +77,8 @@ SILENT = {
     "a preamble longer than the ends": "words\n" * 2000 + "t,y\n" + ROWS,
     "settings": "Station,Mauna Loa\nLatitude,19.5\nElevation,3397\nt,y\n" + ROWS,
     "a small table of settings": "lat,lon,height\n52.5,13.4,38\n\nt,y\n" + ROWS,
+    "settings between tabs": "station\tname\nheight\t38\n\nt,y\n" + ROWS,
+    "commas between the names only": "% t, y\n" + SPACED,
     "a title with a comma": "Levels, by day\nt,y\n" + ROWS,
     "a title of two words": "Daily levels\nt y\n" + SPACED,
     "write.csv": '"","t","y"\n' + "".join(f'"{r[0]}",{r}\n' for r in ROWS.split()),
@@ -170,7 +172,8 @@ WARNED = {
         "their alignment",
     ),
     "a buoy": (
-        "#YY  MM WSPD  GST\n#yr  mo  m/s  m/s\n2020 01  5.1  6.0\n2020 02  5.9 99.0\n2020 03  7.2  8.1\n",
+        "#YY  MM WSPD  GST\n#yr  mo  m/s  m/s\n2020 01  5.1  6.0\n2020 02  5.9 99.0\n"
+        "2020 03  7.2  8.1\n",
         {"YY": [2020] * 3, "WSPD": [5.1, 5.9, 7.2], "GST": [6, 99, 8.1]},
         "'99' in column 'GST' is far",
     ),
@@ -181,8 +184,21 @@ WARNED = {
     ),
     "GISS": (GISS, {"Year": [1880, 1881, 1882], "Mar": [-18, 2, None]}, "repeat of the header"),
     "USGS": (USGS, {"datetime": DAYS, "68478_00060_00003": [5100, None, 7200, 7800]}, "'5s'"),
+    "a logger": (
+        '"TOA5","CR1000","1234","Hourly"\n"TIMESTAMP","AirT"\n"TS","Deg C"\n"","Avg"\n'
+        '"2020-01-01 01:00:00",5.1\n"2020-01-01 02:00:00","NAN"\n',
+        {"AirT": [5.1, None]},
+        "line 3, with 'TS', was skipped as a row of units, and so were 1 more",
+    ),
+    "a preamble in which numbers line up": (
+        "-BEGIN HEADER-\nDates (month/day/year): 01/01/2020 through 01/02/2020\n"
+        "Location: Latitude 40.0 Longitude -105.0\n-END HEADER-\nDY,T2M\n1,5.1\n2,5.9\n",
+        {"DY": [1, 2], "T2M": Y[:2]},
+        None,
+    ),
     "ERDDAP": (
-        "time,depth,temp\nUTC,metres,celsius\n2020-01-01T00:00:00Z,1,5.1\n2020-01-02T00:00:00Z,2,NaN\n",
+        "time,depth,temp\nUTC,metres,celsius\n2020-01-01T00:00:00Z,1,5.1\n"
+        "2020-01-02T00:00:00Z,2,NaN\n",
         {"time": [pd.Timestamp(day, tz="UTC") for day in DAYS[:2]], "temp": [5.1, None]},
         "'UTC', was skipped as a row of units",
     ),
@@ -192,7 +208,8 @@ WARNED = {
         None,
     ),
     "DataBank": (
-        "Time,Code,GDP [NY]\n2000,YR2000,..\n2001,YR2001,5.9\n,,\nData from database: WDI,,\nLast Updated: 06/28/2024,,\n",
+        "Time,Code,GDP [NY]\n2000,YR2000,..\n2001,YR2001,5.9\n,,\n"
+        "Data from database: WDI,,\nLast Updated: 06/28/2024,,\n",
         {"Time": [2000, 2001], "GDP [NY]": [None, 5.9]},
         "footnote, and so were 1 more",
     ),
@@ -202,7 +219,8 @@ WARNED = {
         None,
     ),
     "Eurostat": (
-        "freq,geo\\TIME_PERIOD\t2020-Q1 \t2020-Q2 \nQ,AT\t5.1 \t5.9 p\nQ,BE\t: \t7.2 bep\nQ,CY\t7.8 e\t: c\n",
+        "freq,geo\\TIME_PERIOD\t2020-Q1 \t2020-Q2 \nQ,AT\t5.1 \t5.9 p\n"
+        "Q,BE\t: \t7.2 bep\nQ,CY\t7.8 e\t: c\n",
         {"2020-Q1": [5.1, None, 7.8], "2020-Q2": [5.9, 7.2, None]},
         "has a flag",
     ),
@@ -283,6 +301,7 @@ def test_portals_and_programs(path, name, by_name):
         ("t x y\n1 0.3 5.1\n2 5.9\n3 0.7 7.2\n", "line 3 has 2 fields, but the header has 3"),
         ("t y\n1 5.1\n2 1 234\n3 7.2\n", "line 3 has 3 fields"),
         ("y g\n5.1 north\n5.9 far south\n7.2 west\n", "line 3 has 3 fields"),
+        ("t y\n1\n2 5.9\n", "2 names .* 1 columns"),
         (ROWS, "no header.*2 columns with names"),
         ("<!DOCTYPE html><title>Not found</title>", "a web page"),
         (b"\x93NUMPY\x01\x00", "a NumPy array"),
@@ -364,6 +383,11 @@ def test_a_faulty_column_stays_text_unless_it_is_asked_for(path):
     assert re.match("line 3: 'lost' in column 'y'.*with na.*kept as text", message)
     with pytest.raises(ValueError, match="line 3: 'lost'"):
         permlm.read(path, columns=["y"])
+
+
+def test_long_identifiers_stay_apart(path):
+    ids = [str(10**22 + k % 2) for k in range(4)]
+    assert read(written(path, "id,y\n" + "".join(f"{k},5.1\n" for k in ids)))[0]["id"] == ids
 
 
 def test_columns_without_names(path):

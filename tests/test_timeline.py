@@ -126,7 +126,7 @@ def same_as(time, periods, errors=None, **options):
 
 def test_a_week_of_rest_days_needs_evidence():
     days = pd.date_range("2024-01-07", periods=60)
-    sunday_to_thursday = days[~days.weekday.isin([4, 5])]
+    sunday_to_thursday = days[~days.day_of_week.isin([4, 5])]
     assert same_as(sunday_to_thursday, np.arange(len(sunday_to_thursday)))
     assert same_as(days[:10].delete(4), np.delete(np.arange(10), 4))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .labels import Labels
 _QUARTER, _MONTH = (10, 1, np.timedelta64(3, "M")), (100, 1, np.timedelta64(1, "M"))
 _DAY, _DAY_OF_YEAR = ((size, 1, np.timedelta64(1, "D")) for size in (100, 1000))
 _CLOCK = [(100, 0, np.timedelta64(1, unit)) for unit in ("h", "m", "s")]
-_PACKINGS = [
+_PACKINGS: list[tuple[int, list[tuple[int, int, Any]]]] = [
     (100, [_MONTH]),
     (10, [_QUARTER]),
     *((1, [field]) for field in (_QUARTER, _MONTH, _DAY_OF_YEAR)),
@@ -35,7 +36,7 @@ def unpacked(numbers: Labels) -> Labels | None:
         digits = np.round(scaled).astype(np.int64)
         if np.abs(scaled - digits).max() > 0.01 or not np.ptp(digits // fields[-1][0]):
             continue
-        dates = (digits // size - 1970).astype("datetime64[Y]")
+        dates: Labels = (digits // size - 1970).astype("datetime64[Y]")
         for count, first, length in fields:
             size //= count
             start, dates = dates, dates + (digits // size % count - first) * length
@@ -47,7 +48,7 @@ def unpacked(numbers: Labels) -> Labels | None:
 
 
 def on_calendar(
-    dates: Labels, ticks: Integers, unit: str, neighbours: tuple[Integers, Integers]
+    dates: Labels, ticks: Labels, unit: str, neighbours: tuple[Integers, Integers]
 ) -> tuple[Integers, str]:
     """Ticks and unit of the first calendar on which most neighbours in a series are one step apart.
 

@@ -104,7 +104,8 @@ def _instants(times: Labels) -> Labels:
     local = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
     if np.ptp(local.astype(np.int64) % _DAY) == 0:
         return local
-    return local - np.array([time.utcoffset() for time in times], dtype="timedelta64[us]")
+    local -= np.array([time.utcoffset() for time in times], dtype="timedelta64[us]")
+    return local
 
 
 def _date_ticks(dates: Labels) -> tuple[Integers, str]:

@@ -299,7 +299,9 @@ class Column:
         present = dates.dropna()
         if dates.dtype == object and (naive := present.map(lambda d: not d.tzinfo)).any():
             problem = "has a time zone, which other rows lack; give all or none one"
-            raise ValueError(self._about(self._raw[(~naive).idxmax()], "mixed_zones", problem))
+            raise ValueError(
+                self._about(self._raw[present.index[~naive][0]], "mixed_zones", problem)
+            )
         # Two digits are read as 1969 to 2068, which would put 68 a century after 69.
         if "%y" in spelling and present.max().year - present.min().year > 60:
             problem = "has no clear century; write the years in full"

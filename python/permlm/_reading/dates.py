@@ -79,7 +79,7 @@ def parse_dates(
         *local, example = (cell.removesuffix(zone[0]) for cell in [*cells, example])
         found = parse_dates(local, spelling, example, present)
         if not isinstance(found, str) and found.dtype.kind == "M" and found.dt.tz is None:
-            return found.dt.tz_localize(first.tzinfo)
+            return pd.Series(pd.DatetimeIndex(found).tz_localize(first.tzinfo))
 
     dates = np.full(len(cells), np.datetime64("NaT", "us"))
     layouts = (spelling + clock for clock in _CLOCK_FORMATS if spelling and not zone)

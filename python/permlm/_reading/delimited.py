@@ -2,7 +2,11 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 from .conventions import MAX_CELLS, Conventions, check_size
 from .grid import SPACES, Grid
@@ -18,32 +22,51 @@ def read_delimited(
     lines: list[str], numbers: Sequence[int], wanted: Collection[str], conventions: Conventions
 ) -> tuple[Grid, Head]:
     """`numbers` are those of the lines in the file."""
-    found = []
-    for delimiter in _candidates(lines):
+
+    def split_at(delimiter: str) -> _Attempt:
         grid = _split(lines, numbers, delimiter)
-        head = find_head(grid, wanted, conventions)
-        if delimiter == "\t" and _is_ragged(grid, head):  # Tabs may only be lining things up.
-            spaced = _split(lines, numbers, SPACES)
-            if (other := find_head(spaced, wanted, conventions)).fits and not _is_ragged(
-                spaced, other
-            ):
-                grid, head = spaced, other
-        if head.fits and head.numeric and (head.found or not wanted):
-            return grid, head
-        found.append((grid, head))
-    return max(found, key=lambda pair: (bool(pair[1].numeric), pair[1].found, pair[1].fits))
+        return _Attempt(grid, find_head(grid, wanted, conventions))
+
+    sample = "\n".join(lines[:: len(lines) // 200 + 1] + lines[-50:]).replace("\t", "\t ")
+    attempts = []
+    for delimiter in [*(d for d in _DELIMITERS if d in sample), _NO_DELIMITER]:
+        attempts.append(split_at(delimiter))
+        numeric, found, fits, fills_file = attempts[-1].merit
+        if numeric and fits and fills_file and (found or not wanted):
+            break
+    best = max(attempts, key=lambda attempt: attempt.merit)
+    if best.grid.delimiter == "\t" and best.share < 1:  # The tabs may only be lining things up.
+        spaced = split_at(SPACES)
+        best = spaced if spaced.head.fits and spaced.share == 1 else best
+    elif best.grid.delimiter == _NO_DELIMITER:  # Or else a table whose lines are ragged.
+        best = next((attempt for attempt in attempts if attempt.has_full_row), best)
+    return best.grid, best.head
 
 
-def _is_ragged(grid: Grid, head: Head) -> bool:
-    return any(len(grid.rows[row]) != head.width for row in grid.valued if row >= head.first)
+@dataclass(frozen=True)
+class _Attempt:
+    grid: Grid
+    head: Head
 
+    @cached_property
+    def _widths(self) -> Counter[int]:
+        """Of the rows with values, from the first of the data."""
+        return Counter(len(self.grid.rows[k]) for k in self.grid.valued if k >= self.head.first)
 
-def _candidates(lines: list[str]) -> Iterator[str]:
-    sample = lines[:: len(lines) // 200 + 1] + lines[-50:]
-    counts = {d: sum(d in line.strip(" ") for line in sample) for d in _DELIMITERS}
-    counts[SPACES] = max(counts[SPACES], counts["\t"])
-    yield from sorted(filter(counts.get, counts), key=lambda d: 2 * counts[d] < len(sample))
-    yield _NO_DELIMITER
+    @property
+    def share(self) -> float:
+        """Of those rows, the ones with the usual number of fields."""
+        return self._widths[self.head.width] / max(self._widths.total(), 1)
+
+    @property
+    def has_full_row(self) -> bool:
+        return len(self.head.titles) > 1 and len(self.head.titles) in self._widths
+
+    @property
+    def merit(self) -> tuple[bool, int, bool, bool]:
+        below = len(self.grid.used) - bisect_left(self.grid.used, self.head.first)
+        fills_file = 2 * self._widths[self.head.width] > below
+        return bool(self.head.numeric), self.head.found, self.head.fits, fills_file
 
 
 def _split(lines: list[str], numbers: Sequence[int], delimiter: str) -> Grid:

@@ -43,6 +43,8 @@ def _values(column: Column) -> Any:
     if stated and stated.count("%") > 1 and column.is_spelt_as(stated):
         return column.times()
     values = column.unless_labels()
+    if isinstance(values, np.ndarray) and values.dtype == float and (values > 2.0**63).all():
+        return column.labels()  # As numbers, identifiers this long might be merged.
     return column.text() if values is None else values
 
 

@@ -131,7 +131,7 @@ def _spss(raw: bytes) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "data.sav")).write_bytes(raw)
         width = pyreadstat.read_sav(str(path), metadataonly=True)[1].number_columns
-        frame, about = pyreadstat.read_sav(str(path), row_limit=MAX_CELLS // max(width, 1) + 1)
+        frame, about = pyreadstat.read_sav(str(path), row_limit=MAX_CELLS // (width or 1) + 1)
     check_size(frame.size)
     for name, labels in about.variable_value_labels.items():
         if frame[name].dropna().isin(labels).all():

@@ -66,7 +66,7 @@ class Grid:
         if row not in self.comments:
             return self.cells(row)
         if self.delimiter == SPACES:
-            return [tidy(w.strip('"')) for w in WORD.findall(self.unmarked(self.texts[row]))]
+            return [tidy(w.strip('",')) for w in WORD.findall(self.unmarked(self.texts[row]))]
         first, *others = self.cells(row)
         return [tidy(self.unmarked(first)).strip('"') or first, *others]
 

@@ -174,11 +174,13 @@ class _Search:
             yield self.titled(below, run.first)
             return
         own = self.titled(below, run.first)
-        if own.found or (own.fits and below.heads(cells) and not self.stated):
+        over = below.first == run.first + 1 and len(cells) == below.width and below.heads(cells)
+        if own.found or (over and not self.stated):
             yield own
         for place in reversed(range(bisect_left(grid.used, run.first))):
             head = self.titled(run, row := grid.used[place])
-            if head.found or (run.heads(head.titles) and (head.fits or row not in grid.valued)):
+            alike = row not in grid.valued or len(head.titles) == run.width
+            if head.found or (alike and run.heads(head.titles)):
                 yield head
             if row in grid.valued:
                 return
