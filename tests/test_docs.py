@@ -29,8 +29,8 @@ LAYERS = [
     "_parametric _permutation",
     "_study",
     "_serial _simulation",
-    "_validation",
-    "_api _reading plot",
+    "_reading _validation",
+    "_api plot",
     "_cli",
     "__init__ __main__",
 ]

@@ -18,6 +18,7 @@ from ._permutation.pairwise import PairwiseTable, pairwise
 from ._permutation.pca import PcaResult, pca_test
 from ._permutation.result import PermutationResult
 from ._permutation.table import EstimateTable, coefficients
+from ._reading.read import read
 from ._serial.absolute_value import AbsoluteValueResult, absolute_value_test
 from ._serial.autocorrelation import (
     SerialPermutationResult,
@@ -83,6 +84,7 @@ __all__ = [
     "pca_test",
     "permutation_test",
     "point_optimal_test",
+    "read",
     "residual_variance",
     "simulate",
     "tfce_test",

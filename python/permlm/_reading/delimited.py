@@ -1,69 +1,109 @@
-"""Text files, split at whichever separator gives the best header."""
+"""Lines of text, split at whichever separator gives a header that lines up with the data."""
 
 import csv
-import io
-import itertools
 import re
-from collections.abc import Collection, Iterator
-from typing import Any
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-from .._checks import warn
-from .grid import HEADER_SEARCH_ROWS, Grid, check_size
+from .conventions import MAX_CELLS, Conventions, check_size
+from .grid import SPACES, Grid
+from .header import Head, find_head
 
-_DELIMITERS = ",;\t| "
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+"""Each is less likely than the next to be part of a value."""
+_NO_DELIMITER = "\x1f"
+_MAX_BROKEN = 100
 
 
-def read_delimited(text: str, names: Collection[str]) -> Grid:
-    head = "".join(itertools.islice(io.StringIO(text[:1_000_000], None), HEADER_SEARCH_ROWS))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _fit(head, candidate, names))
-    if delimiter == " ":
-        text = re.sub(" +", " ", text)
-    check_size(text.count(delimiter) + max(text.count("\n"), text.count("\r")))
-    grid = Grid([], [], delimiter)
-    # Lenient parsing would let a stray quote swallow the lines after it.
-    reader = _reader(
-        re.sub(f'" +(?=[{delimiter.strip(" ")}\r\n])', '"', text), delimiter, strict=True
-    )
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num > line and any(_holds_a_row(cell, row, delimiter) for cell in row):
-                warn(
-                    f"quotes join lines {line} to {reader.line_num} into one row; remove them if "
-                    "these are separate rows"
-                )
-            grid.rows.append(row)
-            grid.lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"line {line} has an unmatched quote or an overlong field ({error}); correct it"
-        ) from None
+def read_delimited(
+    lines: list[str], numbers: Sequence[int], wanted: Collection[str], conventions: Conventions
+) -> tuple[Grid, Head]:
+    """`numbers` are those of the lines in the file."""
+
+    def split_at(delimiter: str) -> _Attempt:
+        grid = _split(lines, numbers, delimiter)
+        return _Attempt(grid, find_head(grid, wanted, conventions))
+
+    sample = "\n".join(lines[:: len(lines) // 200 + 1] + lines[-50:]).replace("\t", "\t ")
+    attempts = []
+    for delimiter in [*(d for d in _DELIMITERS if d in sample), _NO_DELIMITER]:
+        attempts.append(split_at(delimiter))
+        numeric, found, fits, fills_file = attempts[-1].merit
+        if numeric and fits and fills_file and (found or not wanted):
+            break
+    best = max(attempts, key=lambda attempt: attempt.merit)
+    if best.grid.delimiter == "\t" and best.share < 1:  # The tabs may only be lining things up.
+        spaced = split_at(SPACES)
+        best = spaced if spaced.head.fits and spaced.share == 1 else best
+    elif best.grid.delimiter == _NO_DELIMITER:  # Or else a table whose lines are ragged.
+        best = next((attempt for attempt in attempts if attempt.has_full_row), best)
+    return best.grid, best.head
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    grid: Grid
+    head: Head
+
+    @cached_property
+    def _widths(self) -> Counter[int]:
+        """Of the rows with values, from the first of the data."""
+        return Counter(len(self.grid.rows[k]) for k in self.grid.valued if k >= self.head.first)
+
+    @property
+    def share(self) -> float:
+        """Of those rows, the ones with the usual number of fields."""
+        return self._widths[self.head.width] / max(self._widths.total(), 1)
+
+    @property
+    def has_full_row(self) -> bool:
+        return len(self.head.titles) > 1 and len(self.head.titles) in self._widths
+
+    @property
+    def merit(self) -> tuple[bool, int, bool, bool]:
+        below = len(self.grid.used) - bisect_left(self.grid.used, self.head.first)
+        fills_file = 2 * self._widths[self.head.width] > below
+        return bool(self.head.numeric), self.head.found, self.head.fits, fills_file
+
+
+def _split(lines: list[str], numbers: Sequence[int], delimiter: str) -> Grid:
+    """A line that cannot be split may be a title or a comment, so here it is only noted."""
+    broken: dict[int, str] = {}
+    grid = Grid([], [], delimiter, [], broken)
+    start = cells = 0
+    while start < len(lines):
+        # Lenient parsing would let a stray quote swallow the lines after it.
+        reader = csv.reader(
+            (_trimmed(lines[k], delimiter) for k in range(start, len(lines))),
+            delimiter=delimiter,
+            skipinitialspace=True,
+            strict=True,
+        )
+        offset = start
+        try:
+            for row in reader:
+                grid.rows.append(row)
+                grid.lines.append(numbers[start])
+                grid.texts.append(lines[start])
+                start = offset + reader.line_num
+                check_size(cells := cells + len(row))
+        except csv.Error as error:
+            broken[len(grid.rows)] = str(error)
+            grid.rows.append([lines[start][:1000]])
+            grid.lines.append(numbers[start])
+            grid.texts.append(lines[start][:1000])
+            start = start + 1 if len(broken) < _MAX_BROKEN else len(lines)
     return grid
 
 
-def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
-    lines = io.StringIO(text, newline=None)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _holds_a_row(cell: str, row: list[str], delimiter: str) -> bool:
-    return "\n" in cell and cell.count(delimiter) >= len(row) - 1
-
-
-def _fit(head: str, delimiter: str, names: Collection[str]) -> tuple[int, bool, int]:
-    """The names found, whether the header splits at all, and the rows that split as it does."""
-
-    def readable_rows() -> Iterator[Any]:
-        try:
-            yield from filter(None, _reader(head, delimiter, strict=False))
-        except csv.Error:
-            return
-
-    rows = list(readable_rows())
-    if not rows:
-        return 0, False, 0
-    header, found = Grid(rows, [], delimiter).header(names)
-    width = len(rows[header])
-    alike = sum(len(row) == width for row in rows[header:])
-    return found, width > 1 and alike > 1, alike
+def _trimmed(line: str, delimiter: str) -> str:
+    if delimiter == SPACES:
+        line = line.replace("\t", " ").strip(" ")
+    elif '" ' in line:
+        line = re.sub(f'" +(?=[{delimiter}]|$)', '"', line)
+    if len(line) > MAX_CELLS:
+        check_size(line.count(delimiter))
+    return line + "\n"
