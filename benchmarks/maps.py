@@ -48,7 +48,16 @@ def by_tfce(Y: Array, draws: int) -> Timed:
     return Timed(run, draws)
 
 
+def assert_that_mne_tends_to_our_scores() -> None:
+    Y = noise((8, 9), 1)
+    exact = ours(permlm.tfce_test, Y).call().score
+    for step in (0.1, 0.01, 0.001):
+        stepped = by_mne(Y, 2, {"start": 0, "step": step}).call()[0]
+        assert np.abs(stepped - exact).max() < 2 * step * np.abs(exact).max()
+
+
 def peers() -> Iterator[Row]:
+    assert_that_mne_tends_to_our_scores()
     for name, Y in {
         "200 x 64, white": noise((200, 64), 0),
         "200 x 64, smooth": noise((200, 64), 2),
@@ -91,11 +100,9 @@ def scaling() -> Iterator[Row]:
         "TFCE of 20 x 20 trends, each refitting AR(1)", refitted, "known rho", known, rounds=3
     )
 
-    setup = "import numpy as np, permlm; permlm.tfce_test; Y = np.random.rand(20, 40, 40, 40) - 0.5"
+    setup = "import numpy as np; from permlm import tfce_test; Y = np.random.rand(20, 40, 40, 40)"
     for draws in (99, 999):
-        used = extra_memory(
-            setup, f"permlm.tfce_test(Y, np.ones(20), 0, n_resamples={draws}, workers=1)"
-        )
+        used = extra_memory(setup, f"tfce_test(Y, np.ones(20), 0, n_resamples={draws}, workers=1)")
         yield memory_row(f"memory, TFCE, {draws} draws", used, "the size of `Y`", 20 * 64_000 * 8)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,7 +27,7 @@ TESTS["F test"] = {"test": permlm.f_test}
 LAYOUTS = ((2, 2, 2), (2, 2, 3), (2, 3, 2), (2, 3, 3))
 LAWS = ("normal", "uniform", "exponential", "t")
 
-# Each cell has so many draws of the effects or the regressors, and so many data sets for each.
+# Each cell has so many draws of the regressors, and so many data sets for each.
 DESIGNS, DATA_SETS = 10, 200
 
 
@@ -37,15 +38,14 @@ def two_way(a: int, b: int, replicates: int) -> permlm.Model:
     return permlm.fit("y ~ C(a, contr.sum) * C(b, contr.sum)", data)
 
 
-def rejected(cell: tuple[Any, ...], setting: Any, **options: Any) -> float:
-    """`setting` gives the arguments of `simulate` from a generator."""
+def rejected(rows: int, seed: int, **options: Any) -> float:
     rates = [
         permlm.simulate(
-            **setting(np.random.default_rng(seed_of(cell, k))),
-            rng=seed_of(k, cell),
+            uniform_design(rows, np.random.default_rng(seed_of(seed, k))),
+            [2, 3],
+            rng=seed_of(k, seed),
             n_datasets=DATA_SETS,
             workers=1,
-            progress=False,
             **options,
         ).rate
         for k in range(DESIGNS)
@@ -58,36 +58,47 @@ def summary(name: str, frame: pd.DataFrame, across: str, value: str = "size") ->
     return spans.unstack(sort=False).reset_index()
 
 
-def large_effects(layout: tuple[int, ...], term: str, rng: np.random.Generator) -> dict[str, Any]:
-    """Row effects from U(-50, 50) and column effects from U(-20, 20), each summing to zero."""
-    rows, columns = layout[0] - 1, layout[1] - 1
-    params = [0, *rng.uniform(-50, 50, rows), *rng.uniform(-20, 20, columns), *[0] * rows * columns]
-    return {"design": two_way(*layout), "terms": term, "params": params}
+ERRORS: dict[str, Callable[[np.random.Generator, int], Array]] = {
+    "normal": lambda rng, size: rng.normal(size=size),
+    "uniform": lambda rng, size: rng.uniform(-4, 4, size),
+    "exponential": lambda rng, size: rng.exponential(size=size) - 1,
+    "t": lambda rng, size: rng.standard_t(4, size),
+}
+
+
+def with_effects(
+    layout: tuple[int, int, int], law: str, row_effects: bool, rng: np.random.Generator, size: int
+) -> Array:
+    """Errors, with row effects from U(-50, 50) and column effects from U(-20, 20) that sum to 0."""
+    rows, columns = (
+        rng.uniform(-half, half, n - 1) for half, n in zip((50, 20), layout, strict=False)
+    )
+    cells = np.add.outer(
+        row_effects * np.append(rows, -rows.sum()), np.append(columns, -columns.sum())
+    )
+    return np.repeat(cells, layout[2]) + ERRORS[law](rng, size)
 
 
 def anova() -> pd.DataFrame:
     """She tests the interaction. The main effect, which she does not, has no row effects."""
-    # Her t(4) has variance 2, and her uniform law lies between -4 and 4.
-    sigmas = {"normal": 1, "uniform": 4 / math.sqrt(3), "exponential": 1, "t": math.sqrt(2)}
     tests = TESTS | {"edgington": {"method": "edgington", "n_resamples": 199}}
-    records = [
-        (
-            " x ".join(map(str, layout)),
-            law,
-            name,
-            method,
-            rejected(
-                (layout, law, term),
-                partial(large_effects, layout, term),
-                innovations=law,
-                sigma=sigmas[law],
-                **options,
-            ),
+    terms = {"interaction": "a:b", "main effect": "a"}
+    records = []
+    for layout, law, name, method in itertools.product(LAYOUTS, LAWS, terms, tests):
+        result = permlm.simulate(
+            two_way(*layout),
+            terms[name],
+            params=0,
+            sigma=1,
+            innovations=partial(with_effects, layout, law, name == "interaction"),
+            n_datasets=DESIGNS * DATA_SETS,
+            rng=seed_of(layout, law, name),
+            workers=1,
+            **tests[method],
         )
-        for layout, law, (term, name), (method, options) in itertools.product(
-            LAYOUTS, LAWS, {"a:b": "interaction", "a": "main effect"}.items(), tests.items()
+        records.append(
+            (" x ".join(map(str, layout)), law, name, method, round(100 * result.rate, 2))
         )
-    ]
     columns = ["layout", "innovations", "term", "method", "size"]
     return summary("anova", pd.DataFrame(records, columns=columns), "term")
 
@@ -107,8 +118,8 @@ def regression_cells(nuisances: list[float], effects: list[tuple[float, float]])
             f"{effect[0]}, {effect[1]}",
             method,
             rejected(
-                (rows, law, nuisance, effect),
-                lambda rng, rows=rows: {"design": uniform_design(rows, rng), "terms": [2, 3]},
+                rows,
+                seed_of(rows, law, nuisance, effect),
                 params=nuisance,
                 effect=effect,
                 innovations=law,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from scipy import ndimage, sparse, stats
+from scipy import ndimage, sparse
 
 import permlm
 from cases import each_group_case, expected, table
@@ -51,7 +51,7 @@ def test_it_matches_mne(case):
             size, height = found.score.size ** powers["E"], abs(found.statistic).ravel()
             bound = 2 * powers["step"] * size * (height + powers["step"]) ** powers["H"]
             assert (abs(found.score.ravel() - values["tfce"]) <= bound).all()
-            assert stats.spearmanr(found.score.ravel(), values["tfce"]).statistic > 0.98
+            assert np.corrcoef(found.score.ravel(), values["tfce"])[0, 1] > 0.999
         return
     found = cluster_mass_test(*arguments, rng=0, **options)
     assert found.threshold == pytest.approx(case["options"]["threshold"], rel=1e-9)
@@ -118,7 +118,7 @@ def test_it_equals_the_reference(shape, tested, options):
 
 @pytest.mark.parametrize("values", ["smooth", "tied", "nearly tied", "an outlier"])
 def test_the_integral_is_exact_in_a_map_large_enough_to_be_sorted_by_digits(values):
-    t = smooth(1, 15, 16)[0] * 9
+    t = smooth(1, 12, 13)[0] * 9
     t = {"smooth": t, "tied": t.round(), "nearly tied": t.round() + 1e-8 * t}.get(values, t)
     t[3, 3] = 1e6 if values == "an outlier" else t[3, 3]
     # These three rows have the t statistic that is added to them.

@@ -3,7 +3,10 @@
 #include "inference/mass_tally.hpp"
 #include "inference/pca_tally.hpp"
 #include "kernels/dispatch.hpp"
+#include "maps/drawn_maps.hpp"
+#include "maps/scorer.hpp"
 #include "problem.hpp"
+#include "schemes/shared_shuffle.hpp"
 
 // The layout of AVX-512 in portable code, so that its logic is tested on any CPU.
 namespace permlm::detail::wide {
@@ -86,13 +89,50 @@ TEST(kernels_agree_on_many_responses) {
   const Responses responses({values, 25, 101});
   for (const ErrorModel& errors : {ErrorModel{}, ErrorModel::estimated(1, 0)}) {
     const auto counts = [&](const Kernels& kernels, Runner& runner) {
-      const Plan plan(Regression(25, 4).design(),
-                      {.columns = {1}, .alternative = Alternative::greater}, errors, {}, kernels);
-      const Tally found = tally_many(plan, responses, {.draws = {5, 96}}, runner);
+      const ResponseModel model(Regression(25, 4).design(),
+                                {.columns = {1}, .alternative = Alternative::greater}, errors, {},
+                                kernels);
+      const Tally found =
+          ObservedResponses(model, responses, runner).tally({.draws = {5, 96}}, runner);
       return std::vector<double>(found.extreme.begin(), found.extreme.end());
     };
     CHECK(all_agree(counts, 0));
   }
+}
+
+TEST(kernels_agree_on_maps) {
+  const auto values = noise(2525, 0);
+  const Responses responses({values, 25, 101});
+  const Graph line({{101}});
+  for (const Hypothesis& hypothesis : {Hypothesis{{1}}, Hypothesis{{1, 2}}}) {
+    const auto largest = [&](const Kernels& kernels, Runner& /*runner*/) {
+      const ResponseModel model(Regression(25, 4).design(), hypothesis, Covariance{}, {}, kernels);
+      const auto scorer = tfce(line, {}, kernels);
+      std::vector<double> found;
+      DrawnMaps(model, responses, 1, {1}).each(some_draws.draws, {1}, [&] {
+        return [&](std::uint64_t, double* map) { found.push_back(scorer->score(map, 1, nullptr)); };
+      });
+      return found;
+    };
+    CHECK(all_agree(largest, 1e-10));
+  }
+}
+
+TEST(kernels_agree_on_a_shared_shuffle) {
+  const Regression data(30, 9);
+  const auto statistics = [&](const Kernels& kernels, Runner& /*runner*/) {
+    SharedShuffle shared;
+    for (std::size_t column = 0; column < 9; ++column) {
+      const auto plan = std::make_shared<const Plan>(data.design(), Hypothesis{{column}},
+                                                     Covariance{}, TestOptions{}, kernels);
+      shared.add(
+          plan, plan->scheme().whole_model_vector(plan->checked(data.response)).value_or(Vector()));
+    }
+    Tile found(lanes, 9);
+    shared.start(1)(5, carry_on, found);
+    return to_vector(found);
+  };
+  CHECK(all_agree(statistics, 1e-11));
 }
 
 TEST(kernels_agree_on_principal_components) {

@@ -10,12 +10,14 @@
 namespace permlm::detail {
 
 Indices weakest_first(std::span<const double> statistics, Alternative alternative) {
-  Indices order;
+  std::vector<std::pair<double, Index>> keyed;
+  keyed.reserve(statistics.size());
   for (Index j = 0; j < std::ssize(statistics); ++j) {
-    if (!std::isnan(statistics[j])) order.push_back(j);
+    if (!std::isnan(statistics[j])) keyed.emplace_back(extremeness(statistics[j], alternative), j);
   }
-  std::ranges::stable_sort(order, {},
-                           [&](Index j) { return extremeness(statistics[j], alternative); });
+  std::ranges::stable_sort(keyed, {}, &std::pair<double, Index>::first);
+  Indices order(keyed.size());
+  std::ranges::transform(keyed, order.begin(), &std::pair<double, Index>::second);
   return order;
 }
 

@@ -5,6 +5,7 @@
 #include "checks.hpp"
 #include "inference/adjustment.hpp"
 #include "inference/mass_tally.hpp"
+#include "kernels/dispatch.hpp"
 #include "numbers.hpp"
 
 namespace permlm {
@@ -23,28 +24,28 @@ Responses::Responses(MatrixView matrix)
 MassTest::MassTest(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
                    const TestOptions& options, const Progress& progress)
     : model_(std::make_shared<ResponseModel>(design, hypothesis, errors, options,
+                                             select_kernels(options.instruction_set),
                                              Watch(progress).checkpoint())) {}
 
 Tally MassTest::tally(const Responses& responses, const Shard& shard,
                       const RunOptions& options) const {
   Runner runner(options);
-  return tally_many(held(model_), responses, shard, runner);
+  return ObservedResponses(held(model_), responses, runner).tally(shard, runner);
 }
 
 MassResult MassTest::run(const Responses& responses, const RunOptions& options) const {
   const ResponseModel& model = held(model_);
   const Plan& plan = model.plan();
   const Shuffler& shuffler = plan.shuffler();
-  model.check(responses);
   Runner runner(options);
-  Tally found = runner(runner.whole(shuffler.draws()), [&](const Shard& shard) {
-    return tally_many(model, responses, shard, runner);
-  });
+  const ObservedResponses data(model, responses, runner);
+  Tally found = runner(runner.whole(shuffler.draws()),
+                       [&](const Shard& shard) { return data.tally(shard, runner); });
   const std::size_t count = found.observed.size();
   require(found.extreme.size() == 2 * count && count == responses.columns, "bad_tally",
           "the tally is of another test");
 
-  auto [fits, outline] = model.describe(responses, found.observed, runner.preparing());
+  auto [fits, outline] = model.describe(responses, data.observation, runner.preparing());
   MassResult result{.statistics = found.observed,
                     .pvalues = std::vector(count, not_a_number),
                     .pvalues_fwer = std::vector(count, not_a_number),

@@ -11,25 +11,32 @@
 namespace permlm::detail {
 namespace {
 
+void store_residuals(const ResponseModel::Group& group, Index first, Index end, Matrix& columns) {
+  const Index count = std::min(lanes, end - first);
+  columns.middleCols(first, count) = group.residuals.topRows(count).transpose();
+}
+
 /// Works through blocks of draws by responses, the responses from the least extreme up, so that one
 /// running maximum for each draw serves every step of the step-down procedure.
 class MassTally {
  public:
-  MassTally(const ResponseModel& model, const Responses& responses, std::uint64_t seed,
-            const Workers& workers)
-      : model_(model),
-        scheme_(model.plan().scheme()),
-        linear_(model.linear()),
+  MassTally(const ObservedResponses& data, std::uint64_t seed, const Workers& workers)
+      : data_(data),
+        order_(data.order),
+        scheme_(data.model.plan().scheme()),
+        linear_(data.model.linear()),
         kernels_(scheme_.shuffler().kernels()),
-        responses_(responses),
         seed_(seed),
         workers_{.count = workers.count,
-                 .report = [this, &workers](std::uint64_t) { workers.report(done_); }} {}
+                 .report = [this, &workers](std::uint64_t) { workers.report(done_); }},
+        own_(order_.size()),
+        stepdown_(order_.size()) {
+    for (const Index j : order_) critical_.push_back(data.observation.critical[j]);
+  }
 
   Tally run(const Shard& shard) {
     const Range range = shard.draws;
-    Tally result{.draws = range};
-    observe();
+    Tally result{.draws = range, .observed = data_.observation.statistics};
     const Index count = std::ssize(order_);
     const std::uint64_t block_draws = linear_ != nullptr ? 1 << 16 : 1 << 12;
     // A block of responses is read once for all the block's draws: about a megabyte of them.
@@ -50,48 +57,16 @@ class MassTally {
         result.null_distribution.push_back(strongest * extremeness(1, scheme_.alternative()));
       }
     }
-    result.extreme.resize(2 * observed_.size());
+    result.extreme.resize(2 * result.observed.size());
     for (Index k = 0; k < count; ++k) {
       result.extreme[order_[k]] = own_[k];
-      result.extreme[observed_.size() + order_[k]] = stepdown_[k];
+      result.extreme[result.observed.size() + order_[k]] = stepdown_[k];
     }
-    result.observed = std::move(observed_);
     return result;
   }
 
  private:
   [[nodiscard]] Index rows() const { return scheme_.shuffler().rows(); }
-
-  void observe() {
-    observed_.assign(responses_.columns, not_a_number);
-    std::vector<double> critical(responses_.columns);
-    const Indices all = counting(std::ssize(observed_));
-    if (linear_ == nullptr) {
-      model_.each_trial(responses_, all, seed_, workers_,
-                        [&](Index j, const Trial& trial, const Checkpoint&) {
-                          observed_[j] = trial.observed;
-                          critical[j] = trial.critical;
-                        });
-    } else {
-      // With known errors the scores are partial correlations.
-      model_.each_group(responses_, all, workers_, [&](Index first, const auto& group) {
-        for (Index j = first; j < std::min(first + lanes, std::ssize(all)); ++j) {
-          observed_[j] = group.statistics[j - first];
-          critical[j] = linear_->projection().df.correlation(strength(j)) -
-                        tie_allowance(group.lengths[j - first]);
-        }
-      });
-    }
-
-    order_ = weakest_first(observed_, scheme_.alternative());
-    for (const Index j : order_) critical_.push_back(critical[j]);
-    own_.resize(critical_.size());
-    stepdown_.resize(critical_.size());
-  }
-
-  [[nodiscard]] double strength(Index j) const {
-    return extremeness(observed_[j], scheme_.alternative());
-  }
 
   Exceedances counts(std::uint64_t* own, std::uint64_t* stepdown, Range batch, Range draws) {
     return {.own = own,
@@ -104,12 +79,15 @@ class MassTally {
     const Partition& parts = scheme_.partition();
     const Alternative side = scheme_.alternative();
     block_.setZero(rows(), (size + panel_columns - 1) / panel_columns * panel_columns);
-    model_.each_group(responses_, std::span(order_).subspan(first, size), workers_,
-                      [&](Index k, const auto& group) {
-                        const Index count = std::min(lanes, size - k);
-                        block_.middleCols(k, count) =
-                            group.residuals.topRows(count).transpose() * extremeness(1, side);
-                      });
+    const auto columns = std::span(order_).subspan(first, size);
+    if (data_.residuals.size() > 0) {
+      for (Index k = 0; k < size; ++k) block_.col(k) = data_.residuals.col(columns[k]);
+    } else {
+      data_.model.each_group(data_.responses, columns, workers_, [&](Index k, const auto& group) {
+        store_residuals(group, k, size, block_);
+      });
+    }
+    if (side == Alternative::less) block_ = -block_;
 
     // A sum of n products of unit vectors is off by at most n + 2 roundings. In long series that
     // leaves so many scores in doubt that single precision saves nothing.
@@ -158,32 +136,30 @@ class MassTally {
       return Range{draws.begin + b * lanes, std::min(draws.begin + (b + 1) * lanes, draws.end)};
     };
     Tile scores(lanes, batches * size);
-    model_.each_trial(responses_, std::span(order_).subspan(first, size), seed_, workers_,
-                      [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
-                        const Trial::Statistics statistics = trial.start();
-                        for (Index b = 0; b < batches; ++b) {
-                          checkpoint();
-                          scores.col(b * size + k) =
-                              trial.extremeness_of(statistics(batch(b).begin, checkpoint));
-                        }
-                      });
+    data_.model.each_trial(data_.responses, std::span(order_).subspan(first, size), seed_, workers_,
+                           [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
+                             const Trial::Statistics statistics = trial.start();
+                             for (Index b = 0; b < batches; ++b) {
+                               checkpoint();
+                               scores.col(b * size + k) =
+                                   trial.extremeness_of(statistics(batch(b).begin, checkpoint));
+                             }
+                           });
     for (Index b = 0; b < batches; ++b) {
       kernels_.count_scores(scores.col(b * size).data(), &critical_[first], size,
                             counts(&own_[first], &stepdown_[first], batch(b), draws));
     }
   }
 
-  const ResponseModel& model_;
+  const ObservedResponses& data_;
+  const Indices& order_;
   const Scheme& scheme_;
   const ResponseScheme* linear_;  ///< Null if each response needs a trial of its own.
   const Kernels& kernels_;
-  const Responses& responses_;
   std::uint64_t seed_;
   std::uint64_t done_ = 0;
   Workers workers_;
 
-  std::vector<double> observed_;
-  Indices order_;
   std::vector<double> critical_;  ///< In that order, like the counts.
   std::vector<std::uint64_t> own_, stepdown_;
   Tile maxima_;
@@ -193,11 +169,23 @@ class MassTally {
 
 }  // namespace
 
-Tally tally_many(const ResponseModel& model, const Responses& responses, const Shard& shard,
-                 Runner& runner) {
-  model.check(responses);
+ObservedResponses::ObservedResponses(const ResponseModel& prepared, const Responses& given,
+                                     Runner& runner)
+    : model(prepared), responses(given) {
+  const Index rows = model.plan().shuffler().rows();
+  const auto count = static_cast<Index>(responses.columns);
+  if (model.linear() != nullptr && count <= (1 << 21) / rows) residuals.resize(rows, count);
+  observation = model.observe(responses, runner.seed(), runner.preparing(),
+                              [&](Index first, const auto& group) {
+                                if (residuals.size() > 0)
+                                  store_residuals(group, first, count, residuals);
+                              });
+  order = weakest_first(observation.statistics, model.plan().scheme().alternative());
+}
+
+Tally ObservedResponses::tally(const Shard& shard, Runner& runner) const {
   const Workers workers = runner.workers(shard, model.plan().shuffler().draws());
-  return MassTally(model, responses, runner.seed(), workers).run(shard);
+  return MassTally(*this, runner.seed(), workers).run(shard);
 }
 
 }  // namespace permlm::detail

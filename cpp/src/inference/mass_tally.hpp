@@ -5,10 +5,20 @@
 
 namespace permlm::detail {
 
-/// The counts are first each response's draws that are as extreme as observed, and then those in
-/// which it or a weaker response is. They go by response, since another CPU may order two that tie
-/// the other way. Memory is bounded whatever the number of draws, unless they are kept.
-Tally tally_many(const ResponseModel& model, const Responses& responses, const Shard& shard,
-                 Runner& runner);
+/// Responses with their observed statistics. It borrows them and the model.
+struct ObservedResponses {
+  ObservedResponses(const ResponseModel& prepared, const Responses& given, Runner& runner);
+
+  /// The counts are first each response's draws that are as extreme as observed, and then those in
+  /// which it or a weaker response is. They go by response, since another CPU may order two that
+  /// tie the other way. Memory is bounded whatever the number of draws, unless they are kept.
+  [[nodiscard]] Tally tally(const Shard& shard, Runner& runner) const;
+
+  const ResponseModel& model;
+  const Responses& responses;
+  Matrix residuals;  ///< If the model is linear and they are few, to save a second reading.
+  ResponseModel::Observation observation;
+  Indices order;  ///< Of those that can be tested, from the least extreme to the most.
+};
 
 }  // namespace permlm::detail

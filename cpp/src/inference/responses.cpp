@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "checks.hpp"
-#include "kernels/dispatch.hpp"
 #include "numbers.hpp"
 #include "permlm/fit.hpp"
 
@@ -21,9 +20,13 @@ Index source_row(const Responses& responses, Index row) {
 
 template <class Real>
 void read_as(const Responses& responses, std::span<const Index> columns, MatrixInOut values) {
+  const auto last = static_cast<Index>(responses.columns) - 1;
   for (Index i = 0; i < values.rows(); ++i) {
     const char* row =
         static_cast<const char*>(responses.data) + source_row(responses, i) * responses.row_stride;
+    // Rows that lie far apart are too many streams for the processor to follow.
+    __builtin_prefetch(
+        row + std::min<Index>(columns[0] + 2 * lanes, last) * responses.column_stride, 0, 2);
     for (Index j = 0; j < std::ssize(columns); ++j) {
       Real value = 0;
       std::memcpy(&value, row + columns[j] * responses.column_stride, sizeof value);
@@ -57,22 +60,26 @@ Index read_columns(const Responses& responses, std::span<const Index> columns, M
 
 Range all_of(std::span<const Index> columns) { return {0, columns.size()}; }
 
-}  // namespace
-
 Indices counting(Index count) {
   Indices numbers(count);
   std::iota(numbers.begin(), numbers.end(), 0);
   return numbers;
 }
 
+void store_estimates(const ResponseModel::Group& group, Index first, Matrix& estimates) {
+  const Index count = std::min(lanes, estimates.rows() - first);
+  estimates.middleRows(first, count) = group.estimates.topRows(count);
+}
+
+}  // namespace
+
 ResponseModel::ResponseModel(const Design& design, const Hypothesis& hypothesis,
                              const Errors& errors, const TestOptions& options,
-                             const Checkpoint& checkpoint)
+                             const Kernels& kernels, const Checkpoint& checkpoint)
     : design_((check_design(design), with_all_columns(design))),
       hypothesis_(hypothesis),
       errors_(errors),
-      plan_(design_.view(), hypothesis, errors, options, select_kernels(options.instruction_set),
-            checkpoint),
+      plan_(design_.view(), hypothesis, errors, options, kernels, checkpoint),
       linear_(plan_.outline().method == Method::freedman_lane && !options.robust
                   ? dynamic_cast<const ResponseScheme*>(&plan_.scheme())
                   : nullptr),
@@ -84,7 +91,9 @@ ResponseModel::ResponseModel(const Design& design, const Hypothesis& hypothesis,
       parts.factors().inverse_triangle().bottomRightCorner(parts.tested(), parts.tested());
 }
 
-void ResponseModel::check(const Responses& responses) const {
+ResponseModel::Observation ResponseModel::observe(const Responses& responses, std::uint64_t seed,
+                                                  const Workers& workers,
+                                                  const GroupVisitor& also) const {
   const auto rows = static_cast<std::size_t>(plan_.rows());
   const auto inside = [&](std::int64_t row) {
     return static_cast<std::size_t>(row) < responses.rows;
@@ -93,6 +102,28 @@ void ResponseModel::check(const Responses& responses) const {
               responses.columns > 0 && responses.data != nullptr &&
               std::ranges::all_of(responses.order, inside),
           "bad_shape", "Y must have a row for each row of the design, and a column");
+
+  const Indices all = counting(static_cast<Index>(responses.columns));
+  Observation found{std::vector(all.size(), not_a_number), std::vector<double>(all.size()), {}};
+  if (linear_ == nullptr) {
+    each_trial(responses, all, seed, workers, [&](Index j, const Trial& trial, const Checkpoint&) {
+      found.statistics[j] = trial.observed;
+      found.critical[j] = trial.critical;
+    });
+    return found;
+  }
+  found.estimates.resize(std::ssize(all), to_estimates_.rows());
+  each_group(responses, all, workers, [&](Index first, const Group& group) {
+    for (Index j = first; j < std::min(first + lanes, std::ssize(all)); ++j) {
+      found.statistics[j] = group.statistics[j - first];
+      found.critical[j] = linear_->projection().df.correlation(
+                              extremeness(found.statistics[j], linear_->alternative())) -
+                          tie_allowance(group.lengths[j - first]);
+    }
+    store_estimates(group, first, found.estimates);
+    also(first, group);
+  });
+  return found;
 }
 
 void ResponseModel::each_trial(const Responses& responses, std::span<const Index> columns,
@@ -117,8 +148,7 @@ void ResponseModel::each_trial(const Responses& responses, std::span<const Index
 }
 
 void ResponseModel::each_group(const Responses& responses, std::span<const Index> columns,
-                               const Workers& workers,
-                               const std::function<void(Index, const Group&)>& visit) const {
+                               const Workers& workers, const GroupVisitor& visit) const {
   drive(all_of(columns), workers, [&](Queue& queue) {
     Group group;
     while (const auto batch = queue.next()) {
@@ -165,6 +195,10 @@ void ResponseModel::prepare(const Responses& responses, std::span<const Index> c
   group.estimates =
       effects.matrix().lazyProduct(to_estimates_.transpose()).array().colwise() * scales;
 
+  if (!hypothesis_.values.empty()) {
+    group.estimates.rowwise() += view(hypothesis_.values).transpose().array();
+  }
+
   Lanes factors = group.lengths.inverse();
   for (Index lane = 0; lane < lanes; ++lane) {
     const auto column = values.col(lane);
@@ -172,6 +206,7 @@ void ResponseModel::prepare(const Responses& responses, std::span<const Index> c
     if (!doubtful || plan_.prepare(column)) continue;
     factors[lane] = 0;
     group.statistics[lane] = group.lengths[lane] = not_a_number;
+    group.estimates.row(lane) = not_a_number;
   }
   tile.colwise() *= factors;
 }
@@ -181,6 +216,7 @@ void ResponseModel::fit_each(const Responses& responses, std::span<const Index> 
   const Design design = design_.view();
   const std::size_t count = responses.columns;
   const auto& model = std::get<CovarianceModel>(errors_);
+  fits.estimates.assign(count * to_estimates_.rows(), not_a_number);
   fits.parameters.assign(count * find_family(model.family)->axes().size(), not_a_number);
   const auto work = [&](Queue& queue) {
     Vector response(plan_.rows());
@@ -206,12 +242,12 @@ void ResponseModel::fit_each(const Responses& responses, std::span<const Index> 
 }
 
 std::pair<ResponseFits, TestResult> ResponseModel::describe(const Responses& responses,
-                                                            std::span<const double> statistics,
+                                                            const Observation& observation,
                                                             const Workers& workers) const {
+  const std::vector<double>& statistics = observation.statistics;
   Indices tested;
   std::vector<std::size_t> degenerate;
-  ResponseFits fits{.estimates =
-                        std::vector(responses.columns * to_estimates_.rows(), not_a_number)};
+  ResponseFits fits;
   Vector response(plan_.rows());
   for (Index j = 0; j < std::ssize(statistics); ++j) {
     if (!std::isnan(statistics[j])) {
@@ -225,14 +261,14 @@ std::pair<ResponseFits, TestResult> ResponseModel::describe(const Responses& res
   if (std::holds_alternative<CovarianceModel>(errors_)) {
     fit_each(responses, tested, workers, fits);
   } else {
-    auto estimates =
-        Matrix::Map(fits.estimates.data(), std::ssize(statistics), to_estimates_.rows());
-    each_group(responses, tested, workers, [&](Index first, const Group& group) {
-      for (Index lane = 0; lane < std::min(lanes, std::ssize(tested) - first); ++lane) {
-        estimates.row(tested[first + lane]) = group.estimates.row(lane);
-      }
-    });
-    if (!hypothesis_.values.empty()) estimates.rowwise() += view(hypothesis_.values).transpose();
+    Matrix estimates = observation.estimates;
+    if (linear_ == nullptr) {
+      estimates.resize(std::ssize(statistics), to_estimates_.rows());
+      each_group(
+          responses, counting(estimates.rows()), workers,
+          [&](Index first, const Group& group) { store_estimates(group, first, estimates); });
+    }
+    fits.estimates = to_vector(estimates);
   }
 
   TestResult outline = plan_.outline();

@@ -15,15 +15,14 @@ namespace permlm::detail {
 class ResponseModel {
  public:
   ResponseModel(const Design& design, const Hypothesis& hypothesis, const Errors& errors,
-                const TestOptions& options, const Checkpoint& checkpoint);
+                const TestOptions& options, const Kernels& kernels,
+                const Checkpoint& checkpoint = carry_on);
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
 
   /// If a draw is one matrix product for all responses: Freedman-Lane's plain test with known
   /// errors. Null otherwise.
   [[nodiscard]] const ResponseScheme* linear() const { return linear_; }
-
-  void check(const Responses& responses) const;
 
   /// Calls `visit(k, trial, checkpoint)` for each k whose response `columns[k]` can be tested.
   using TrialVisitor = std::function<void(Index, const Trial&, const Checkpoint&)>;
@@ -36,18 +35,30 @@ class ResponseModel {
     Tile residuals;  ///< On the nuisance, scaled to unit length.
     Lanes lengths;   ///< Of those before that, for a response of unit length.
     Lanes statistics;
-    Tile estimates;  ///< Less the null values.
+    Tile estimates;
   };
 
   /// Calls `visit(k, group)` for the responses `columns[k]` and the next seven.
+  using GroupVisitor = std::function<void(Index, const Group&)>;
   void each_group(const Responses& responses, std::span<const Index> columns,
-                  const Workers& workers,
-                  const std::function<void(Index, const Group&)>& visit) const;
+                  const Workers& workers, const GroupVisitor& visit) const;
 
-  /// Of the responses whose `statistics` are numbers. The test's outline gains a warning if others
-  /// have values.
+  /// With an entry for each response, and NaN for one that cannot be tested.
+  struct Observation {
+    std::vector<double> statistics;
+
+    /// As a `Trial` has it; but if the model is linear, on the scale of partial correlations.
+    std::vector<double> critical;
+    Matrix estimates;  ///< If the model is linear.
+  };
+
+  /// Checks the responses. If the model is linear, `also` sees each group.
+  [[nodiscard]] Observation observe(const Responses& responses, std::uint64_t seed,
+                                    const Workers& workers, const GroupVisitor& also) const;
+
+  /// The fits, and the test's outline with a warning of responses that have values but no test.
   [[nodiscard]] std::pair<ResponseFits, TestResult> describe(const Responses& responses,
-                                                             std::span<const double> statistics,
+                                                             const Observation& observation,
                                                              const Workers& workers) const;
 
  private:
@@ -63,8 +74,5 @@ class ResponseModel {
   Matrix to_estimates_;  ///< From the products with the tested part of the basis.
   bool takes_estimate_;
 };
-
-/// 0, 1, 2 and so on.
-Indices counting(Index count);
 
 }  // namespace permlm::detail

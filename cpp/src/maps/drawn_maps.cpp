@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "numbers.hpp"
+#include "inference/adjustment.hpp"
 
 namespace permlm::detail {
 
@@ -12,21 +12,18 @@ DrawnMaps::DrawnMaps(const ResponseModel& model, const Responses& responses, std
     : model_(model),
       responses_(responses),
       seed_(seed),
-      columns_(counting(static_cast<Index>(responses.columns))),
-      observed_(
-          Vector::Constant((std::ssize(columns_) + lanes - 1) / lanes * lanes, not_a_number)) {
-  if (model.linear() == nullptr) {
-    model.each_trial(
-        responses, columns_, seed, workers,
-        [&](Index j, const Trial& trial, const Checkpoint&) { observed_[j] = trial.observed; });
-    return;
-  }
+      size_((static_cast<Index>(responses.columns) + lanes - 1) / lanes * lanes) {
   const Index rows = model.plan().shuffler().rows();
-  residuals_.resize(lanes, rows * observed_.size() / lanes);
-  model.each_group(responses, columns_, workers, [&](Index first, const auto& group) {
-    observed_.segment<lanes>(first) = group.statistics;
+  if (model.linear() != nullptr) residuals_.resize(lanes, rows * size_ / lanes);
+  observation_ = model.observe(responses, seed, workers, [&](Index first, const auto& group) {
     residuals_.middleCols(first / lanes * rows, rows) = group.residuals;
   });
+}
+
+Vector DrawnMaps::observed() const {
+  Vector map = Vector::Zero(size_);
+  map.head(std::ssize(observation_.statistics)) = view(observation_.statistics);
+  return map;
 }
 
 void DrawnMaps::each(Range draws, const Workers& workers,
@@ -48,7 +45,7 @@ void DrawnMaps::by_products(Range draws, const Workers& workers,
     Shuffled sources = Shuffled::sources(shuffler, seed_);
     Matrix bases(basis.rows(), lanes * basis.cols());
     Tile products(lanes, bases.cols());
-    Matrix maps(observed_.size(), lanes);
+    Matrix maps(size_, lanes);
     while (const auto batch = queue.next()) {
       const Tile& numbers = sources(batch->begin);
       for (Index row = 0; row < basis.rows(); ++row) {
@@ -72,25 +69,25 @@ void DrawnMaps::by_products(Range draws, const Workers& workers,
 // A response's trial is made anew for each block of draws, so blocks are as long as memory allows.
 void DrawnMaps::by_trials(Range draws, const Workers& workers,
                           const std::function<Visitor()>& start) const {
-  const auto size =
-      std::clamp<std::uint64_t>((1 << 22) / observed_.size() / lanes * lanes, 64, 2048);
+  const auto size = std::clamp<std::uint64_t>((1 << 22) / size_ / lanes * lanes, 64, 2048);
+  const Indices columns = weakest_first(observation_.statistics, Alternative::two_sided);
   Matrix maps;
   for (Range block{draws.begin, draws.begin}; block.end < draws.end;) {
     block = {block.end, std::min(block.end + size, draws.end)};
     const auto count = static_cast<Index>(block.size());
     const std::uint64_t before = block.begin - draws.begin;
     const auto report = [&](std::uint64_t done) {
-      workers.report(before + block.size() * done / columns_.size());
+      workers.report(before + block.size() * done / (columns.size() + 1));
     };
-    maps.setZero(observed_.size(), (count + lanes - 1) / lanes * lanes);
-    model_.each_trial(responses_, columns_, seed_, {workers.count, report},
-                      [&](Index j, const Trial& trial, const Checkpoint& checkpoint) {
+    maps.setZero(size_, (count + lanes - 1) / lanes * lanes);
+    model_.each_trial(responses_, columns, seed_, {workers.count, report},
+                      [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
                         const Trial::Statistics statistics = trial.start();
                         for (Index first = 0; first < count; first += lanes) {
                           checkpoint();
                           const Lanes found = statistics(block.begin + first, checkpoint);
                           require_numbers(found);
-                          maps.row(j).segment<lanes>(first) = found.transpose();
+                          maps.row(columns[k]).segment<lanes>(first) = found.transpose();
                         }
                       });
     const auto work = [&](Queue& queue) {
@@ -99,7 +96,7 @@ void DrawnMaps::by_trials(Range draws, const Workers& workers,
         visit(draw->begin, maps.col(static_cast<Index>(draw->begin - block.begin)).data());
       }
     };
-    drive(block, {workers.count, [&](std::uint64_t) { report(columns_.size()); }}, work, 1);
+    drive(block, {workers.count, [&](std::uint64_t) { report(columns.size()); }}, work, 1);
   }
 }
 

@@ -14,8 +14,10 @@ class DrawnMaps {
   DrawnMaps(const ResponseModel& model, const Responses& responses, std::uint64_t seed,
             const Workers& workers);
 
+  [[nodiscard]] const ResponseModel::Observation& observation() const { return observation_; }
+
   /// NaN where a response cannot be tested. A draw has 0 there.
-  [[nodiscard]] const Vector& observed() const { return observed_; }
+  [[nodiscard]] Vector observed() const;
 
   /// Takes a draw's number and its map, which it may overwrite.
   using Visitor = std::function<void(std::uint64_t, double*)>;
@@ -31,9 +33,9 @@ class DrawnMaps {
   const ResponseModel& model_;
   const Responses& responses_;
   std::uint64_t seed_;
-  Indices columns_;
-  Vector observed_;
+  Index size_;
   Tile residuals_;  ///< If the model is linear: a tile for each group of responses.
+  ResponseModel::Observation observation_;
 };
 
 }  // namespace permlm::detail

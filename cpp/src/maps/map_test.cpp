@@ -7,6 +7,7 @@
 
 #include "checks.hpp"
 #include "inference/adjustment.hpp"
+#include "kernels/dispatch.hpp"
 #include "maps/drawn_maps.hpp"
 #include "maps/scorer.hpp"
 #include "numbers.hpp"
@@ -80,7 +81,6 @@ struct MapTest::State {
   }
 
   [[nodiscard]] DrawnMaps maps(const Responses& responses, Runner& runner) const {
-    model.check(responses);
     require(std::cmp_equal(responses.columns, graph.points()), "bad_shape",
             "Y must have a column for each point of the neighbourhood");
     return {model, responses, runner.seed(), runner.preparing()};
@@ -113,8 +113,8 @@ Tally MapTest::State::tally(const DrawnMaps& maps, const MapResult& observed, co
   const Shuffler& shuffler = model.plan().shuffler();
   const Workers workers = runner.workers(shard, shuffler.draws());
   // Ties count. A draw's statistic loses digits in proportion to its square.
-  const double strongest =
-      maps.observed().array().isNaN().select(0, maps.observed()).cwiseAbs().maxCoeff();
+  const Vector statistics = maps.observed();
+  const double strongest = statistics.array().isNaN().select(0, statistics).cwiseAbs().maxCoeff();
   const double allowance =
       std::min((refitted ? 1e-6 : 1e-9) + 64 * epsilon * strongest * strongest, 1e-2);
   const Indices order = weakest_first(observed.scores, Alternative::two_sided);
@@ -128,9 +128,9 @@ Tally MapTest::State::tally(const DrawnMaps& maps, const MapResult& observed, co
                .extreme = std::vector<std::uint64_t>(observed.scores.size()),
                .null_distribution = std::vector<double>(shard.keep ? shard.draws.size() : 0)};
   maps.each(shard.draws, workers, [&]() -> DrawnMaps::Visitor {
-    return [&, own = std::shared_ptr(scorer())](std::uint64_t draw, double* statistics) {
+    return [&, own = std::shared_ptr(scorer())](std::uint64_t draw, double* drawn) {
       const double largest =
-          draw == 0 && shuffler.exact() ? own_largest : largest_score(*own, statistics, nullptr);
+          draw == 0 && shuffler.exact() ? own_largest : largest_score(*own, drawn, nullptr);
       ++reached[std::ranges::upper_bound(critical, largest) - critical.begin()];
       if (shard.keep) result.null_distribution[draw - shard.draws.begin] = largest;
     };
@@ -149,7 +149,8 @@ MapTest::MapTest(const Design& design, const Hypothesis& hypothesis,
   const bool single = hypothesis.columns.size() + hypothesis.contrasts.size() == 1;
   const bool is_root = single && !map.squared;
   const auto state = std::shared_ptr<State>(new State{
-      {design, with_sign(hypothesis), errors, options, Watch(progress).checkpoint()},
+      {design, with_sign(hypothesis), errors, options, select_kernels(options.instruction_set),
+       Watch(progress).checkpoint()},
       Graph(neighbourhood),
       {map.score, single && map.squared},
       std::holds_alternative<CovarianceModel>(errors),
@@ -180,7 +181,7 @@ MapResult MapTest::run(const Responses& responses, const RunOptions& options) co
   const DrawnMaps maps = state.maps(responses, runner);
   MapResult result = state.observe(maps);
   std::tie(result.fits, result.test) =
-      state.model.describe(responses, result.statistics, runner.preparing());
+      state.model.describe(responses, maps.observation(), runner.preparing());
   result.test.statistic_name = state.statistic_name;
 
   Tally found = runner(runner.whole(shuffler.draws()), [&](const Shard& shard) {

@@ -95,7 +95,7 @@ def scheme_of(options: Namespace) -> dict[str, Any]:
         if options.move
         else options.blocks,
         "n_resamples": options.draws,
-        "refit": False if options.no_refit else None,
+        "refit": False if vars(options).get("no_refit") else None,
         "rng": options.seed,
     }
 

@@ -1,6 +1,7 @@
 """From the command's arguments to a table, and from that to a model or a matrix."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
@@ -20,14 +21,19 @@ from .._reading.table import Table
 from .process import parse_errors
 
 
-def open_table(options: Namespace) -> Table:
+def names_used(formula: str, options: Namespace) -> list[str]:
     given = vars(options)
-    names = [
-        *names_in(given.get("formula", "")),
+    return [
+        *names_in(formula),
         *filter(None, map(given.get, ("time", "weights"))),
         *_label_columns(options),
         *(given.get("columns") or ()),
     ]
+
+
+def open_table(options: Namespace) -> Table:
+    given = vars(options)
+    names = names_used(given.get("formula", ""), options)
     stated = {field.name: given[field.name] for field in fields(Conventions)}
     if options.names and len(options.names) == 1:
         stated["names"] = [name.strip() for name in options.names[0].split(",")]
@@ -47,9 +53,18 @@ def _label_columns(options: Namespace) -> list[str]:
 
 
 def fit_model(table: Table, options: Namespace) -> Model:
+    return fit(options.formula, **model_arguments(table, options.formula, options))
+
+
+def model_arguments(
+    table: Table, text: str, options: Namespace, without: Collection[str] = ()
+) -> dict[str, Any]:
+    """For `fit`, or for a formula with no left side, whose dot stands for none of `without`."""
     names = dict.fromkeys(filter(None, table.names))
+    for name in without:
+        del names[name]
     with collecting_warnings():  # The fit will give them.
-        formula = read_formula(options.formula, names)
+        formula = read_formula(f"I(0){text}" if text.startswith("~") else text, names)
     used = [item for reading in formula.readings.values() for item in reading.columns.items()]
     values = list(dict.fromkeys(name for name, for_values in used if for_values))
     labels = [name for name, _ in used]
@@ -68,21 +83,19 @@ def fit_model(table: Table, options: Namespace) -> Model:
     columns |= {name: table.column(name).values() for name in values if name not in columns}
     table.warn_of_unlabelled_total([columns[name] for name in values])
     columns |= {name: table.column(name).labels() for name in labels if name not in columns}
-    if not columns:
-        raise ValueError(f"the formula {options.formula!r} names no column of the file")
+    if not columns and not without:
+        raise ValueError(f"the formula {text!r} names no column of the file")
     if empty := [name for name, column in columns.items() if pd.isna(column).all()]:
         raise ValueError(f"column {empty[0]!r} has no values; fill it in, or leave it out")
-    # The order of the file's columns is the order of the terms that "." stands for.
-    frame = {name: columns.get(name) for name in names}
-    return fit(
-        options.formula,
-        frame,
-        errors=errors,
-        time=options.time,
-        panel=options.panel,
-        weights=weights,
-        variance_groups=groups,
-    )
+    return {
+        # The order of the file's columns is the order of the terms that "." stands for.
+        "data": {name: columns.get(name) for name in names} if columns else {"": table.lines},
+        "errors": errors,
+        "time": options.time,
+        "panel": options.panel,
+        "weights": weights,
+        "variance_groups": groups,
+    }
 
 
 def _warn_of_packed_trend(name: str, times: "pd.Series[Any]") -> None:

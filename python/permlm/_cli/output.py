@@ -18,6 +18,7 @@ from .coefficients import run_anova, run_test
 from .diagnose import run_diagnose
 from .figure import check_destination, save_figure
 from .inputs import open_table
+from .many import run_many
 from .messages import say, worded
 from .pca import run_pca
 from .questions import run_pairwise, run_predict
@@ -28,6 +29,7 @@ _FILE_COMMANDS = {
     "anova": run_anova,
     "diagnose": run_diagnose,
     "pca": run_pca,
+    "many": run_many,
     "pairwise": run_pairwise,
     "predict": run_predict,
 }
@@ -65,7 +67,7 @@ def _check_plot(options: Namespace) -> None:
     if options.plot is None:
         return
     check_destination(options.plot)
-    if options.command not in ("diagnose", "predict") and options.draws > MAX_KEPT_DRAWS:
+    if options.command not in ("diagnose", "predict", "many") and options.draws > MAX_KEPT_DRAWS:
         raise ValueError(f"--plot needs the draws, so --draws may be at most {MAX_KEPT_DRAWS:,}")
 
 

@@ -27,6 +27,10 @@ _EXAMPLES = {
     ],
     "pairwise": ['lizards "ants ~ size + month" month', 'trial.csv "y ~ dose * sex" dose --by sex'],
     "predict": ['lake_huron "level ~ year" --time year --errors ar1 --new future.csv'],
+    "many": [
+        'eeg.csv "t* ~ group + age" --terms group --correction tfce',
+        'grid.csv "cell* ~ year" --terms year --shape 20 20 --errors ar1 --correction cluster',
+    ],
     "diagnose": ['lake_huron "level ~ year" --time year --plot residuals.png'],
     "pca": ["survey.csv --plot scree.png", "icecream --columns cons income price temp"],
     "validate": ["--seed 1"],
@@ -107,6 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_anova(command("anova", "test each term of a model by permutation", "FILE", "FORMULA"))
     _add_pairwise(command("pairwise", "compare a factor's levels", "FILE", "FORMULA", "FACTOR"))
     _add_predict(command("predict", "predict or forecast the response", "FILE", "FORMULA"))
+    _add_many(command("many", "test many responses: a list, signal or map", "FILE", "FORMULA"))
     _add_diagnose(
         command("diagnose", "test a model's residuals for serial correlation", "FILE", "FORMULA")
     )
@@ -128,13 +133,7 @@ def _add_test(parser: argparse.ArgumentParser) -> None:
     add(
         "--family-wise", action="store_true", help="add p-values that are adjusted for all the rows"
     )
-    add(
-        "--value",
-        type=float,
-        default=0.0,
-        metavar="B",
-        help="the coefficients under the null (default: 0)",
-    )
+    _add_value(add)
     _add_sides(add)
     _add_scheme(parser)
     _add_file(parser, plot="the null distributions")
@@ -177,19 +176,56 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     _add_file(parser, plot="the series with its fit")
 
 
-def _add_sides(add: Callable[..., object]) -> None:
+def _add_many(parser: argparse.ArgumentParser) -> None:
+    _add_model(parser, errors="none")
+    add = parser.add_argument_group("hypothesis").add_argument
+    add("--terms", nargs="+", metavar="TERM", required=True, help="what is tested, jointly")
+    _add_value(add)
+    _add_sides(add, intervals=False)
+    about = (
+        "on the left of FORMULA: names with +, a pattern as in y*, a range as in y1:y9, or a dot"
+    )
+    add = parser.add_argument_group("responses", about).add_argument
+    add(
+        "--correction",
+        choices=("max", "cluster", "tfce"),
+        default="max",
+        help="by the largest statistic (default), cluster mass or TFCE",
+    )
+    add("--shape", type=int, nargs="+", metavar="N", help="of a map; its last axis runs fastest")
+    add("--adjacency", metavar="FILE", help="pairs that touch: names, or numbers in the last axis")
+    add("--threshold", type=float, metavar="T", help="of a cluster (default: a point's p is 0.05)")
+    add("--statistic", choices=("F",), help="square t, so that its signs join")
+    add("--E", type=float, help="TFCE's power of the extent (default: 0.5)")
+    add("--H", type=float, help="TFCE's power of the height (default: 2)")
+    _add_scheme(parser, stops=False, plug_in=False)
+    _add_file(parser, plot="the signal or map with its significant regions")
+
+
+def _add_value(add: Callable[..., object]) -> None:
+    add(
+        "--value",
+        type=float,
+        default=0.0,
+        metavar="B",
+        help="the coefficients under the null (default: 0)",
+    )
+
+
+def _add_sides(add: Callable[..., object], intervals: bool = True) -> None:
     add(
         "--alternative",
         choices=("two-sided", "greater", "less"),
         default="two-sided",
         help="(default: two-sided)",
     )
-    add(
-        "--conf-int",
-        type=float,
-        metavar="LEVEL",
-        help="add confidence intervals, as in --conf-int 0.95",
-    )
+    if intervals:
+        add(
+            "--conf-int",
+            type=float,
+            metavar="LEVEL",
+            help="add confidence intervals, as in --conf-int 0.95",
+        )
 
 
 def _add_anova(parser: argparse.ArgumentParser) -> None:
@@ -298,7 +334,7 @@ def _add_draws(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     return group
 
 
-def _add_scheme(parser: argparse.ArgumentParser, stops: bool = True) -> None:
+def _add_scheme(parser: argparse.ArgumentParser, stops: bool = True, plug_in: bool = True) -> None:
     add = _add_draws(parser).add_argument
     if stops:
         add(
@@ -331,11 +367,12 @@ def _add_scheme(parser: argparse.ArgumentParser, stops: bool = True) -> None:
     )
     add("--clusters", metavar="COLUMN", help="flip whole clusters, with a cluster-robust statistic")
     add("--robust", action="store_true", help="allow for unequal variances")
-    add(
-        "--no-refit",
-        action="store_true",
-        help="take estimated errors as known; this rejects too often in short series",
-    )
+    if plug_in:
+        add(
+            "--no-refit",
+            action="store_true",
+            help="take estimated errors as known; this rejects too often in short series",
+        )
 
 
 def _add_output(parser: argparse.ArgumentParser, plot: str | None) -> None:

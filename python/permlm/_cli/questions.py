@@ -2,14 +2,22 @@
 
 from argparse import Namespace
 from functools import partial
+from typing import Any
+
+import pandas as pd
 
 from .. import plot
 from .._display import Report
+from .._model.fitting import fit
 from .._permutation.pairwise import pairwise
+from .._reading.conventions import Conventions
+from .._reading.files import read_table
 from .._reading.table import Table
 from .answer import Answer, attributes, model_record
 from .coefficients import scheme_of, table_answer, with_fit
-from .inputs import fit_model, new_rows
+from .inputs import fit_model, model_arguments
+from .messages import worded
+from .source import content_of
 
 
 def run_pairwise(table: Table, options: Namespace) -> Answer:
@@ -27,12 +35,36 @@ def run_pairwise(table: Table, options: Namespace) -> Answer:
 
 
 def run_predict(table: Table, options: Namespace) -> Answer:
-    model = fit_model(table, options)
-    with new_rows(table, model, options) as rows:
-        found = model.predict(rows, **attributes(options, "level", "forecast", "observation"))
+    arguments = model_arguments(table, options.formula, options)
+    model = fit(options.formula, **arguments)
+    asked = attributes(options, "level", "forecast", "observation")
+    if options.new is None:
+        found = model.predict(**asked)
+    else:
+        used = [name for name, column in arguments["data"].items() if column is not None]
+        stated = attributes(options, "encoding", "decimal", "date_format", "na")
+        new = read_table(content_of(options.new), used, Conventions(**stated))
+        try:
+            found = model.predict(_new_rows(new, arguments["data"], options), **asked)
+        except (ValueError, TypeError) as error:
+            raise ValueError(worded(error, options, new.places)) from error
     arrays = attributes(found, "mean", "std_error", "low", "high", "forecast", "level")
     return Answer(
         [with_fit(found._table(len(found.mean)), model, options)],
         {"model": model_record(model, options.formula), **arrays},
         [partial(plot.fit, model, without=options.without)],
     )
+
+
+def _new_rows(new: Table, fitted: dict[str, Any], options: Namespace) -> dict[str, Any]:
+    """Each column is read as the fitted one was: labels that look like numbers stay labels."""
+    rows: dict[str, Any] = {"": new.lines}
+    for name in (name for name in new.names if fitted.get(name) is not None):
+        column = new.column(name)
+        if name == options.time:
+            rows[name] = column.times()
+        elif pd.api.types.infer_dtype(fitted[name]) == "string":
+            rows[name] = column.text()
+        else:
+            rows[name] = column.values()
+    return rows
