@@ -31,6 +31,7 @@ class MassTally {
                  .report = [this, &workers](std::uint64_t) { workers.report(done_); }},
         own_(order_.size()),
         stepdown_(order_.size()) {
+    critical_.reserve(order_.size());
     for (const Index j : order_) critical_.push_back(data.observation.critical[j]);
   }
 

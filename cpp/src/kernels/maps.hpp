@@ -23,15 +23,15 @@ inline void statistic_maps(const MapTask& task, double* products, double* maps) 
   }
 }
 
-/// For each mask of lanes: those that are set, a byte to each, and how many they are.
+/// For each mask of lanes: those that are set, and how many they are.
 struct LaneLists {
-  std::uint64_t lists[256] = {};
+  std::int32_t lists[256][lanes] = {};
   std::uint8_t sizes[256] = {};
 
   constexpr LaneLists() {
     for (unsigned mask = 0; mask < 256; ++mask) {
-      for (std::uint64_t lane = 0; lane < lanes; ++lane) {
-        if ((mask >> lane) % 2 == 1) lists[mask] |= lane << 8 * sizes[mask]++;
+      for (std::int32_t lane = 0; lane < lanes; ++lane) {
+        if ((mask >> lane) % 2 == 1) lists[mask][sizes[mask]++] = lane;
       }
     }
   }
@@ -40,13 +40,13 @@ inline constexpr LaneLists lane_lists;
 
 inline Index find_above(const double* map, Index size, double sign, double threshold,
                         std::int32_t* found) {
-  using Bytes = std::uint8_t __attribute__((vector_size(lanes)));
   using Points = std::int32_t __attribute__((vector_size(4 * lanes)));
   Index count = 0;
   for (Index first = 0; first < size; first += lanes) {
     const unsigned mask = less_mask(threshold, packs(map)[first / lanes] * sign);
-    const Points points = __builtin_convertvector((Bytes)lane_lists.lists[mask], Points) +
-                          static_cast<std::int32_t>(first);
+    Points points;
+    __builtin_memcpy(&points, lane_lists.lists[mask], sizeof points);
+    points += static_cast<std::int32_t>(first);
     __builtin_memcpy(found + count, &points, sizeof points);
     count += lane_lists.sizes[mask];
   }

@@ -75,7 +75,16 @@ inline void permute(const ShuffleTask& task, Streams* streams, double* tile) {
       std::size_t offsets[lanes];
 #pragma GCC unroll 8
       for (Index lane = 0; lane < lanes; ++lane) offsets[lane] = partners[i][lane];
-      packs(tile)[first + i] = gather([&](Index lane) { return tile[offsets[lane]]; });
+      // A wider register would be filled by one long chain of masked loads.
+      constexpr Index size = width < 4 ? width : 4;
+      using Piece = double __attribute__((vector_size(size * sizeof(double))));
+#pragma GCC unroll 4
+      for (Index lane = 0; lane < lanes; lane += size) {
+        Piece piece{};
+#pragma GCC unroll 4
+        for (Index j = 0; j < size; ++j) piece[j] = tile[offsets[lane + j]];
+        __builtin_memcpy(tile + (first + i) * lanes + lane, &piece, sizeof piece);
+      }
 #pragma GCC unroll 8
       for (const std::size_t offset : offsets)
         __builtin_memcpy(tile + offset, &value, sizeof value);
