@@ -24,6 +24,7 @@ from permlm._reading import bulk
 from permlm._reading.dates import parse_date, spellings_of
 from permlm._reading.numbers import MARKS, parse_number, without_flag
 from reading import read, written
+from test_reading_formats import FRAME, PACKERS, WRITERS
 
 LONG = int(os.environ.get("PERMLM_FUZZ", 0))
 fuzz = settings(
@@ -51,6 +52,16 @@ def outcome(path, content, **options):
         return read(written(path, content), **options)
     except ValueError as error:
         return str(error), []
+
+
+def assert_table_or_refusal(path, content, **options):
+    """A refusal is one of ours, and not a library's."""
+    try:
+        with collecting_warnings():
+            found = len(permlm.read(written(path, content), **options))
+    except ValueError as error:
+        found = error.args[0].code
+    assert found
 
 
 NAMES = ["t", "y", "level", "Zürich", "x_1", "CO2", "site"]
@@ -172,11 +183,29 @@ OPTIONS = st.fixed_dictionaries(
 @fuzz
 @given(st.binary() | CELLS | st.sampled_from(SAMPLES).flatmap(damaged), st.just({}) | OPTIONS)
 def test_any_bytes_give_a_table_or_a_refusal(path, content, options):
-    with collecting_warnings():
-        try:
-            assert len(permlm.read(written(path, content), **options)) > 0
-        except ValueError as error:
-            assert error.args[0].code  # noqa: PT017
+    assert_table_or_refusal(path, content, **options)
+
+
+@pytest.fixture(scope="module")
+def binaries(path):
+    def made(write):
+        write(FRAME, path)
+        return path.read_bytes()
+
+    writers = [*WRITERS.values(), lambda frame, path: frame.to_excel(path, engine="openpyxl")]
+    packed = [pack(path, b"t,y\n1,5.1\n").read_bytes() for pack in PACKERS.values()]
+    others = [(DATA / "files" / name).read_bytes() for name in ("gauge.xls", "gauge.ods")]
+    return [*packed, *map(made, writers), *others]
+
+
+@fuzz
+@given(st.data())
+def test_a_damaged_binary_file_gives_a_table_or_a_refusal(path, binaries, data):
+    raw = bytearray(binaries[data.draw(st.integers(0, len(binaries) - 1))])
+    random = data.draw(st.randoms(use_true_random=True))
+    for _ in range(random.randint(1, 4)):
+        raw[random.randrange(len(raw))] = random.choice([0, 255, random.randrange(256)])
+    assert_table_or_refusal(path, raw)
 
 
 @fuzz

@@ -120,7 +120,7 @@ def test_labels_in_another_script_reveal_their_code_page(read):
         ("", "is empty"),
         ("site,size,weight\n", "no data below its header in line 1"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01\x02", "neither text nor"),
-        (b"\xd0\xcf\x11\xe0", "save it again, as xlsx or CSV"),
+        (b"\xd0\xcf\x11\xe0", "workbook could not be read.*save it again"),
         (CLEAN.replace("1250.5", "1,250.5"), "line 2 has 4 fields, but the header has 3"),
         (CLEAN.replace("large,7", '"large,7'), "line 4 has an unmatched quote"),
         (CLEAN.replace("weight", "wieght"), "no column 'weight'; did you mean 'wieght'"),

@@ -273,6 +273,9 @@ WARNED = {
         {"day": DAYS, "y": [5.1, None, None, 10]},
         "'.a'",
     ),
+    "a name that starts as a comment does": ("# of cases,y\n1,5.1\n", {"# of cases": [1]}, None),
+    "a first row of years": ("g s e\na 1990 2000\nb 1995 1995\n", {"s": [1990, 1995]}, None),
+    "a first row that counts": ("a,b,c,d,e\n1,2,3,4,5\n5,1,1,2,2\n", {"a": [1, 5]}, None),
     "first rows with no values": (
         "g,y\na,NA\nb,\na,5.1\n",
         {"g": [*"aba"], "y": [None, None, 5.1]},

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import sys
 import zipfile
 from datetime import date
@@ -109,6 +110,14 @@ def test_typed_files_keep_their_types(path, kind):
     assert "dropped: record 2" in err
     with pytest.raises(ValueError, match="damaged"):
         permlm.read(written(path, path.read_bytes()[:300]))
+
+
+def test_a_library_that_crashes_gives_a_refusal(path, monkeypatch, capfd):
+    spss(FRAME, path)
+    monkeypatch.setattr(pyreadstat, "read_sav", lambda *_, **__: os.abort())
+    with pytest.raises(ValueError, match="SPSS file could not be read"):
+        permlm.read(path)
+    assert capfd.readouterr().err == ""
 
 
 def test_na_matches_in_single_precision(path):

@@ -71,7 +71,7 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_allocated(path):
     assert len(read(path).lines) == 2
     book["data"]["XFD1048576"] = 1
     book.save(path)
-    with pytest.raises(ValueError, match="limit of 5,000,000 cells from A1"):
+    with pytest.raises(ValueError, match="limit of 5,000,000 cells"):
         read(path)
 
 

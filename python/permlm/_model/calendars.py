@@ -16,7 +16,9 @@ _CLOCK = [(100, 0, np.timedelta64(1, unit)) for unit in ("h", "m", "s")]
 _PACKINGS: list[tuple[int, list[tuple[int, int, Any]]]] = [
     (100, [_MONTH]),
     (10, [_QUARTER]),
-    *((1, [field]) for field in (_QUARTER, _MONTH, _DAY_OF_YEAR)),
+    (1, [_QUARTER]),
+    (1, [_MONTH]),
+    (1, [_DAY_OF_YEAR]),
     *((1, [_MONTH, _DAY, *_CLOCK[:count]]) for count in range(4)),
 ]
 """What makes the number whole, and its fields."""

@@ -30,12 +30,14 @@ _MAX_MEMBERS = 20
 def load(path: Path | None) -> bytes:
     """A file's bytes, or standard input's for None, out of any gz, bz2 or xz."""
     with nullcontext(sys.stdin.buffer) if path is None else path.open("rb") as file:
-        raw = _limited(file)
+        raw = file.read(MAX_BYTES + 1)
+    check_size(len(raw), MAX_BYTES, "bytes")
     for signature, opened in _STREAMS.items():
         if re.match(signature, raw):
             with _unpacking(), opened(io.BytesIO(raw)) as file:
-                raw = _limited(file)
+                raw = file.read(MAX_BYTES + 1)
             break
+    check_size(len(raw), MAX_BYTES, "bytes unpacked")
     zip_kind(raw)
     return raw
 
@@ -67,18 +69,12 @@ def members(raw: bytes, name: str | None) -> dict[str, bytes]:
         }
 
 
-def _limited(file: IO[bytes]) -> bytes:
-    raw = file.read(MAX_BYTES + 1)
-    check_size(len(raw), MAX_BYTES, "bytes")
-    return raw
-
-
 @contextmanager
 def _unpacking() -> Iterator[None]:
     faults = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
     try:
         yield
-    except faults as error:
+    except (*faults, ValueError) as error:
         raise refusal(
             "damaged_file",
             "the file is damaged or protected ({reason}); get it again, or unpack it first",

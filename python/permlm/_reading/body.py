@@ -108,7 +108,8 @@ def _kind(
 ) -> str | None:
     """What a row is, if it is not data."""
     cells = grid.cells(row)
-    if row in grid.comments or (0 in head.numeric and re.match(r"#\d", cells[0])):
+    out_of_place = 0 in head.numeric or len(cells) != head.width
+    if row in grid.comments or (out_of_place and cells[0][:1] == "#" and is_word(cells[0])):
         return "a comment"
     if later and _key(grid, row) in above and (row not in grid.valued or cells == head.titles):
         return "a repeat of the header"

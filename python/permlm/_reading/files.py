@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from .._checks import collecting_warnings, listed, suggestion, warn_all
-from . import frames, workbook
 from .archives import members, zip_kind
 from .cells import folded
 from .conventions import Conventions, caution, refusal
@@ -16,6 +15,7 @@ from .grid import Grid
 from .header import find_head
 from .table import Table, table_of
 from .text import read_text, unread
+from .typed import read_typed
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _UNREAD = {
@@ -41,7 +41,9 @@ def read_table(raw: bytes, wanted: Collection[str], conventions: Conventions) ->
 
 def _read(raw: bytes, wanted: Collection[str], conventions: Conventions) -> Table:
     if raw.startswith(_OLD_OFFICE) or zip_kind(raw) == "workbook":
-        sheets = workbook.read_sheets(raw, conventions.sheet, conventions.skip or 0)
+        from .workbook import read_sheets
+
+        sheets = read_sheets(raw, conventions.sheet, conventions.skip or 0)
         parts = {name: partial(_sheet, g, wanted, conventions) for name, g in sheets.items()}
         return _choose(parts, wanted, "sheet")
     if conventions.sheet is not None:
@@ -49,7 +51,7 @@ def _read(raw: bytes, wanted: Collection[str], conventions: Conventions) -> Tabl
     for kind, signature in _UNREAD.items():
         if re.match(signature, raw):
             raise unread(kind)
-    if (table := frames.read_frame(raw, conventions)) is not None:
+    if (table := read_typed(raw, conventions)) is not None:
         return table
     return read_text(decode(raw, conventions.encoding, wanted), wanted, conventions)
 

@@ -51,7 +51,7 @@ class Grid:
         found = set()
         for row in self.used:
             if self._marker.match(first := self.rows[row][0]) and first not in MISSING:
-                attached = first.lstrip("# ")[:1].isalnum() and " " not in first.strip()
+                attached = first.lstrip()[1:2].isalnum()
                 if not (attached and self._has_value(row, start=1)):
                     found.add(row)
         return found

@@ -18,7 +18,7 @@ from .grid import SPACES, Grid
 from .numbers import is_number
 
 _ROWS_SAMPLED, _COLUMNS_SAMPLED = 20, 200
-_ROWS_CLIMBED, _RUNS_TRIED = 6, 100
+_ROWS_CLIMBED, _RUNS_TRIED = 6, 50
 _UNIT = re.compile(
     r"[(\[<].*|.*[)\]>]|.*[/\u00b0%].*|deg.*|units?:?|[kcm]?m|kg|ppm|\d+[sdn]|[-=_+:]+", re.I
 )
@@ -45,9 +45,9 @@ class Head:
     def width(self) -> int:
         return len(self.sample[0] if self.sample else self.titles)
 
-    @cached_property
-    def named(self) -> int:
-        return sum(map(is_word, self.titles[:_COLUMNS_SAMPLED]))
+    @property
+    def filled(self) -> int:
+        return len(self.titles) - self.titles.count("")
 
     @cached_property
     def gives_units(self) -> bool:
@@ -60,8 +60,7 @@ class Head:
 
     def differs_from(self, earlier: "Head") -> bool:
         """In more than which values happen to be missing."""
-        wider = sum(map(bool, self.titles)) > sum(map(bool, earlier.titles)) > 0
-        if wider or self.width != earlier.width:
+        if self.filled > earlier.filled > 0 or self.width != earlier.width:
             return True
         return any(
             is_word(cells[k])
@@ -92,7 +91,7 @@ def find_head(grid: Grid, wanted: Collection[str], conventions: Conventions) -> 
     if not grid.valued:
         rows = [row for row in grid.used if row not in grid.comments][:_RUNS_TRIED] or [top]
         heads = (search.titled(Head(len(grid.rows)), row) for row in rows)
-        return max(heads, key=lambda head: (head.found, head.named))
+        return max(heads, key=lambda head: (head.found, head.filled))
     return search.best()
 
 
@@ -105,14 +104,17 @@ class _Search:
 
     def best(self) -> Head:
         """The first table, unless it is a preamble to one of another shape."""
-        rows, valued = self.grid.rows, self.grid.valued
-        starts = [k for k in self._data if k - 1 not in valued or len(rows[k]) > len(rows[k - 1])]
+        grid = self.grid
+        # A run starts below words, or where the rows take another shape.
+        shapes = {k: (len(grid.rows[k]), grid.rows[k].count("")) for k in grid.valued}
+        pairs = itertools.pairwise([-1, *grid.used])
+        starts = [k for above, k in pairs if k in shapes and shapes[k] != shapes.get(above)]
         best, *later = map(self._head, dict.fromkeys(starts[:_RUNS_TRIED] + starts[-_RUNS_TRIED:]))
         for head in later:
             start, middle = (bisect_left(self._data, h.first) for h in (best, head))
             before, after = middle - start, len(self._data) - middle
-            larger = after * (len(head.numeric) + head.named) > before * (
-                len(best.numeric) + best.named
+            larger = after * (len(head.numeric) + head.filled) > before * (
+                len(best.numeric) + best.filled
             )
             other = head.differs_from(best)
             if head.found != best.found:
@@ -146,6 +148,11 @@ class _Search:
 
     def titled(self, run: Head, row: int) -> Head:
         titles = self.grid.titles(row)
+        if (
+            self.grid.delimiter != SPACES
+            and folded(first := tidy(self.grid.rows[row][0])) in self.wanted
+        ):
+            titles[0] = first  # A name may start as a comment does.
         if self.grid.delimiter == SPACES or row in self.grid.comments:
             fits = len(titles) == run.width
         else:
@@ -170,12 +177,17 @@ class _Search:
         """Nearest first. A header may hold values itself, such as a year for each column."""
         grid = self.grid
         below, cells = self.run_from(run.first + 1), grid.cells(run.first)
-        if below.sample and _names_periods(cells) and not _names_periods(below.sample[0]):
-            yield self.titled(below, run.first)
-            return
         own = self.titled(below, run.first)
-        over = below.first == run.first + 1 and len(cells) == below.width and below.heads(cells)
-        if own.found or (over and not self.stated):
+        if len(cells) >= below.width > 0 and (
+            own.found
+            or (_names_periods(cells) and not _names_periods(below.sample[0]))
+            or (
+                below.first == run.first + 1
+                and len(cells) == below.width
+                and below.heads(cells)
+                and not self.stated
+            )
+        ):
             yield own
         for place in reversed(range(bisect_left(grid.used, run.first))):
             head = self.titled(run, row := grid.used[place])
@@ -186,18 +198,24 @@ class _Search:
                 return
 
     def _outranks(self, upper: Head, lower: Head) -> bool:
-        settled = not lower.gives_units and lower.row not in self.grid.valued
-        if upper.row in self.grid.comments and settled:
-            return upper.found > lower.found and (not lower.fits or lower.row in self.grid.comments)
+        comments = self.grid.comments
+        if lower.row in self.grid.valued:
+            return (upper.found, upper.fits and upper.filled + 1 >= lower.filled) > (
+                lower.found,
+                False,
+            )
+        if upper.row in comments and not lower.gives_units:
+            return upper.found > lower.found and (not lower.fits or lower.row in comments)
         ranks = [(h.found > 0, h.fits, h.found, not h.gives_units) for h in (upper, lower)]
         if ranks[0] != ranks[1]:
             return ranks[0] > ranks[1]
         # A title or a setting may split into as many fields as the header does.
-        if len(upper.titles) != len(lower.titles) or any(":" in cell for cell in upper.titles):
-            return lower.row in self.grid.valued and upper.fits
-        prose = self.grid.delimiter == SPACES or (upper.named < 3 and " " in "".join(upper.titles))
+        setting = upper.row in self.grid.valued or any(":" in cell for cell in upper.titles)
+        if setting or len(upper.titles) != len(lower.titles):
+            return False
+        prose = self.grid.delimiter == SPACES or (upper.filled < 3 and " " in "".join(upper.titles))
         adjacent = upper.row is not None and upper.row + 1 == lower.row
-        return upper.named + (adjacent and not prose) > lower.named
+        return upper.filled + (adjacent and not prose) > lower.filled
 
 
 def _names_periods(cells: list[str]) -> bool:

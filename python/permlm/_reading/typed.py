@@ -1,46 +1,35 @@
 """Files that give each column's type: Parquet, Feather, Stata and SPSS."""
 
+import importlib
 import io
 import re
 import tempfile
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._messages import Message
 from .conventions import MAX_BYTES, MAX_CELLS, Conventions, check_size, refusal
+from .isolation import isolated
 from .numbers import Stored
 from .table import Table
 
 
-def read_frame(raw: bytes, conventions: Conventions) -> Table | None:
+def read_typed(raw: bytes, conventions: Conventions) -> Table | None:
     """None for any other kind of file."""
-    kind = next((kind for kind, (start, _) in _FORMATS.items() if re.match(start, raw)), None)
+    kind = next((kind for kind, (start, *_) in _FORMATS.items() if re.match(start, raw)), None)
     if kind is None:
         return None
+    _, library, read = _FORMATS[kind]
     try:
-        with warnings.catch_warnings(action="ignore"):
-            frame = _FORMATS[kind][1](raw)
-    except ImportError as error:
+        importlib.import_module(library)
+    except ImportError:
         raise ImportError(
-            f"{kind} files need the extra permlm[formats]; run pip install "
-            f"{'pyreadstat' if kind == 'SPSS' else 'pyarrow'}"
-        ) from error
-    except Exception as error:  # The libraries raise errors of every kind.
-        if error.args and isinstance(error.args[0], Message):
-            raise
-        raise refusal(
-            "damaged_file",
-            "the {kind} file is damaged ({reason}); save it again",
-            kind=kind,
-            reason=str(error)[:200],
+            f"{kind} files need the extra permlm[formats]; run pip install {library.split('.')[0]}"
         ) from None
-
+    frame = isolated(f"{kind} file", lambda: read(raw))
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
         frame = frame.reset_index(
             names=[name or "" for name in frame.index.names], allow_duplicates=True
@@ -128,10 +117,12 @@ def _stata(raw: bytes) -> Any:
 def _spss(raw: bytes) -> Any:
     import pyreadstat
 
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "data.sav")).write_bytes(raw)
-        width = pyreadstat.read_sav(str(path), metadataonly=True)[1].number_columns
-        frame, about = pyreadstat.read_sav(str(path), row_limit=MAX_CELLS // (width or 1) + 1)
+    with tempfile.TemporaryFile() as file:  # It has no name, so a crash leaves nothing behind.
+        file.write(raw)
+        file.flush()
+        path = f"/proc/self/fd/{file.fileno()}"
+        width = pyreadstat.read_sav(path, metadataonly=True)[1].number_columns
+        frame, about = pyreadstat.read_sav(path, row_limit=MAX_CELLS // (width or 1) + 1)
     check_size(frame.size)
     for name, labels in about.variable_value_labels.items():
         if frame[name].dropna().isin(labels).all():
@@ -145,9 +136,10 @@ def _blank_as_missing(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.mask(frame.isin([""]))
 
 
-_FORMATS: dict[str, tuple[bytes, Callable[[bytes], Any]]] = {
-    "Parquet": (rb"PAR1[^ -~\t\r\n]", _parquet),
-    "Feather": (rb"ARROW1\0|FEA1\0", _feather),
-    "Stata": (rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", _stata),
-    "SPSS": (rb"\$FL[23]@", _spss),
+_FORMATS: dict[str, tuple[bytes, str, Callable[[bytes], Any]]] = {
+    "Parquet": (rb"PAR1[^ -~\t\r\n]", "pyarrow.parquet", _parquet),
+    "Feather": (rb"ARROW1\0|FEA1\0", "pyarrow.feather", _feather),
+    "Stata": (rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", "pandas", _stata),
+    "SPSS": (rb"\$FL[23]@", "pyreadstat", _spss),
 }
+"""How each starts, its library, and its reader."""
