@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import designs
 import known
 import many
+import reading
 import refitted
 import serial
 from harness import Section, table
@@ -23,6 +24,7 @@ SECTIONS = [
     *designs.SECTIONS,
     *many.SECTIONS,
     *serial.SECTIONS,
+    *reading.SECTIONS,
 ]
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 

@@ -276,6 +276,16 @@ WARNED = {
     "a name that starts as a comment does": ("# of cases,y\n1,5.1\n", {"# of cases": [1]}, None),
     "a first row of years": ("g s e\na 1990 2000\nb 1995 1995\n", {"s": [1990, 1995]}, None),
     "a first row that counts": ("a,b,c,d,e\n1,2,3,4,5\n5,1,1,2,2\n", {"a": [1, 5]}, None),
+    "names of several words": (
+        "Station name   mean temp\nLima           5.1\nOslo           5.9\n",
+        {"Station name": ["Lima", "Oslo"], "mean temp": Y[:2]},
+        None,
+    ),
+    "a stray word below an unnamed index": (
+        ",t,y\n0,1,\n1,2,lost\n2,3,7.2\n3,4,7.8\n4,5,9.1\n5,6,9.9\n",
+        {"t": [1, 2, 3, 4, 5, 6]},
+        "^$|'lost'",
+    ),
     "first rows with no values": (
         "g,y\na,NA\nb,\na,5.1\n",
         {"g": [*"aba"], "y": [None, None, 5.1]},
@@ -328,6 +338,11 @@ def test_what_is_not_clear_is_refused(path, content, message, columns):
 )
 def test_names_and_skip(path, content, options):
     assert read(written(path, content), **options) == ({"t": T, "y": Y}, [])
+
+
+def test_names_do_not_make_a_preamble_of_rows_with_holes(path):
+    written(path, "1  0.3     \n" * 30 + "2  0.9  5.9\n" * 40)
+    assert read(path, names=["t", "x", "y"])[0]["y"] == [None] * 30 + [5.9] * 40
 
 
 def test_skip_makes_a_row_of_numbers_the_header(path):

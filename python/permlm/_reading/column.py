@@ -78,7 +78,8 @@ class Column:
         return self.text()
 
     def text(self) -> "pd.Series[Any]":
-        return pd.Series(self._rows({cell: cell for cell in self._labels}))
+        labels = self._rows({cell: cell for cell in self._labels})
+        return pd.Series(labels, dtype=None if self._labels else float)
 
     def times(self) -> "pd.Series[Any]":
         counted = self._plain is not None or (

@@ -1,6 +1,7 @@
 """Each field under its name. Where their numbers differ, only evidence may place a value."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from .alignment import aligned, is_indented
@@ -76,8 +77,11 @@ def _spaced(
     grid: Grid, head: Head, rows: list[int], titles: list[str], header: int | None
 ) -> tuple[list[str], Fields]:
     """Spaces do not show an empty field, and may be part of a name or a label."""
-    width, texts = len(titles), [grid.texts[row] for row in rows]
     heading = None if header is None else grid.unmarked(grid.texts[header])
+    phrases = re.split(r"\s{2,}", (heading or "").strip())
+    if len(titles) > len(phrases) == head.width > 1:  # Wider gaps part names of several words.
+        titles, heading = [tidy(phrase) for phrase in phrases], None
+    width, texts = len(titles), [grid.texts[row] for row in rows]
     numeric = head.numeric if head.width == width else []
 
     def is_sound(cells: list[str]) -> bool:

@@ -49,18 +49,22 @@ class Head:
     def filled(self) -> int:
         return len(self.titles) - self.titles.count("")
 
+    @property
+    def breadth(self) -> int:
+        """Unlike the width, this is small for a narrow table on a wide sheet."""
+        return self.filled + len(self.numeric)
+
     @cached_property
     def gives_units(self) -> bool:
         """Or formats, or is a rule."""
         cells = [cell[:99] for cell in self.titles[:_COLUMNS_SAMPLED] if cell]
         units = sum(bool(_UNIT.fullmatch(cell)) and " (" not in cell for cell in cells)
-        return 2 * units >= max(len(cells), 2 + (len(cells) == 2)) or len(set(cells)) < 0.75 * len(
-            cells
-        )
+        mostly = units == len(cells) or (units > 1 and 2 * units >= len(cells))
+        return mostly or len(set(cells)) < 0.75 * len(cells)
 
     def differs_from(self, earlier: "Head") -> bool:
         """In more than which values happen to be missing."""
-        if self.filled > earlier.filled > 0 or self.width != earlier.width:
+        if self.filled - 1 > earlier.filled > 0 or self.width != earlier.width:
             return True
         return any(
             is_word(cells[k])
@@ -110,12 +114,10 @@ class _Search:
         pairs = itertools.pairwise([-1, *grid.used])
         starts = [k for above, k in pairs if k in shapes and shapes[k] != shapes.get(above)]
         best, *later = map(self._head, dict.fromkeys(starts[:_RUNS_TRIED] + starts[-_RUNS_TRIED:]))
-        for head in later:
+        for head in (h for h in later if h.row is not None or h.first - 1 not in grid.valued):
             start, middle = (bisect_left(self._data, h.first) for h in (best, head))
             before, after = middle - start, len(self._data) - middle
-            larger = after * (len(head.numeric) + head.filled) > before * (
-                len(best.numeric) + best.filled
-            )
+            larger = after * head.breadth > before * best.breadth
             other = head.differs_from(best)
             if head.found != best.found:
                 takes_over = head.found > best.found
@@ -148,10 +150,8 @@ class _Search:
 
     def titled(self, run: Head, row: int) -> Head:
         titles = self.grid.titles(row)
-        if (
-            self.grid.delimiter != SPACES
-            and folded(first := tidy(self.grid.rows[row][0])) in self.wanted
-        ):
+        first = tidy(self.grid.rows[row][0])
+        if self.grid.delimiter != SPACES and folded(first) in self.wanted:
             titles[0] = first  # A name may start as a comment does.
         if self.grid.delimiter == SPACES or row in self.grid.comments:
             fits = len(titles) == run.width
@@ -178,17 +178,11 @@ class _Search:
         grid = self.grid
         below, cells = self.run_from(run.first + 1), grid.cells(run.first)
         own = self.titled(below, run.first)
-        if len(cells) >= below.width > 0 and (
-            own.found
-            or (_names_periods(cells) and not _names_periods(below.sample[0]))
-            or (
-                below.first == run.first + 1
-                and len(cells) == below.width
-                and below.heads(cells)
-                and not self.stated
-            )
-        ):
-            yield own
+        if len(cells) >= below.width > 0:
+            periods = _names_periods(cells) and not _names_periods(below.sample[0])
+            on_top = below.first - 1 == self._data[0] and len(cells) == below.width
+            if own.found or periods or (on_top and below.heads(cells) and not self.stated):
+                yield own
         for place in reversed(range(bisect_left(grid.used, run.first))):
             head = self.titled(run, row := grid.used[place])
             alike = row not in grid.valued or len(head.titles) == run.width
@@ -200,10 +194,8 @@ class _Search:
     def _outranks(self, upper: Head, lower: Head) -> bool:
         comments = self.grid.comments
         if lower.row in self.grid.valued:
-            return (upper.found, upper.fits and upper.filled + 1 >= lower.filled) > (
-                lower.found,
-                False,
-            )
+            covers = upper.fits and upper.filled + 1 >= lower.filled
+            return upper.found + covers > lower.found
         if upper.row in comments and not lower.gives_units:
             return upper.found > lower.found and (not lower.fits or lower.row in comments)
         ranks = [(h.found > 0, h.fits, h.found, not h.gives_units) for h in (upper, lower)]
