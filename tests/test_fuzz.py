@@ -217,7 +217,7 @@ def test_the_quick_way_through_a_long_file_gives_the_same(path, data, table):
     raw = b"\n".join(
         ["\n".join([header, *rows * 20]).encode(), middle, "\n".join(rows * 20).encode()]
     )
-    with mock.patch.multiple(bulk, TOP_LINES=30, BOTTOM_LINES=30):
+    with mock.patch.object(bulk, "END_LINES", 25):
         quick = outcome(path, raw)
     assert quick == outcome(path, raw)
 

@@ -11,7 +11,10 @@ import pytest
 
 import permlm
 from cases import DATA
-from reading import command, read, written
+from permlm._checks import collecting_warnings
+from permlm._reading.conventions import Conventions
+from permlm._reading.files import read_table
+from reading import command, plain, read, written
 
 T, Y = [1, 2, 3, 4], [5.1, 5.9, 7.2, 7.8]
 ROWS = "1,5.1\n2,5.9\n3,7.2\n4,7.8\n"
@@ -428,6 +431,21 @@ def test_columns_without_names(path):
 def test_a_bad_option_is_named(path, options, error):
     with pytest.raises(error, match=f"^{next(iter(options))} must"):
         permlm.read(written(path, "t,y\n" + ROWS), **options)
+
+
+@pytest.mark.parametrize("fault", ["", "# a note", "day,g,y", ",,", "2020-01-01,north"])
+def test_a_long_file_is_parsed_in_bulk_unless_a_line_is_odd(path, fault):
+    days = pd.date_range("1659-01-01", periods=600, unit="us")
+    y = np.random.default_rng(0).normal(size=600)
+    frame = pd.DataFrame({"day": days, "g": ["north", "a, b", None] * 200, "y": y})
+    lines = frame.to_csv(index=False).splitlines()
+    written(path, "\n".join(["# A title", *lines[:300], *[fault] * bool(fault), *lines[300:]]))
+    with collecting_warnings():
+        assert bool(read_table(path.read_bytes(), (), Conventions()).stored) == (not fault)
+    found, messages = read(path)
+    complete = [row for row in zip(*found.values(), strict=True) if row[2] is not None]
+    assert complete == list(zip(*map(plain, (days, frame.g, y)), strict=True))
+    assert [message[:8] for message in messages] == ["line 302"] * bool(fault.strip(","))
 
 
 def test_a_wide_table_reaches_pca_whole(path):

@@ -20,8 +20,10 @@ from .delimited import read_delimited
 from .grid import SPACES
 from .table import Table, table_of
 
-TOP_LINES, BOTTOM_LINES = 300, 60
+END_LINES = 100
+"""At either end, after any comments at the top."""
 _ROWS_NEEDED = 20
+_COMMENTS = re.compile(r"(?:[#%].*\n)++")
 _ISO_DATE = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[ T]\d\d:\d\d[-+:.Z\d]*)?)?", re.ASCII)
 
 
@@ -29,10 +31,11 @@ def read_in_bulk(
     text: str, numbers: range, wanted: Collection[str], conventions: Conventions
 ) -> Table | None:
     """`numbers` are those of the text's lines in the file."""
-    if len(numbers) < 2 * (TOP_LINES + BOTTOM_LINES):
+    first = END_LINES + (comments[0].count("\n") if (comments := _COMMENTS.match(text)) else 0)
+    if len(numbers) < first + 3 * END_LINES:
         return None
-    top, bottom = text.split("\n", TOP_LINES)[:-1], text.rsplit("\n", BOTTOM_LINES)[1:]
-    ends = [*numbers[:TOP_LINES], *numbers[-BOTTOM_LINES:]]
+    top, bottom = text.split("\n", first)[:-1], text.rsplit("\n", END_LINES)[1:]
+    ends = [*numbers[:first], *numbers[-END_LINES:]]
     try:
         grid, head = read_delimited(top + bottom, ends, wanted, conventions)
         excerpt = table_of(grid, head, conventions)
@@ -42,7 +45,7 @@ def read_in_bulk(
     above, below = lines.start - numbers.start, numbers.stop - lines.stop
     cells = [excerpt.spell(k) for k in range(width)]
     unbroken = grid.rows[above : len(ends) - below] == list(map(list, zip(*cells, strict=True)))
-    if width < 2 or not unbroken or min(TOP_LINES - above, BOTTOM_LINES - below) < _ROWS_NEEDED:
+    if width < 2 or not unbroken or min(first - above, END_LINES - below) < _ROWS_NEEDED:
         return None
     check_size(width * len(lines))
 
@@ -122,7 +125,7 @@ class _Body:
                 header=None,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in self.content,
                 parse_dates=dated,
                 date_format="ISO8601",
                 **options,

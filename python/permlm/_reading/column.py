@@ -1,7 +1,8 @@
 """One column, read as numbers, times or labels."""
 
+import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._checks import warn
+from .._checks import Integers, warn
 from .._messages import Message, Option
 from .cells import MISSING, MISSING_VALUE, folded, is_missing, quoted, tidy
 from .conventions import Conventions
@@ -78,8 +79,9 @@ class Column:
         return self.text()
 
     def text(self) -> "pd.Series[Any]":
-        labels = self._rows({cell: cell for cell in self._labels})
-        return pd.Series(labels, dtype=None if self._labels else float)
+        cells, codes = self._coded
+        labels = pd.Series([cell if cell in self._labels else np.nan for cell in cells])
+        return pd.Series(labels.array.take(codes))
 
     def times(self) -> "pd.Series[Any]":
         counted = self._plain is not None or (
@@ -119,20 +121,23 @@ class Column:
         return self.spell()
 
     @cached_property
-    def _tidied(self) -> dict[str, tuple[str, int]]:
-        """Each distinct cell's tidy form, and how often it comes."""
-        return {cell: (tidy(cell), count) for cell, count in Counter(self._raw).items()}
+    def _coded(self) -> tuple[list[str], Integers]:
+        """The distinct cells, tidied, and which of them each row has."""
+        numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+        codes = np.fromiter(map(numbers.__getitem__, self._raw), np.int64, len(self._raw))
+        return list(map(tidy, numbers)), codes
 
     @cached_property
     def _counts(self) -> Counter[str]:
+        cells, codes = self._coded
         counts: Counter[str] = Counter()
-        for cell, count in self._tidied.values():
+        for cell, count in zip(cells, np.bincount(codes).tolist(), strict=True):
             counts[cell] += count
         return counts
 
-    def _rows(self, readings: Mapping[str, Any]) -> list[Any]:
-        found = {raw: readings.get(cell) for raw, (cell, _) in self._tidied.items()}
-        return list(map(found.__getitem__, self._raw))
+    def _first_row(self, cell: str) -> int:
+        cells, codes = self._coded
+        return int(np.argmax(codes == cells.index(tidy(cell))))
 
     @cached_property
     def _present(self) -> list[str]:
@@ -173,7 +178,7 @@ class Column:
         return Message(
             code,
             "{place}: {cell} in column {name!r} {problem}" + remedy,
-            place=self.place(self._rows({tidy(cell): True}).index(True) if row is None else row),
+            place=self.place(self._first_row(cell) if row is None else row),
             cell=quoted(cell),
             name=self.name,
             problem=problem,
@@ -186,14 +191,11 @@ class Column:
         """The numbers, if each cell is missing or one to Python. Much the quickest way."""
         if self.stored is not None:
             return np.asarray(self.stored)
-        if "_" in "".join(self._raw):
-            return None
-        with suppress(ValueError, OverflowError):
-            return np.array(list(map(int, self._raw)), np.int64)
-        for parse in (float, _float_or_missing) if self.likely_mark == "." else ():
-            with suppress(ValueError):
-                numbers = np.array(list(map(parse, self._raw)))
-                return numbers if np.fmax.reduce(np.abs(numbers)) < np.inf else None
+        for parse in (int, float, _float_or_missing) if self.likely_mark == "." else (int,):
+            with suppress(ValueError, OverflowError):
+                numbers = np.array(list(map(parse, self._raw)), np.int64 if parse is int else float)
+                finite = np.fmax.reduce(np.abs(numbers)) < np.inf
+                return numbers if finite and "_" not in "".join(self._raw) else None
         return None
 
     def _numbers(self, other_remedy: str = "") -> NDArray[Any]:
@@ -230,7 +232,8 @@ class Column:
         usual = {*MISSING_VALUE, *(self.conventions.na or ())}
         if odd := [c for c in values if c not in bare and usual.isdisjoint([c, c.casefold()])]:
             warn(self._about(odd[0], "placeholder", "was taken for a missing value"))
-        return np.array(self._rows(values))
+        cells, codes = self._coded
+        return np.array([values[cell] for cell in cells])[codes]
 
     def _decimal_mark(self, bare: Mapping[str, str]) -> str:
         marked = {

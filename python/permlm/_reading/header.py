@@ -108,11 +108,7 @@ class _Search:
 
     def best(self) -> Head:
         """The first table, unless it is a preamble to one of another shape."""
-        grid = self.grid
-        # A run starts below words, or where the rows take another shape.
-        shapes = {k: (len(grid.rows[k]), grid.rows[k].count("")) for k in grid.valued}
-        pairs = itertools.pairwise([-1, *grid.used])
-        starts = [k for above, k in pairs if k in shapes and shapes[k] != shapes.get(above)]
+        grid, starts = self.grid, list(self._starts())
         best, *later = map(self._head, dict.fromkeys(starts[:_RUNS_TRIED] + starts[-_RUNS_TRIED:]))
         for head in (h for h in later if h.row is not None or h.first - 1 not in grid.valued):
             start, middle = (bisect_left(self._data, h.first) for h in (best, head))
@@ -165,6 +161,18 @@ class _Search:
     @cached_property
     def _data(self) -> list[int]:
         return sorted(self.grid.valued)
+
+    def _starts(self) -> Iterator[int]:
+        """A run starts below words, at a row that is fuller than any before it, or at a break."""
+        rows, most = self.grid.rows, 0
+        for above, row in itertools.pairwise([-1, *self.grid.used]):
+            if above not in self.grid.valued or (
+                row > above + 1 and len(rows[row]) < len(rows[above])
+            ):
+                most = 0
+            if row in self.grid.valued and (filled := len(rows[row]) - rows[row].count("")) > most:
+                most = filled
+                yield row
 
     def _head(self, first: int) -> Head:
         best = run = self.run_from(first)
