@@ -256,6 +256,11 @@ WARNED = {
         {"city": ["New York", "Lima", "New Delhi"], "y": [5.1, 5.9, None], "z": [1, 2, 3]},
         "alignment",
     ),
+    "a hole in every row": (
+        "t y   level\n0 0.5\n1\n2     0.7\n",
+        {"t": [0, 1, 2], "y": [0.5, None, None], "level": [None, None, 0.7]},
+        "alignment",
+    ),
     "a hole that a remark makes up for": (
         "t  x    y\n1  0.3  5.1\n2       5.9  doubtful\n3  0.7  7.2\n",
         {"x": [0.3, None, 0.7], "y": Y[:3]},
@@ -282,7 +287,7 @@ WARNED = {
     "names of several words": (
         "Station name   mean temp\nLima           5.1\nOslo           5.9\n",
         {"Station name": ["Lima", "Oslo"], "mean temp": Y[:2]},
-        None,
+        "alignment",
     ),
     "a stray word below an unnamed index": (
         ",t,y\n0,1,\n1,2,lost\n2,3,7.2\n3,4,7.8\n4,5,9.1\n5,6,9.9\n",
@@ -446,6 +451,16 @@ def test_a_long_file_is_parsed_in_bulk_unless_a_line_is_odd(path, fault):
     complete = [row for row in zip(*found.values(), strict=True) if row[2] is not None]
     assert complete == list(zip(*map(plain, (days, frame.g, y)), strict=True))
     assert [message[:8] for message in messages] == ["line 302"] * bool(fault.strip(","))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("2020-02,5.9,a", ": '2020-02'.*not a date"), ('2020-02-01,5.9,"a"b', ".*quote")],
+)
+def test_a_fault_deep_in_a_long_file_is_refused_as_in_a_short_one(path, fault, message):
+    days = "2020-01-31,5.1,a\n" * 300
+    with pytest.raises(ValueError, match=f"line 302{message}"):
+        permlm.read(written(path, f"day,y,g\n{days}{fault}\n{days}"), columns=["day"])
 
 
 def test_a_wide_table_reaches_pca_whole(path):

@@ -11,6 +11,7 @@ from .numbers import is_number
 
 Span = tuple[int, int]
 
+_PHRASE = re.compile(r"\S+(?: \S+)*")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
 
@@ -19,7 +20,7 @@ def aligned(
 ) -> tuple[list[str], list[list[str]]] | None:
     """The titles and fields, given the header's line or a name for each column.
 
-    None unless each word of the header stands over one column.
+    None unless each name in the header stands over one column.
     """
     lines = [line.expandtabs() for line in lines]
     spans = _columns(lines)
@@ -55,8 +56,16 @@ def _columns(lines: list[str]) -> list[Span]:
 
 
 def _titles(header: str, spans: list[Span]) -> list[str] | None:
+    """A name of several words may also reach beyond its column, if then each column has one."""
+    if (titles := _placed(WORD, header, spans)) is not None:
+        return titles
+    titles = _placed(_PHRASE, header, spans)
+    return titles if titles and all(titles) else None
+
+
+def _placed(name: re.Pattern[str], header: str, spans: list[Span]) -> list[str] | None:
     ends, places = [end for _, end in spans], dict[int, Span]()
-    for word in WORD.finditer(header):
+    for word in name.finditer(header):
         k = bisect_right(ends, word.start())
         if [start < word.end() for start, _ in spans[k : k + 2]].count(True) != 1:
             return None

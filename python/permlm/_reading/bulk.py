@@ -91,6 +91,8 @@ class _Body:
         content = self.content
         if not numeric or b"\0" in content or (b"#" in content and b"\n#" in content):
             return None
+        if b'"' in content and not self._quotes_are_paired():
+            return None
         try:
             frame = self._parsed(numeric, dated)
         except ValueError:
@@ -105,6 +107,13 @@ class _Body:
         count = np.count_nonzero(np.frombuffer(content, np.uint8) == ord(self.delimiter))
         may_be_short = self.delimiter == SPACES or count != (self.width - 1) * rows
         return None if may_be_short and _is_empty(frame[self.width - 1]).any() else frame
+
+    def _quotes_are_paired(self) -> bool:
+        """Around whole fields. Pandas lets others pass."""
+        codes = np.frombuffer(b"\n" + self.content + b"\n", np.uint8)
+        quotes = np.flatnonzero(codes == ord('"'))
+        outside = codes[np.append(quotes[::2] - 1, quotes[1::2] + 1)]
+        return len(quotes) % 2 == 0 and not outside.tobytes().strip(f'"\n{self.delimiter}'.encode())
 
     @cached_property
     def untyped(self) -> pd.DataFrame:
@@ -127,7 +136,6 @@ class _Body:
                 skip_blank_lines=False,
                 skipinitialspace=b" " in self.content,
                 parse_dates=dated,
-                date_format="ISO8601",
                 **options,
             )
         return frame

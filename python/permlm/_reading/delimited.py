@@ -39,7 +39,7 @@ def read_delimited(
         spaced = split_at(SPACES)
         best = spaced if spaced.head.fits and spaced.share == 1 else best
     elif best.grid.delimiter == _NO_DELIMITER:  # Or else a table whose lines are ragged.
-        best = next((attempt for attempt in attempts if attempt.has_full_row), best)
+        best = next((a for a in attempts if a.splits and a.head.found >= best.head.found), best)
     return best.grid, best.head
 
 
@@ -59,8 +59,9 @@ class _Attempt:
         return self._widths[self.head.width] / max(self._widths.total(), 1)
 
     @property
-    def has_full_row(self) -> bool:
-        return len(self.head.titles) > 1 and len(self.head.titles) in self._widths
+    def splits(self) -> bool:
+        """Both the header and some of the data."""
+        return len(self.head.titles) > 1 and max(self._widths, default=0) > 1
 
     @property
     def merit(self) -> tuple[bool, int, bool, bool]:

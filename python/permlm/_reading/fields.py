@@ -1,7 +1,6 @@
 """Each field under its name. Where their numbers differ, only evidence may place a value."""
 
 import itertools
-import re
 from collections.abc import Sequence
 
 from .alignment import aligned, is_indented
@@ -78,9 +77,6 @@ def _spaced(
 ) -> tuple[list[str], Fields]:
     """Spaces do not show an empty field, and may be part of a name or a label."""
     heading = None if header is None else grid.unmarked(grid.texts[header])
-    phrases = re.split(r"\s{2,}", (heading or "").strip())
-    if len(titles) > len(phrases) == head.width > 1:  # Wider gaps part names of several words.
-        titles, heading = [tidy(phrase) for phrase in phrases], None
     width, texts = len(titles), [grid.texts[row] for row in rows]
     numeric = head.numeric if head.width == width else []
 
