@@ -14,6 +14,7 @@ import known
 import many
 import maps
 import questions
+import reading
 import refitted
 import serial
 from harness import Section, table
@@ -27,6 +28,7 @@ SECTIONS = [
     *many.SECTIONS,
     *maps.SECTIONS,
     *serial.SECTIONS,
+    *reading.SECTIONS,
 ]
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 

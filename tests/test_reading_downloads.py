@@ -11,7 +11,10 @@ import pytest
 
 import permlm
 from cases import DATA
-from reading import command, read, written
+from permlm._checks import collecting_warnings
+from permlm._reading.conventions import Conventions
+from permlm._reading.files import read_table
+from reading import command, plain, read, written
 
 T, Y = [1, 2, 3, 4], [5.1, 5.9, 7.2, 7.8]
 ROWS = "1,5.1\n2,5.9\n3,7.2\n4,7.8\n"
@@ -253,6 +256,11 @@ WARNED = {
         {"city": ["New York", "Lima", "New Delhi"], "y": [5.1, 5.9, None], "z": [1, 2, 3]},
         "alignment",
     ),
+    "a hole in every row": (
+        "t y   level\n0 0.5\n1\n2     0.7\n",
+        {"t": [0, 1, 2], "y": [0.5, None, None], "level": [None, None, 0.7]},
+        "alignment",
+    ),
     "a hole that a remark makes up for": (
         "t  x    y\n1  0.3  5.1\n2       5.9  doubtful\n3  0.7  7.2\n",
         {"x": [0.3, None, 0.7], "y": Y[:3]},
@@ -272,6 +280,19 @@ WARNED = {
         "day,y\n01jan2020,5.1\n02jan2020,.\n03jan2020,.a\n04jan2020,1.0D+01\n",
         {"day": DAYS, "y": [5.1, None, None, 10]},
         "'.a'",
+    ),
+    "a name that starts as a comment does": ("# of cases,y\n1,5.1\n", {"# of cases": [1]}, None),
+    "a first row of years": ("g s e\na 1990 2000\nb 1995 1995\n", {"s": [1990, 1995]}, None),
+    "a first row that counts": ("a,b,c,d,e\n1,2,3,4,5\n5,1,1,2,2\n", {"a": [1, 5]}, None),
+    "names of several words": (
+        "Station name   mean temp\nLima           5.1\nOslo           5.9\n",
+        {"Station name": ["Lima", "Oslo"], "mean temp": Y[:2]},
+        "alignment",
+    ),
+    "a stray word below an unnamed index": (
+        ",t,y\n0,1,\n1,2,lost\n2,3,7.2\n3,4,7.8\n4,5,9.1\n5,6,9.9\n",
+        {"t": [1, 2, 3, 4, 5, 6]},
+        "^$|'lost'",
     ),
     "first rows with no values": (
         "g,y\na,NA\nb,\na,5.1\n",
@@ -325,6 +346,11 @@ def test_what_is_not_clear_is_refused(path, content, message, columns):
 )
 def test_names_and_skip(path, content, options):
     assert read(written(path, content), **options) == ({"t": T, "y": Y}, [])
+
+
+def test_names_do_not_make_a_preamble_of_rows_with_holes(path):
+    written(path, "1  0.3     \n" * 30 + "2  0.9  5.9\n" * 40)
+    assert read(path, names=["t", "x", "y"])[0]["y"] == [None] * 30 + [5.9] * 40
 
 
 def test_skip_makes_a_row_of_numbers_the_header(path):
@@ -410,6 +436,31 @@ def test_columns_without_names(path):
 def test_a_bad_option_is_named(path, options, error):
     with pytest.raises(error, match=f"^{next(iter(options))} must"):
         permlm.read(written(path, "t,y\n" + ROWS), **options)
+
+
+@pytest.mark.parametrize("fault", ["", "# a note", "day,g,y", ",,", "2020-01-01,north"])
+def test_a_long_file_is_parsed_in_bulk_unless_a_line_is_odd(path, fault):
+    days = pd.date_range("1659-01-01", periods=600, unit="us")
+    y = np.random.default_rng(0).normal(size=600)
+    frame = pd.DataFrame({"day": days, "g": ["north", "a, b", None] * 200, "y": y})
+    lines = frame.to_csv(index=False).splitlines()
+    written(path, "\n".join(["# A title", *lines[:300], *[fault] * bool(fault), *lines[300:]]))
+    with collecting_warnings():
+        assert bool(read_table(path.read_bytes(), (), Conventions()).stored) == (not fault)
+    found, messages = read(path)
+    complete = [row for row in zip(*found.values(), strict=True) if row[2] is not None]
+    assert complete == list(zip(*map(plain, (days, frame.g, y)), strict=True))
+    assert [message[:8] for message in messages] == ["line 302"] * bool(fault.strip(","))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("2020-02,5.9,a", ": '2020-02'.*not a date"), ('2020-02-01,5.9,"a"b', ".*quote")],
+)
+def test_a_fault_deep_in_a_long_file_is_refused_as_in_a_short_one(path, fault, message):
+    days = "2020-01-31,5.1,a\n" * 300
+    with pytest.raises(ValueError, match=f"line 302{message}"):
+        permlm.read(written(path, f"day,y,g\n{days}{fault}\n{days}"), columns=["day"])
 
 
 def test_a_wide_table_reaches_pca_whole(path):

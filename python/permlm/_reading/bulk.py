@@ -20,8 +20,10 @@ from .delimited import read_delimited
 from .grid import SPACES
 from .table import Table, table_of
 
-TOP_LINES, BOTTOM_LINES = 300, 60
+END_LINES = 100
+"""At either end, after any comments at the top."""
 _ROWS_NEEDED = 20
+_COMMENTS = re.compile(r"(?:[#%].*\n)++")
 _ISO_DATE = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[ T]\d\d:\d\d[-+:.Z\d]*)?)?", re.ASCII)
 
 
@@ -29,10 +31,11 @@ def read_in_bulk(
     text: str, numbers: range, wanted: Collection[str], conventions: Conventions
 ) -> Table | None:
     """`numbers` are those of the text's lines in the file."""
-    if len(numbers) < 2 * (TOP_LINES + BOTTOM_LINES):
+    first = END_LINES + (comments[0].count("\n") if (comments := _COMMENTS.match(text)) else 0)
+    if len(numbers) < first + 3 * END_LINES:
         return None
-    top, bottom = text.split("\n", TOP_LINES)[:-1], text.rsplit("\n", BOTTOM_LINES)[1:]
-    ends = [*numbers[:TOP_LINES], *numbers[-BOTTOM_LINES:]]
+    top, bottom = text.split("\n", first)[:-1], text.rsplit("\n", END_LINES)[1:]
+    ends = [*numbers[:first], *numbers[-END_LINES:]]
     try:
         grid, head = read_delimited(top + bottom, ends, wanted, conventions)
         excerpt = table_of(grid, head, conventions)
@@ -42,7 +45,7 @@ def read_in_bulk(
     above, below = lines.start - numbers.start, numbers.stop - lines.stop
     cells = [excerpt.spell(k) for k in range(width)]
     unbroken = grid.rows[above : len(ends) - below] == list(map(list, zip(*cells, strict=True)))
-    if width < 2 or not unbroken or min(TOP_LINES - above, BOTTOM_LINES - below) < _ROWS_NEEDED:
+    if width < 2 or not unbroken or min(first - above, END_LINES - below) < _ROWS_NEEDED:
         return None
     check_size(width * len(lines))
 
@@ -88,6 +91,8 @@ class _Body:
         content = self.content
         if not numeric or b"\0" in content or (b"#" in content and b"\n#" in content):
             return None
+        if b'"' in content and not self._quotes_are_paired():
+            return None
         try:
             frame = self._parsed(numeric, dated)
         except ValueError:
@@ -102,6 +107,13 @@ class _Body:
         count = np.count_nonzero(np.frombuffer(content, np.uint8) == ord(self.delimiter))
         may_be_short = self.delimiter == SPACES or count != (self.width - 1) * rows
         return None if may_be_short and _is_empty(frame[self.width - 1]).any() else frame
+
+    def _quotes_are_paired(self) -> bool:
+        """Around whole fields. Pandas lets others pass."""
+        codes = np.frombuffer(b"\n" + self.content + b"\n", np.uint8)
+        quotes = np.flatnonzero(codes == ord('"'))
+        outside = codes[np.append(quotes[::2] - 1, quotes[1::2] + 1)]
+        return len(quotes) % 2 == 0 and not outside.tobytes().strip(f'"\n{self.delimiter}'.encode())
 
     @cached_property
     def untyped(self) -> pd.DataFrame:
@@ -122,9 +134,8 @@ class _Body:
                 header=None,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in self.content,
                 parse_dates=dated,
-                date_format="ISO8601",
                 **options,
             )
         return frame

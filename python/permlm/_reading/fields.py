@@ -76,8 +76,8 @@ def _spaced(
     grid: Grid, head: Head, rows: list[int], titles: list[str], header: int | None
 ) -> tuple[list[str], Fields]:
     """Spaces do not show an empty field, and may be part of a name or a label."""
-    width, texts = len(titles), [grid.texts[row] for row in rows]
     heading = None if header is None else grid.unmarked(grid.texts[header])
+    width, texts = len(titles), [grid.texts[row] for row in rows]
     numeric = head.numeric if head.width == width else []
 
     def is_sound(cells: list[str]) -> bool:
