@@ -16,11 +16,7 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
-add_compile_options(-Wall -Wextra -Wshadow)
-# GCC 12 sees an overlap that is not there when a literal is put before a string.
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  add_compile_options(-Wno-restrict)
-endif()
+include(cmake/Compiler.cmake)
 
 if(PERMLM_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
@@ -36,8 +32,11 @@ target_compile_features(permlm PUBLIC cxx_std_20)
 target_include_directories(permlm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(permlm PRIVATE Threads::Threads)
 permlm_use_internals(permlm)
+# The macros of windows.h must not reach the other sources.
+set_source_files_properties(cpp/src/machine.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 include(cmake/Kernels.cmake)
+include(cmake/CInterface.cmake)
 include(cmake/Install.cmake)
 
 if(PERMLM_PYTHON)

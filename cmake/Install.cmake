@@ -6,7 +6,7 @@ endif()
 include(GNUInstallDirs)
 set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/permlm")
 
-install(TARGETS permlm EXPORT permlmTargets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+install(TARGETS permlm permlm_c EXPORT permlmTargets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 install(DIRECTORY cpp/include/permlm TYPE INCLUDE)
 install(EXPORT permlmTargets NAMESPACE permlm:: DESTINATION "${package_dir}")
 

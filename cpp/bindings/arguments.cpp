@@ -19,14 +19,14 @@ using Some = std::optional<Array<T>>;
 using Factors = std::vector<std::tuple<std::string, Integers, std::string, Texts>>;
 
 template <class T>
-std::vector<T> as_vector(const Some<T>& values) {
-  return values ? bindings::as_vector(*values) : std::vector<T>();
+std::vector<T> or_empty(const Some<T>& values) {
+  return values ? as_vector(*values) : std::vector<T>();
 }
 
 std::vector<Variable> variables_of(const Factors& factors) {
   std::vector<Variable> variables;
   for (const auto& [name, levels, origin, level_names] : factors) {
-    variables.push_back({name, bindings::as_vector(levels), origin, level_names});
+    variables.push_back({name, as_vector(levels), origin, level_names});
   }
   return variables;
 }
@@ -43,14 +43,14 @@ HeldDesign hold(const Doubles& regressors, const Integers& steps, Texts names,
                     {},
                     variables_of(variables),
                     {},
-                    as_vector(times),
-                    as_vector(weights),
-                    as_vector(variance_groups),
+                    or_empty(times),
+                    or_empty(weights),
+                    or_empty(variance_groups),
                     variables_of(strata)};
   for (const auto& [name, columns, factors] : terms)
     design.terms.push_back({name, columns, factors});
   for (const auto& [first, count, places] : indicators) {
-    design.indicators.push_back({first, count, bindings::as_vector(places)});
+    design.indicators.push_back({first, count, as_vector(places)});
   }
   return design;
 }
@@ -65,10 +65,10 @@ TestOptions test_options(Method method, std::uint64_t n_resamples, Shuffle shuff
                       .robust = robust,
                       .exchange = {.rows_move = rows_move},
                       .instruction_set = instruction_set,
-                      .clusters = as_vector(clusters),
+                      .clusters = or_empty(clusters),
                       .stop_after = stop_after};
   for (const auto& [labels, moves] : levels) {
-    options.exchange.levels.push_back({bindings::as_vector(labels), moves});
+    options.exchange.levels.push_back({as_vector(labels), moves});
   }
   return options;
 }

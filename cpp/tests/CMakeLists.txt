@@ -1,9 +1,14 @@
 permlm_add_kernels(wide 64 -Wno-psabi -O1)
 
 file(GLOB tests CONFIGURE_DEPENDS *.cpp)
-add_executable(permlm_tests ${tests} $<TARGET_OBJECTS:permlm_wide>)
+add_executable(permlm_tests ${tests} $<TARGET_OBJECTS:permlm_wide> $<TARGET_OBJECTS:permlm_c_objects>)
 target_link_libraries(permlm_tests PRIVATE permlm)
 permlm_use_internals(permlm_tests)
 # The library is what runs long; optimising the tests themselves only slows their build.
-target_compile_options(permlm_tests PRIVATE -O0)
+target_compile_options(permlm_tests PRIVATE ${permlm_flag_prefix}-O0)
 add_test(NAME permlm_tests COMMAND permlm_tests)
+
+# It prints seeded results, which must be those of program.txt on every platform.
+add_executable(permlm_released "${PROJECT_SOURCE_DIR}/tests/released/program.cpp")
+target_link_libraries(permlm_released PRIVATE permlm)
+target_compile_options(permlm_released PRIVATE -w ${permlm_flag_prefix}-O0)

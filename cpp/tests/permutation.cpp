@@ -21,6 +21,16 @@ TEST(the_one_way_example_is_exact) {
   }
 }
 
+TEST(an_enumeration_near_the_limit_ends_in_reverse) {
+  const Regression data(20, 2);
+  const PermutationTest test(data.design(), {.columns = {1}}, {},
+                             {.n_resamples = std::uint64_t{1} << 62});
+  const std::uint64_t factorial = 2'432'902'008'176'640'000;
+  CHECK(test.draws().count == factorial);
+  const auto last = test.arrangements({factorial - 1, factorial}, 0);
+  for (std::int64_t row = 0; row < 20; ++row) CHECK(last[row] == 20 - row);
+}
+
 TEST(threads_change_nothing_and_may_share_a_test) {
   const Regression data(30, 3);
   for (const ErrorModel& errors :

@@ -7,10 +7,19 @@
 namespace permlm::detail {
 namespace {
 
-using Wide = unsigned __int128;
-
+/// value * numerator / denominator, or at most 2^64 - 1. clang-cl cannot link a division of 128
+/// bits.
 std::uint64_t scaled(std::uint64_t value, std::uint64_t numerator, std::uint64_t denominator) {
-  return static_cast<std::uint64_t>(Wide{value} * numerator / denominator);
+  using Wide = unsigned __int128;
+  Wide rest = Wide{value} * numerator;
+  if (rest >> 64 == 0) return value * numerator / denominator;
+  std::uint64_t quotient = 0;
+  for (int bit = 63; bit >= 0; --bit) {
+    if (rest >> bit < denominator) continue;
+    rest -= Wide{denominator} << bit;
+    quotient |= std::uint64_t{1} << bit;
+  }
+  return quotient;
 }
 
 }  // namespace
@@ -37,9 +46,8 @@ std::optional<Enumeration> Enumeration::within(std::uint64_t limit, const Layout
       std::vector<Index>& kind = kinds[cells];
       kind.push_back(unit);
       // The multinomial coefficient, a unit at a time: it only grows, so a large one stops early.
-      const Wide arrangements = Wide{stratum.arrangements} * (unit + 1 - first) / kind.size();
-      if (arrangements > limit / result.size_) return std::nullopt;
-      stratum.arrangements = static_cast<std::uint64_t>(arrangements);
+      stratum.arrangements = scaled(stratum.arrangements, unit + 1 - first, kind.size());
+      if (stratum.arrangements > limit / result.size_) return std::nullopt;
     }
     if (stratum.arrangements == 1) continue;
     for (const auto& [cells, kind] : kinds) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "checks.hpp"
+#include "machine.hpp"
 #include "permlm/run.hpp"
 
 namespace permlm::detail {
@@ -21,12 +22,9 @@ extern const Kernels kernels;
 std::vector<const Kernels*> available_kernels() {
   std::vector<const Kernels*> available{&baseline::kernels};
 #ifdef PERMLM_X86_KERNELS
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return available;
-  available.push_back(&avx2::kernels);
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl")) {
-    available.push_back(&avx512::kernels);
-  }
+  const Vectors widest = widest_vectors();
+  if (widest >= Vectors::avx2) available.push_back(&avx2::kernels);
+  if (widest >= Vectors::avx512) available.push_back(&avx512::kernels);
 #endif
   return available;
 }
