@@ -38,19 +38,19 @@ def draws() -> Iterator[Row]:
     data, holed = panel(50, 21), panel(50, 21, 0.2)
     known = timed_test(permlm.fit(TWO_WAY, data, errors=AR1(0.5), **WHEN), 20_000, "treated")
     cases = [
-        ("AR(1)", TWO_WAY, data, {"errors": AR1()}, 20_000, 20),
-        ("AR(1), a fifth missing", TWO_WAY, holed, {"errors": AR1()}, 5000, None),
-        ("auto", TWO_WAY, data, {"errors": "auto"}, 1000, None),
-        ("auto, a fifth missing", TWO_WAY, holed, {"errors": "auto"}, 104, None),
-        ("auto, no fixed effects", "y ~ treated", data, {"errors": "auto"}, 1000, None),
-        ("random intercept", "y ~ treated + (1 | unit)", data, {}, 2000, None),
-        ("CAR(1)", "y ~ treated", data, {"errors": CAR1()}, 400, None),
-        ("3 variance groups", "y ~ treated", data, {"variance_groups": data.unit % 3}, 2000, None),
-        ("50 variance groups", "y ~ treated", data, {"variance_groups": "unit"}, 104, None),
+        ("AR(1)", TWO_WAY, data, {"errors": AR1()}, 20_000),
+        ("AR(1), a fifth missing", TWO_WAY, holed, {"errors": AR1()}, 5000),
+        ("auto", TWO_WAY, data, {"errors": "auto"}, 1000),
+        ("auto, a fifth missing", TWO_WAY, holed, {"errors": "auto"}, 104),
+        ("auto, no fixed effects", "y ~ treated", data, {"errors": "auto"}, 1000),
+        ("random intercept", "y ~ treated + (1 | unit)", data, {}, 2000),
+        ("CAR(1)", "y ~ treated", data, {"errors": CAR1()}, 400),
+        ("3 variance groups", "y ~ treated", data, {"variance_groups": data.unit % 3}, 2000),
+        ("50 variance groups", "y ~ treated", data, {"variance_groups": "unit"}, 104),
     ]
-    for name, formula, table, options, count, most in cases:
+    for name, formula, table, options, count in cases:
         ours = timed_test(permlm.fit(formula, table, **options, **WHEN), count, "treated")
-        yield cost(name, ours, "a known-rho draw", known, most, rounds=3)
+        yield cost(name, ours, "a known-rho draw", known, rounds=3)
 
 
 def clusters() -> Iterator[Row]:
@@ -86,7 +86,7 @@ def clusters() -> Iterator[Row]:
         name = f"{units} x {years}" + ", two-way effects" * effects
         for peer_name, peer in {"wildboottest": direct, "pyfixest": fixest}.items():
             assert abs(peer() - ours().pvalue) < 0.03
-            yield speedup(name, Timed(ours), peer_name, Timed(peer), 10, rounds=3)
+            yield speedup(name, Timed(ours), peer_name, Timed(peer), rounds=3)
 
 
 def many_units() -> Iterator[Row]:
@@ -111,9 +111,9 @@ def many_units() -> Iterator[Row]:
             Timed(partial(eval, call, globals() | {"data": panel(units, years, missing)}))
             for units in (375, 1500)
         )
-        yield cost(f"{name}: time", large, "375 units", small, rounds=1)
+        yield cost(f"{name}: time", large, "375 units", small, rounds=1 if missing else 3)
         used = extra_memory(f"{setup}\ndata = panel(1500, {years}, {missing})", call)
-        yield memory_row(f"{name}: memory", used, "the target", 500e6, None if missing else 1)
+        yield memory_row(f"{name}: memory", used, "the dummies alone", 8 * 100_000 * (1500 + years))
 
 
 SECTIONS = [

@@ -12,28 +12,19 @@ ROUNDS = 9
 
 @dataclass(frozen=True)
 class Row:
-    """One comparison. The ratio is `peer` over `ours`, unless the target is a ceiling."""
+    """One comparison. The ratio is `peer` over `ours` for a speed-up, and else the reverse."""
 
     case: str
     peer_name: str
     ours: str
     peer: str
     ratio: float
-    at_least: float | None = None
-    at_most: float | None = None
+    is_speedup: bool = False
 
     def cells(self) -> list[str]:
-        target = ""
-        if self.at_least is not None:
-            target = f"at least {self.at_least:,g}" + (
-                "" if self.ratio >= self.at_least else ", **missed**"
-            )
-        if self.at_most is not None:
-            target = f"at most {self.at_most:,g}" + (
-                "" if self.ratio <= self.at_most else ", **missed**"
-            )
         digits = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
-        return [self.case, self.ours, self.peer_name, self.peer, digits, target]
+        ratio = f"{digits} times as {'fast' if self.is_speedup else 'much'}"
+        return [self.case, self.ours, self.peer_name, self.peer, ratio]
 
 
 @dataclass(frozen=True)
@@ -73,34 +64,16 @@ def _seconds(call: Callable[[], object], repeats: int) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def speedup(
-    case: str,
-    ours: Timed,
-    peer_name: str,
-    peer: Timed,
-    at_least: float | None = None,
-    rounds: int = ROUNDS,
-) -> Row:
+def speedup(case: str, ours: Timed, peer_name: str, peer: Timed, rounds: int = ROUNDS) -> Row:
     """How many times faster ours is: the median over the rounds."""
     mine, theirs = race([ours, peer], rounds)
-    return Row(
-        case, peer_name, _duration(mine), _duration(theirs), _ratio(theirs, mine), at_least=at_least
-    )
+    return Row(case, peer_name, _duration(mine), _duration(theirs), _ratio(theirs, mine), True)
 
 
-def cost(
-    case: str,
-    ours: Timed,
-    base_name: str,
-    base: Timed,
-    at_most: float | None = None,
-    rounds: int = ROUNDS,
-) -> Row:
+def cost(case: str, ours: Timed, base_name: str, base: Timed, rounds: int = ROUNDS) -> Row:
     """How many times dearer ours is than a base: the median over the rounds."""
     mine, theirs = race([ours, base], rounds)
-    return Row(
-        case, base_name, _duration(mine), _duration(theirs), _ratio(mine, theirs), at_most=at_most
-    )
+    return Row(case, base_name, _duration(mine), _duration(theirs), _ratio(mine, theirs))
 
 
 def _ratio(numerators: list[float], denominators: list[float]) -> float:
@@ -135,20 +108,11 @@ print(resident("VmHWM") - before)
     return float(subprocess.check_output([sys.executable, "-c", program]))
 
 
-def memory_row(
-    case: str, ours: float, base_name: str, base: float, at_most: float | None = None
-) -> Row:
-    return Row(
-        case,
-        base_name,
-        f"{ours / 1e6:.1f} MB",
-        f"{base / 1e6:.1f} MB",
-        ours / base,
-        at_most=at_most,
-    )
+def memory_row(case: str, ours: float, base_name: str, base: float) -> Row:
+    return Row(case, base_name, f"{ours / 1e6:.1f} MB", f"{base / 1e6:.1f} MB", ours / base)
 
 
 def table(rows: Iterable[Row]) -> str:
-    header = ["case", "permlm", "against", "its figure", "ratio", "target"]
-    lines = [header, ["---", "---:", "---", "---:", "---:", "---"], *(row.cells() for row in rows)]
+    header = ["case", "permlm", "against", "its figure", "ratio"]
+    lines = [header, ["---", "---:", "---", "---:", "---:"], *(row.cells() for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

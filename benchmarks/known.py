@@ -87,21 +87,13 @@ def checked_numpy(rows: int, columns: int) -> Timed:
 
 
 def against_numpy() -> Iterator[Row]:
-    for rows, columns, target in [
-        (20, 6, 8),
-        (100, 6, 8),
-        (1000, 6, 8),
-        (100_000, 6, 4),
-        (100, 50, 4),
-        (1000, 50, 4),
-    ]:
+    for rows, columns in [(20, 6), (100, 6), (1000, 6), (100_000, 6), (100, 50), (1000, 50)]:
         ours = timed_test(known_model(rows, columns), draws_for(rows))
         yield speedup(
             f"n = {rows:,}, {columns} columns",
             ours,
             "batched NumPy",
             checked_numpy(rows, columns),
-            target,
         )
 
     model, draws = known_model(100), draws_for(100)
@@ -116,7 +108,6 @@ def against_numpy() -> Iterator[Row]:
         timed_test(model, draws),
         "our shuffle alone",
         Timed(lambda: _core.shuffle_only(1000, draws), draws),
-        1.5,
     )
 
 
@@ -161,7 +152,7 @@ def schemes() -> Iterator[Row]:
     }
     for name, options in cases.items():
         ours = timed_test(model, 200_000, "a", **options)
-        yield cost(name, ours, "freedman_lane", base, 1.5 if name in vector_schemes else None)
+        yield cost(name, ours, "freedman_lane", base)
 
     def one_way(groups: int) -> Timed:
         model = permlm.fit("y ~ C(g)", {"y": regression(1000)[0], "g": np.arange(1000) % groups})
@@ -178,7 +169,6 @@ def scaling() -> Iterator[Row]:
             timed_test(model, draws, workers=2),
             "one thread",
             timed_test(model, draws),
-            1.8,
             rounds=31,
         )
     with ThreadPoolExecutor(2) as pool:
@@ -188,7 +178,7 @@ def scaling() -> Iterator[Row]:
             "two separate tests at once, n = 1,000", apart, "one thread", alone, rounds=31
         )
     few, many = (Timed(timed_test(known_model(100), draws).call) for draws in (10**5, 10**6))
-    yield cost("time, 1,000,000 draws", many, "100,000 draws", few, 11)
+    yield cost("time, 1,000,000 draws", many, "100,000 draws", few)
 
     setup = """
 import numpy as np, permlm

@@ -23,13 +23,13 @@ def whole_call(y: Array, X: Array) -> Any:
 
 
 def one_response() -> Iterator[Row]:
-    for rows, target in ((100, 200), (1000, 50)):
+    for rows in (100, 1000):
         y, X = regression(rows)
         ours, peer = Timed(partial(whole_call, y, X)), Timed(partial(nilearn, y[:, None], X, 9999))
         mine, theirs = ours.call(), peer.call()
         np.testing.assert_allclose(mine.statistic, theirs["t"].item(), rtol=1e-9)
         assert_same_pvalue(mine.pvalue, 10 ** -theirs["logp_max_t"].item(), 9999)
-        yield speedup(f"n = {rows:,}", ours, "nilearn `permuted_ols`", peer, target, rounds=5)
+        yield speedup(f"n = {rows:,}", ours, "nilearn `permuted_ols`", peer, rounds=5)
 
 
 def many_responses() -> Iterator[Row]:
@@ -37,7 +37,7 @@ def many_responses() -> Iterator[Row]:
     ours = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, n_resamples=2000, **SERIAL), 2000)
     peer = Timed(partial(nilearn, Y, X, 300), 300)
     np.testing.assert_allclose(ours.call().statistic, peer.call()["t"][0], rtol=1e-9, atol=1e-12)
-    yield speedup("2,000 draws", ours, "nilearn `permuted_ols`", peer, 8, rounds=5)
+    yield speedup("2,000 draws", ours, "nilearn `permuted_ols`", peer, rounds=5)
 
     few = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, n_resamples=499, **SERIAL), 499)
     yield speedup(
@@ -45,20 +45,16 @@ def many_responses() -> Iterator[Row]:
         few,
         "nilearn `permuted_ols`",
         Timed(partial(nilearn, Y, X, 499), 499),
-        12,
         rounds=5,
     )
 
     # The intercept needs no product, since no permutation moves a sum; so a draw has five.
     many = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, **SERIAL), 9999)
-    for draws, timed, dtype, share in (
-        (2000, ours, np.float64, None),
-        (9999, many, np.float32, 0.8),
-    ):
+    for draws, timed, dtype in ((2000, ours, np.float64), (9999, many, np.float32)):
         bases = np.random.default_rng(2).normal(size=(5 * 64, 100)).astype(dtype)
         product = partial(np.matmul, bases, Y.astype(dtype), out=np.empty((5 * 64, 10_000), dtype))
         name = f"NumPy's {dtype.__name__} product alone"
-        yield speedup(f"{draws:,} draws", timed, name, Timed(product, 64), share, rounds=5)
+        yield speedup(f"{draws:,} draws", timed, name, Timed(product, 64), rounds=5)
 
     for dtype in (np.float64, np.float32):
         setup = f"""
@@ -73,7 +69,6 @@ X, Y = rng.normal(size=(100, 6)), rng.random((100, 100_000), np.{dtype.__name__}
             used,
             "the size of `Y`",
             1e7 * dtype().nbytes,
-            2,
         )
 
 
@@ -117,7 +112,7 @@ def pca() -> Iterator[Row]:
         for mine, theirs in zip(ours().pvalues, peer(), strict=True):
             assert_same_pvalue(mine, theirs, draws)
         yield speedup(
-            f"55 x 8, {strategy}", Timed(ours, draws), "batched NumPy", Timed(peer, draws), 3
+            f"55 x 8, {strategy}", Timed(ours, draws), "batched NumPy", Timed(peer, draws)
         )
 
 

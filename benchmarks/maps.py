@@ -68,21 +68,21 @@ def peers() -> Iterator[Row]:
         np.testing.assert_allclose(
             np.sort(mass.call().masses), np.sort([t[c].sum() for c in clusters])
         )
-        yield speedup(f"cluster mass, {name}", mass, "MNE", peer, 10, rounds=5)
+        yield speedup(f"cluster mass, {name}", mass, "MNE", peer, rounds=5)
 
         exact, package = ours(permlm.tfce_test, Y, 499), by_tfce(Y, 50)
         score = exact.call().score
         np.testing.assert_allclose(score, package.call()[..., 0].reshape(score.shape), 1e-3, 1e-3)
         stepped = by_mne(Y, 4, {"start": 0, "step": 0.2})
-        yield speedup(f"TFCE, {name}", exact, "MNE, step 0.2", stepped, 100, rounds=3)
-        yield speedup(f"TFCE, {name}", exact, "`tfce`", package, 2, rounds=5)
+        yield speedup(f"TFCE, {name}", exact, "MNE, step 0.2", stepped, rounds=3)
+        yield speedup(f"TFCE, {name}", exact, "`tfce`", package, rounds=5)
 
 
 def scaling() -> Iterator[Row]:
     small, large = noise((100, 64), 2), noise((1000, 64), 2)
     for name, test in {"cluster mass": permlm.cluster_mass_test, "TFCE": permlm.tfce_test}.items():
         pair = ours(test, large, 499), "6,400 points", ours(test, small, 499)
-        yield cost(f"{name}, 64,000 points", *pair, 13, rounds=5)
+        yield cost(f"{name}, 64,000 points", *pair, rounds=5)
     graph, signals = mne.stats.combine_adjacency(200, 64), noise((200, 64), 2)
     listed = ours(permlm.tfce_test, signals, 199, adjacency=graph)
     yield cost(
@@ -110,8 +110,8 @@ SECTIONS = [
     Section(
         "Signals and maps",
         "Time for one draw of a one-sample test of 20 rows, set-up included. Smooth noise has a "
-        "Gaussian kernel of 2 points. MNE runs with Numba. The masses agree with MNE's to 1e-7, and "
-        "the scores with those of `tfce`, which works in single precision, to 1e-3.",
+        "Gaussian kernel of 2 points. MNE runs with Numba. The masses agree with MNE's to 1e-7, "
+        "and the scores with those of `tfce`, which works in single precision, to 1e-3.",
         lambda: [*peers(), *scaling()],
     )
 ]

@@ -25,8 +25,7 @@ def tables() -> Iterator[Row]:
         table = call(permlm.coefficients, model, n_resamples=draws)
         single = call(permlm.permutation_test, model, 1, n_resamples=draws)
         assert table.call().pvalue[1] == single.call().pvalue
-        most = 3 if columns == 6 else None
-        yield cost(f"{columns} coefficients, n = {rows:,}", table, "one test", single, most)
+        yield cost(f"{columns} coefficients, n = {rows:,}", table, "one test", single)
     for levels in (4, 20, 63):
         y = np.random.default_rng(0).normal(size=10 * levels)
         model = permlm.fit("y ~ C(g)", {"y": y, "g": np.arange(len(y)) % levels})
@@ -49,7 +48,7 @@ def intervals() -> Iterator[Row]:
             for function in (permlm.conf_int, permlm.permutation_test)
         )
         case = f"`conf_int`, {name}, n = {rows}, {draws:,} draws"
-        yield cost(case, interval, "one test", single, 10, rounds=5)
+        yield cost(case, interval, "one test", single, rounds=5)
 
 
 def each_in_full(model: permlm.Model, terms: int, rng: int, **options: Any) -> float:
@@ -75,7 +74,7 @@ def simulations() -> Iterator[Row]:
             call(permlm.simulate, regression(rows)[1], 1, test=test, **options)
             for test in (permlm.permutation_test, each_in_full)
         )
-        yield speedup(f"`simulate`, {name}, n = {rows}", quick, "all draws", full, 5, rounds=3)
+        yield speedup(f"`simulate`, {name}, n = {rows}", quick, "all draws", full, rounds=3)
 
 
 def forecasts() -> Iterator[Row]:

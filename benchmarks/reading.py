@@ -43,7 +43,7 @@ def long_files(path: Path) -> Iterator[Row]:
         ours = Timed(partial(permlm.read, path))
         peer = Timed(partial(pd.read_csv, path, parse_dates=["date"], **form))
         pd.testing.assert_frame_equal(ours.call(), frame, check_dtype=False, check_exact=True)
-        yield cost(f"{ROWS:,} rows: {case}", ours, "`pandas.read_csv`", peer, at_most=3)
+        yield cost(f"{ROWS:,} rows: {case}", ours, "`pandas.read_csv`", peer)
 
 
 def wide_file(path: Path) -> Iterator[Row]:

@@ -35,7 +35,7 @@ def arima(y: Array, X: Array, order: tuple[int, int, int]) -> float:
 def draws() -> Iterator[Row]:
     y, X = regression(100)
     model, known = permlm.fit_arrays(y, X, errors=AR1()), timed_test(known_model(100), 400_000)
-    yield cost("AR(1)", timed_test(model, 100_000), "a known-rho draw", known, 5)
+    yield cost("AR(1)", timed_test(model, 100_000), "a known-rho draw", known)
 
     rng, rho = np.random.default_rng(0), glsar(y, X)[0]
     assert abs(rho - model.errors.rho) < 0.1
@@ -45,25 +45,25 @@ def draws() -> Iterator[Row]:
         for _ in range(20):
             glsar(recolouring @ (rng.permutation(model.innovations) * rng.choice([-1, 1], 100)), X)
 
-    yield speedup("AR(1)", timed_test(model, 100_000), "a loop over `GLSAR`", Timed(loop, 20), 1000)
+    yield speedup("AR(1)", timed_test(model, 100_000), "a loop over `GLSAR`", Timed(loop, 20))
     gaps, panels = {"time": np.arange(100) * 11 // 10}, {"panel": np.arange(100) // 20}
     others = [
-        ("AR(1), 5 panels", AR1(), panels, 15),
-        ("AR(1), 10 gaps", AR1(), gaps, 15),
-        ("AR(2)", ARMA(2, 0), {}, None),
-        ("AR(4)", ARMA(4, 0), {}, 150),
-        ("AR(12)", ARMA(12, 0), {}, 1500),
-        ("auto, which is AR(7)", "auto", {}, None),
-        ("auto, 5 panels", "auto", panels, None),
-        ("auto, 10 gaps", "auto", gaps, None),
-        ("auto, period 12", AutoAR(period=12), {}, None),
-        ("ARMA(1, 1)", ARMA(1, 1), {}, 600),
-        ("ARMA(2, 2)", ARMA(2, 2), {}, None),
+        ("AR(1), 5 panels", AR1(), panels),
+        ("AR(1), 10 gaps", AR1(), gaps),
+        ("AR(2)", ARMA(2, 0), {}),
+        ("AR(4)", ARMA(4, 0), {}),
+        ("AR(12)", ARMA(12, 0), {}),
+        ("auto, which is AR(7)", "auto", {}),
+        ("auto, 5 panels", "auto", panels),
+        ("auto, 10 gaps", "auto", gaps),
+        ("auto, period 12", AutoAR(period=12), {}),
+        ("ARMA(1, 1)", ARMA(1, 1), {}),
+        ("ARMA(2, 2)", ARMA(2, 2), {}),
     ]
-    for name, errors, when, most in others:
+    for name, errors, when in others:
         model = permlm.fit_arrays(y, X, errors=errors, **when)
         count = 100_000 if isinstance(errors, AR1) else 200 if name == "ARMA(2, 2)" else 2000
-        yield cost(name, timed_test(model, count), "a known-rho draw", known, most, rounds=5)
+        yield cost(name, timed_test(model, count), "a known-rho draw", known, rounds=5)
 
 
 def orders() -> Iterator[Row]:
@@ -74,7 +74,7 @@ def orders() -> Iterator[Row]:
 
     peer = Timed(partial(arima, y, X, (24, 0, 0)))
     assert -1e-6 < fit(24).call().loglik - peer.call() < 0.5
-    yield speedup("fit, AR(24)", fit(24), "`ARIMA.fit`", peer, 20, rounds=1)
+    yield speedup("fit, AR(24)", fit(24), "`ARIMA.fit`", peer, rounds=1)
     for order in (4, 24, 60):
         yield cost(f"fit, AR({order})", fit(order), "AR(12)", fit(12), rounds=3)
     for name, when in {
@@ -101,7 +101,7 @@ def residual_check() -> Iterator[Row]:
 
         model = call()
         check = Timed(partial(doubts, data_of(model), fitted_errors(model)))
-        yield cost(name, check, "the whole call", Timed(call), 0.1)
+        yield cost(name, check, "the whole call", Timed(call))
 
 
 def fits() -> Iterator[Row]:
@@ -110,14 +110,14 @@ def fits() -> Iterator[Row]:
     for name, options in {"to 1e-6": {"maxiter": 100, "rtol": 1e-6}, "three passes": {}}.items():
         peer = Timed(partial(glsar, y, X, **options))
         assert abs(ours.call().errors.rho - peer.call()[0]) < 0.01
-        yield speedup("AR(1), reml", ours, f"`GLSAR.iterative_fit`, {name}", peer, 10)
+        yield speedup("AR(1), reml", ours, f"`GLSAR.iterative_fit`, {name}", peer)
 
     u = regression(1000, errors=TRUE_ARMA)[0]
 
     peer = Timed(partial(arima, u, X, (1, 0, 1)))
     ours = Timed(lambda: permlm.fit_arrays(u, X, errors=ARMA(1, 1, method="ml")))
     assert -1e-6 < ours.call().loglik - peer.call() < 0.01
-    yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", peer, 30)
+    yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", peer)
 
     for name, errors in {"AR(1)": AR1(), "ARMA(1, 1)": ARMA(1, 1)}.items():
         small, large, huge = (

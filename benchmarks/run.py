@@ -1,4 +1,4 @@
-"""Runs every comparison and rewrites docs/benchmarks.md. With titles, prints just those tables."""
+"""Runs every comparison and rewrites docs/benchmarks.md. With titles, just those tables."""
 
 import argparse
 import platform
@@ -30,20 +30,28 @@ SECTIONS = [
     *serial.SECTIONS,
     *reading.SECTIONS,
 ]
+PEERS = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "statsmodels",
+    "nilearn",
+    "mne",
+    "tfce",
+    "pyfixest",
+    "wildboottest",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
 def introduction() -> str:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     blas = {pool.get("architecture") for pool in threadpool_info() if pool["user_api"] == "blas"}
-    packages = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels", "nilearn")
-    )
+    packages = ", ".join(f"{name} {version(name)}" for name in PEERS)
     paragraphs = [
         "Rivals take turns within one run, on one thread each unless a row says otherwise. Times "
-        'and ratios are medians over 3 to 31 rounds. "At least" marks a speed-up, and '
-        '"at most" a cost. The run stops if two sides disagree on a result. '
-        "On a shared machine the times drift more than the ratios do.",
+        "and ratios are medians over up to 31 rounds. The run stops if two sides disagree on a "
+        "result. On a shared machine the times drift more than the ratios do.",
         f"Hardware: {cpu[1] if cpu else platform.machine()}, {_core.available_cpus()} CPUs, with "
         f"the {_core.default_instruction_set()} kernels (available: "
         f"{', '.join(_core.instruction_sets())}). "
@@ -70,10 +78,13 @@ def main() -> None:
     titles = parser.parse_args().titles
     if unknown := set(titles) - {section.title for section in SECTIONS}:
         parser.error(f"no table is called {unknown.pop()!r}")
+    tables = {part.split("\n")[0]: f"## {part.strip()}" for part in PAGE.read_text().split("\n## ")}
     with threadpool_limits(1):
-        parts = [render(section) for section in SECTIONS if section.title in titles or not titles]
-    if not titles:
-        PAGE.write_text("\n\n".join([introduction(), *parts]) + "\n")
+        for section in SECTIONS:
+            if section.title in titles or not titles:
+                tables[section.title] = render(section)
+                parts = [tables[each.title] for each in SECTIONS if each.title in tables]
+                PAGE.write_text("\n\n".join([introduction(), *parts]) + "\n")
 
 
 if __name__ == "__main__":

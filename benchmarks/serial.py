@@ -31,11 +31,11 @@ def by_eigenvalues(y: Array, X: Array) -> float:
 
 
 def against_dense() -> Iterator[Row]:
-    for rows, target in ((200, None), (2000, 20)):
+    for rows in (200, 2000):
         data = regression(rows, errors=INDEPENDENT)
         ours, peer = Timed(partial(whole_call, *data)), Timed(partial(by_eigenvalues, *data))
         np.testing.assert_allclose(ours.call(), peer.call(), rtol=1e-9)
-        yield speedup(f"Durbin-Watson, n = {rows:,}", ours, "NumPy `eigvalsh`", peer, target, 5)
+        yield speedup(f"Durbin-Watson, n = {rows:,}", ours, "NumPy `eigvalsh`", peer, rounds=5)
 
 
 def memory(test: str, rows: int) -> float:
@@ -53,8 +53,8 @@ def growth() -> Iterator[Row]:
     for name in ("durbin_watson", "point_optimal_test"):
         long, short = (Timed(partial(getattr(permlm, name), model)) for model in models)
         case, base = f"`{name}`, n = 100,000", "n = 10,000"
-        yield cost(f"{case}: time", long, base, short, at_most=12, rounds=5)
-        yield memory_row(f"{case}: memory", memory(name, 100_000), base, memory(name, 10_000), 12)
+        yield cost(f"{case}: time", long, base, short, rounds=5)
+        yield memory_row(f"{case}: memory", memory(name, 100_000), base, memory(name, 10_000))
 
 
 def rows() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Reruns every simulation of docs/calibration.md and rewrites its tables and figure."""
+"""Reruns every simulation of docs/calibration.md and rewrites its tables and cells."""
 
 import itertools
 from functools import partial

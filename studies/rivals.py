@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import permlm
-from common import DOCS, Array, design, keep_cells, percent, pvalues, seed_of, span
+from common import Array, design, keep_cells, percent, pvalues, seed_of, span
 from permlm import AR1, ARMA
 from unknown import sandwich_tests
 
@@ -68,42 +68,5 @@ def study() -> pd.DataFrame:
         "rivals",
         pd.DataFrame(records, columns=["errors", "regressor", "n", "rho", "test", "size", "power"]),
     )
-    draw(frame[frame.errors == "AR(1), normal"])
     summary = frame.groupby(["errors", "test"], sort=False)[["size", "power"]].agg(span)
     return summary.reset_index()
-
-
-def draw(frame: pd.DataFrame) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 5.4), layout="constrained")
-    grid = figure.subplots(2, len(ROWS), sharex=True, sharey="row")
-    for (row, measure), (column, rows) in itertools.product(
-        enumerate(("size", "power")), enumerate(ROWS)
-    ):
-        ax = grid[row, column]
-        for (k, test), (regressor, style) in itertools.product(
-            enumerate(TESTS), zip(REGRESSORS, ("-", "--", ":"), strict=True)
-        ):
-            line = frame[(frame.n == rows) & (frame.test == test) & (frame.regressor == regressor)]
-            ax.plot(
-                range(len(RHOS)),
-                line[measure],
-                style,
-                color=f"C{k}",
-                label=f"{test}, {regressor}",
-                zorder=5 - k,
-            )
-        ax.set_xticks(range(len(RHOS)), [f"{rho:g}" for rho in RHOS])
-    for ax, rows in zip(grid[0], ROWS, strict=True):
-        ax.axhspan(3.5, 6.5, color="0.9", zorder=0)
-        ax.set(title=f"n = {rows}", yscale="log", ylim=(2, 100))
-        ax.set_yticks([2, 5, 10, 20, 50, 100], ["2", "5", "10", "20", "50", "100"])
-    grid[0, 0].set_ylabel("true nulls rejected, %")
-    grid[1, 0].set(ylabel=f"power at {STANDARD_ERRORS} standard errors, %", ylim=(0, 100))
-    for ax in grid[1]:
-        ax.set_xlabel("rho")
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
-    figure.savefig(DOCS / "calibration.png", dpi=110)

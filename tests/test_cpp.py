@@ -1,4 +1,7 @@
-"""Builds and runs the C++ tests, and the example against both kinds of installation."""
+"""Builds and runs the C++ tests, and the examples against both kinds of installation.
+
+PERMLM_SANITIZE=address,undefined builds all but the wheel's library with those sanitizers.
+"""
 
 import os
 import re
@@ -18,6 +21,9 @@ from problems import trend
 ROOT = Path(__file__).parents[1]
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 EIGEN = distribution("cmeel-eigen").locate_file("cmeel.prefix/include/eigen3")
+EXAMPLES = ROOT / "cpp" / "examples"
+SANITIZE = os.environ.get("PERMLM_SANITIZE")
+FLAGS = [f"-fsanitize={SANITIZE}", "-fno-sanitize-recover=all"] if SANITIZE else []
 
 
 def run(*command, **options):
@@ -40,8 +46,13 @@ def build(source, folder, *definitions):
 
 
 def output_of(source, library, folder):
-    flags = ["-std=c++20", "-pthread", f"-I{EIGEN}", f"-I{ROOT / 'cpp' / 'include'}"]
-    run(os.environ.get("CXX", "c++"), *flags, source, library / "libpermlm.a", "-o", folder / "a")
+    if source.suffix == ".c":
+        compiler = [os.environ.get("CC", "cc"), "-std=c99", "-pedantic", "-Wall", "-Werror"]
+        linked = [f"-L{library}", f"-Wl,-rpath,{library}", "-lpermlm_c"]
+    else:
+        compiler = [os.environ.get("CXX", "c++"), "-std=c++20", "-pthread", f"-I{EIGEN}"]
+        linked = [f"-L{library}", "-lpermlm"]
+    run(*compiler, *FLAGS, f"-I{ROOT / 'cpp' / 'include'}", source, *linked, "-o", folder / "a")
     return run(folder / "a")
 
 
@@ -49,26 +60,44 @@ def output_of(source, library, folder):
 def library(tmp_path_factory):
     """A plain CMake build, which is told where Eigen is and so uses no Python.
 
-    It is optimised lightly, to build faster, and GCC then warns falsely inside its own headers.
-    The wheel's library is tested as it ships.
+    It is not optimised, and keeps Eigen's own assertions. The wheel's library is tested as it ships.
     """
     return build(
         ROOT,
         tmp_path_factory.mktemp("library"),
         "-DPERMLM_TESTS=ON",
-        "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG -Wno-error",
+        "-DCMAKE_BUILD_TYPE=None",
+        f"-DCMAKE_CXX_FLAGS={' '.join(FLAGS)}",
         "-DCMAKE_UNITY_BUILD=ON",
         "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         f"-DPERMLM_EIGEN_DIR={EIGEN}",
     )
 
 
-def assert_analyses_match_python(folder):
+@pytest.fixture(scope="module")
+def package():
+    return Path(run(sys.executable, "-m", "permlm", "--cmake-dir").strip())
+
+
+@pytest.fixture(scope="module", params=["the wheel", "a plain install that was moved"])
+def examples(request, package, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    if request.param == "the wheel":
+        return build(EXAMPLES, folder, f"-Dpermlm_DIR={package}")
+    run("cmake", "--install", request.getfixturevalue("library"), "--prefix", folder / "first")
+    prefix = shutil.move(folder / "first", folder / "moved")
+    flags = [f"-DCMAKE_{name}_FLAGS={' '.join(FLAGS)}" for name in ("C", "CXX", "Fortran")]
+    return build(EXAMPLES, folder / "build", f"-DCMAKE_PREFIX_PATH={prefix}", *flags)
+
+
+def test_the_analyses_match_python(examples):
     rng = np.random.default_rng(1)
     dose, treated = rng.uniform(size=40), 1.0 * (rng.random(40) < 0.4)
     Y = permlm.AR1(0.5).recolour(rng.normal(size=(40, 4))) + (2 * dose * treated)[:, None]
     lines = "\n".join(" ".join(map(repr, row)) for row in np.c_[dose, treated, Y].tolist())
-    printed = np.loadtxt(run(folder / "analyses", "3", input=lines).splitlines(), usecols=(1, 2, 3))
+    printed = np.loadtxt(
+        run(examples / "analyses", "3", input=lines).splitlines(), usecols=(1, 2, 3)
+    )
 
     data = {"y": Y[:, 0], "dose": dose, "treated": treated}
     model = permlm.fit("y ~ dose * treated", data, errors=permlm.AR1())
@@ -86,12 +115,11 @@ def assert_analyses_match_python(folder):
     np.testing.assert_allclose(printed, expected, rtol=1e-9)
 
 
-def assert_example_matches_python(folder):
-    assert_analyses_match_python(folder)
+def test_the_stream_matches_python(examples):
     rng = np.random.default_rng(0)
     series = permlm.AR1(0.5).recolour(rng.normal(size=(60, 3))).T + 0.02 * np.arange(60)
     lines = "\n".join(" ".join(map(repr, y)) for y in series.tolist())
-    printed = np.loadtxt(run(folder / "trend_stream", "17", input=lines).splitlines())
+    printed = np.loadtxt(run(examples / "trend_stream", "17", input=lines).splitlines())
     for y, (slope, rho, pvalue, durbin_watson) in zip(series, printed, strict=True):
         model = permlm.fit_arrays(y, trend(60), errors=permlm.AR1())
         assert pvalue == permlm.permutation_test(model, 1, rng=17).pvalue
@@ -101,52 +129,68 @@ def assert_example_matches_python(folder):
         )
 
 
+@pytest.mark.parametrize("language", ["c", "fortran"])
+def test_the_c_interface_matches_python(examples, language):
+    program, table = examples / f"dose_{language}", (EXAMPLES / "dose.txt").read_text()
+    if language == "fortran" and not shutil.which("gfortran") and not program.exists():
+        pytest.skip("needs a Fortran compiler")
+    printed = [line.split() for line in run(program, "3", input=table).splitlines()]
+
+    columns = np.loadtxt(table.splitlines()[1:]).T
+    data = dict(zip(("dose", "treated", "y"), columns, strict=True))
+    model = permlm.fit("y ~ dose * treated", data, errors=permlm.AR1())
+    test, interval = permlm.permutation_test(model, 3, rng=3), permlm.conf_int(model, 3, rng=3)
+    expected = {
+        "test": (model.errors.rho, test.statistic, test.pvalue),
+        **{
+            term: (row.f_statistic, row.pvalue_parametric, row.pvalue)
+            for term, row in permlm.anova(model, rng=3).items()
+        },
+        "interval": (interval.estimate, *interval),
+    }
+    assert [line[0] for line in printed] == list(expected)
+    found = [list(map(float, line[1:])) for line in printed]
+    np.testing.assert_allclose(found, list(expected.values()), rtol=1e-8)
+
+    nobody_treated = table.replace(" 1 ", " 0 ")
+    refused = subprocess.run([program], input=nobody_treated, capture_output=True, text=True)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "'treated'" in refused.stderr
+
+
 def test_the_cpp_tests_pass(library):
     assert run(library / "cpp" / "tests" / "permlm_tests").endswith(" passed, 0 failed\n")
 
 
-def test_the_example_builds_against_a_plain_install_that_was_moved(library, tmp_path):
-    run("cmake", "--install", library, "--prefix", tmp_path / "first")
-    prefix = shutil.move(tmp_path / "first", tmp_path / "moved")
-    assert_example_matches_python(
-        build(ROOT / "cpp" / "examples", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
-    )
-
-
-def test_the_example_builds_against_the_wheel(tmp_path):
-    package = run(sys.executable, "-m", "permlm", "--cmake-dir").strip()
-    assert_example_matches_python(
-        build(ROOT / "cpp" / "examples", tmp_path, f"-Dpermlm_DIR={package}")
-    )
-
-
-@pytest.mark.skipif(shutil.which("nm") is None, reason="needs binutils")
-def test_the_library_shares_no_symbol_with_a_consumers_eigen_or_between_kernels(library):
-    symbols = run("nm", "--demangle", "--defined-only", library / "libpermlm.a")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads ELF symbols")
+def test_the_libraries_share_no_symbol_with_a_consumers_eigen_or_between_kernels(package):
+    folder = package.parents[1]
+    symbols = run("nm", "--demangle", "--defined-only", "--extern-only", folder / "libpermlm.a")
     assert "permlm_eigen::" in symbols
     assert "Eigen::" not in symbols
     # The linker keeps one copy of an inline function, which could be the one that needs AVX-512.
-    objects = list(library.glob("CMakeFiles/permlm_*.dir/**/kernels.cpp.o"))
-    assert len(objects) >= len(_core.instruction_sets())
-    for file in objects:
-        name = file.relative_to(library).parts[1].removeprefix("permlm_").removesuffix(".dir")
-        shared = run("nm", "--demangle", "--defined-only", "--extern-only", file).splitlines()
-        assert all(f"::{name}::" in line or "gxx_personality" in line for line in shared)
+    kernels = re.findall(r"(?m)^kernels\.cpp\.o:\n((?:.+\n)+)", symbols)
+    assert len(kernels) >= len(_core.instruction_sets())
+    for shared in kernels:
+        [name] = re.findall(r"(?m)(::\w+::)kernels$", shared)
+        assert all(name in line or "gxx_personality" in line for line in shared.splitlines())
+
+    header = (ROOT / "cpp" / "include" / "permlm" / "permlm.h").read_text()
+    exported = run("nm", "--dynamic", "--defined-only", folder / "libpermlm_c.so").split()[2::3]
+    assert exported == sorted(re.findall(r"PERMLM_API [^(\n]* (\w+)\(", header))
 
 
-def test_the_manuals_program_runs_beside_its_own_eigen(library, tmp_path):
+@pytest.mark.parametrize("language", ["c", "cpp"])
+def test_the_manuals_program_prints_what_it_shows(library, tmp_path, language):
     page = (ROOT / "docs" / "embedding.md").read_text()
-    [program], [output] = (
-        re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("cpp", "text")
-    )
-    # Eigen with another alignment has other code under the same names.
-    own_eigen = (
-        "#include <Eigen/Core>\ndouble norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
-    )
-    (tmp_path / "main.cpp").write_text(own_eigen + program)
-    assert output_of(tmp_path / "main.cpp", library, tmp_path) == output
+    [(program, output)] = re.findall(rf"(?s)```{language}\n(.*?)```\n\n```text\n(.*?)```", page)
+    if language == "cpp":
+        # Eigen with another alignment has other code under the same names.
+        program += "#include <Eigen/Core>\ndouble norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
+    (source := tmp_path / f"main.{language}").write_text(program)
+    assert output_of(source, library, tmp_path) == output
 
 
-def test_a_program_written_against_the_released_headers_prints_the_same(library, tmp_path):
-    source = ROOT / "tests" / "released" / "program.cpp"
-    assert output_of(source, library, tmp_path) == source.with_suffix(".txt").read_text()
+def test_a_program_written_against_the_released_headers_prints_the_same(library):
+    expected = (ROOT / "tests" / "released" / "program.txt").read_text()
+    assert run(library / "cpp" / "tests" / "permlm_released") == expected

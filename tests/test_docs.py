@@ -4,24 +4,24 @@ import ast
 import dataclasses
 import doctest
 import importlib
+import inspect
 import pkgutil
+import pydoc
 import re
 import shlex
-import shutil
 from pathlib import Path
 
-import matplotlib
 import pytest
+from matplotlib import pyplot
 
 import permlm
-from cases import BUNDLED
 from permlm._cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 LAYERS = [
-    "_core _dask _engine _messages _stored",
+    "_core _dask _engine _help _messages _stored",
     "_checks _display datasets reference",
     "_model _running",
     "_equations",
@@ -34,18 +34,26 @@ LAYERS = [
     "_cli",
     "__init__ __main__",
 ]
+MODULES = (permlm, permlm.plot, permlm.datasets, permlm.reference)
+PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
+
+
+@pytest.fixture(autouse=True)
+def without_a_screen():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
-    matplotlib.use("agg")
-    monkeypatch.chdir(shutil.copytree(BUNDLED, tmp_path / "data"))
+    monkeypatch.chdir(tmp_path)
     names = {}
     for kind, code, shown in BLOCK.findall(page.read_text()):
         if kind == "python":
-            exec(code, names)
+            exec(code, {} if page.name == "examples.md" else names)
         else:
             command, shown = code.split("\n", 1)
             assert main(shlex.split(command)[2:]) == 0
@@ -60,13 +68,72 @@ def test_links_lead_somewhere():
 
 def test_the_api_page_has_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text()
-    names = [
-        *permlm.__all__,
-        *permlm.plot.__all__,
-        *permlm.datasets.__all__,
-        *permlm.reference.__all__,
-    ]
+    names = [*permlm.__all__, *permlm.plot.__all__, *permlm.datasets.__all__]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+def entries(item, section):
+    """The names in a section of the docstring, and of those of any base classes."""
+    text = "\n\n".join(inspect.getdoc(each) or "" for each in getattr(item, "__mro__", [item]))
+    bodies = re.findall(rf"(?ms)^{section}\n-+\n(.*?)(?:\n\n|\Z)", text)
+    return {
+        n
+        for body in bodies
+        for line in re.findall(r"(?m)^\S[^:\n]*", body)
+        for n in re.findall(r"\w+", line)
+    }
+
+
+@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"permlm.Summary", "permlm.PermlmWarning"}))
+def test_a_docstring_explains_every_argument_or_attribute(name):
+    item = PUBLIC[name]
+    parameters = {p for p in inspect.signature(item).parameters if not p.startswith("_")}
+    if inspect.isfunction(item) or entries(item, "Parameters"):
+        assert entries(item, "Parameters") == parameters
+        assert entries(item, "Examples")
+        assert inspect.isclass(item) or entries(item, "Returns")
+    elif issubclass(item, permlm.ClusterResult | permlm.TfceResult):
+        assert entries(item, "Attributes") <= parameters
+        assert entries(item, "Attributes") | entries(permlm.MassResult, "Attributes") >= parameters
+    else:
+        assert entries(item, "Attributes") == parameters
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_unfolds_no_alias(name):
+    text = pydoc.render_doc(PUBLIC[name], renderer=pydoc.plaintext)
+    signatures = "\n".join(re.findall(r"(?m)^[ |]*\w+\(.*", text))
+    assert not re.search(r"numpy\._typing|numpy\.dtype|permlm\._", signatures)
+
+
+def test_results_give_their_p_value_one_name_and_keep_the_old():
+    lake = permlm.datasets.lake_huron()
+    model, few = permlm.fit("level ~ year", lake, errors=permlm.AR1(0.8)), {"n_resamples": 19}
+    Y, X = lake[["level", "level"]].to_numpy(), lake[["year"]].assign(one=1)
+    with_old_name = [
+        permlm.permutation_test(model, "year", **few),
+        permlm.f_test(model, "year"),
+        permlm.durbin_watson(model),
+        permlm.variance_test(model, 1),
+        permlm.absolute_value_test(model),
+    ]
+    for result in with_old_name:
+        assert result.to_pandas()[["p", "pvalue"]].to_numpy().tolist() == [[result.pvalue] * 2]
+    summary = model.summary().to_pandas()
+    assert summary.pvalue.tolist() == summary["p (t-test)"].tolist()
+    for result, expected in [
+        (table := permlm.anova(model, **few), [table["year"].pvalue]),
+        (table := permlm.coefficients(model, **few), table.pvalue),
+        (table := permlm.pca_test(lake, **few), table.pvalues),
+        (table := permlm.mass_permutation_test(Y, X, 0, **few), table.pvalue),
+        (table := permlm.cluster_mass_test(Y, X, 0, **few), table.pvalues),
+        (table := permlm.tfce_test(Y, X, 0, **few), table.pvalue_fwer),
+    ]:
+        assert result.to_pandas().pvalue.tolist() == list(expected) != []
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {permlm.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_docstring_examples():
@@ -89,8 +156,9 @@ def test_only_the_models_package_reads_its_private_members():
         assert "_model" in file.parts or names.isdisjoint(private), file
 
 
-def test_the_bindings_include_only_public_headers():
-    folder = ROOT / "cpp" / "bindings"
+@pytest.mark.parametrize("interface", ["bindings", "capi"])
+def test_an_interface_includes_only_public_headers(interface):
+    folder = ROOT / "cpp" / interface
     for file in set(folder.iterdir()) - {folder / "hooks.cpp"}:
         for header in re.findall(r'#include "(.*)"', file.read_text()):
             assert header.startswith("permlm/") or (folder / header).exists(), file

@@ -15,7 +15,7 @@ import pytest
 
 import permlm
 from cases import DATA
-from permlm._reading import archives
+from permlm._reading import archives, isolation
 from reading import command, read, written
 
 TEXT = b"t,y\n1,5.1\n2,5.9\n"
@@ -118,6 +118,18 @@ def test_a_library_that_crashes_gives_a_refusal(path, monkeypatch, capfd):
     with pytest.raises(ValueError, match="SPSS file could not be read"):
         permlm.read(path)
     assert capfd.readouterr().err == ""
+
+
+def test_without_fork_a_new_process_reads_the_same(path, monkeypatch):
+    spss(FRAME, path)
+    files = [path, DATA / "files" / "gauge.xls"]
+    expected = [read(file) for file in files]
+    monkeypatch.setattr(isolation, "FORKS", False)
+    assert [read(file) for file in files] == expected
+    with pytest.raises(ValueError, match="has no sheet 'other'"):
+        permlm.read(files[1], sheet="other")
+    with pytest.raises(ValueError, match="its library gave up"):
+        isolation.isolated("file", os.abort)
 
 
 def test_na_matches_in_single_precision(path):

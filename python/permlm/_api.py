@@ -1,6 +1,7 @@
 """Every public name. Once released, each keeps working."""
 
 from ._checks import PermlmWarning
+from ._help import show_plain_signatures as _show_plain_signatures
 from ._hypothesis import Contrast
 from ._model.automatic import AutoAR
 from ._model.errors import AR1, ARMA, CAR1
@@ -91,3 +92,5 @@ __all__ = [
     "validate",
     "variance_test",
 ]
+
+_show_plain_signatures(globals()[name] for name in __all__)

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 Cell = str | int | float | None
 
+# A frame has these columns under their headings, and again under the names that all frames share.
+_PVALUES = {"p": "pvalue", "p (t-test)": "pvalue", "p (FDR)": "pvalue_fdr"}
+
 
 def _format(cell: Cell) -> str:
     if cell is None:
@@ -84,7 +87,8 @@ class Report:
     def to_pandas(self) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame(list(self.rows), columns=list(self.columns)).set_index(self.columns[0])
+        frame = pd.DataFrame(list(self.rows), columns=list(self.columns)).set_index(self.columns[0])
+        return frame.assign(**{name: frame[old] for old, name in _PVALUES.items() if old in frame})
 
 
 class Result(Stored, ABC):
@@ -100,5 +104,5 @@ class Result(Stored, ABC):
         return self._report().html()
 
     def to_pandas(self) -> pd.DataFrame:
-        """The printed table, at full precision."""
+        """The printed table, at full precision. A p-value is in the column "pvalue"."""
         return self._report().to_pandas()

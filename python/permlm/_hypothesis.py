@@ -19,8 +19,15 @@ from ._stored import Stored
 
 @dataclass(frozen=True, eq=False, init=False)
 class Contrast(Stored):
-    """Combinations of coefficients to test: each row of `matrix` has a weight for every column.
+    """Combinations of coefficients, to pass as the `terms` of a test.
 
+    Parameters
+    ----------
+    matrix
+        A row for each combination, with a weight for every column of the model.
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("cons ~ income + temp", permlm.datasets.icecream())
     >>> permlm.f_test(model, permlm.Contrast([0, 1, -1])).hypothesis

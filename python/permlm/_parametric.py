@@ -18,7 +18,17 @@ PLUG_IN_NOTE = "It takes the estimated errors as known, and rejects too often in
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ParametricResult(Result):
-    """The outcome of `f_test` or `chi2_test`."""
+    """The outcome of `f_test` or `chi2_test`.
+
+    Attributes
+    ----------
+    statistic, statistic_name, pvalue
+        The statistic is "F" or "chi2".
+    df
+        For F, the tested and the residual degrees of freedom; for chi-squared, the first alone.
+    hypothesis
+        What was tested, in words.
+    """
 
     hypothesis: str
     statistic: float
@@ -72,8 +82,20 @@ class ParametricResult(Result):
 def f_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> ParametricResult:
     """The partial F test on whitened data: exact for Gaussian errors with known correlations.
 
-    `terms` and `value` are as in `permutation_test`.
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    terms, value
+        As in `permutation_test`.
 
+    Returns
+    -------
+    ParametricResult
+        With the `pvalue`, and a method for the test's `power`.
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
     >>> round(permlm.f_test(model, "price").pvalue, 4)
@@ -86,6 +108,30 @@ def chi2_test(model: Model, terms: Terms, *, value: ArrayLike = 0) -> Parametric
     """Minsan's asymptotic test: n times the tested over the residual sum of squares.
 
     It rejects too often in small samples, and warns when a 5% test's true size passes 6.5%.
+
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    terms, value
+        As in `permutation_test`.
+
+    Returns
+    -------
+    ParametricResult
+        With the `pvalue`, and a method for the test's `power`.
+
+    References
+    ----------
+    Minsan (2010).
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> model = permlm.fit("level ~ year", lake, errors=permlm.AR1(0.8))
+    >>> round(permlm.chi2_test(model, "year").pvalue, 2)
+    0.07
     """
     return _test(model, terms, value, asymptotic=True)
 

@@ -28,13 +28,23 @@ from ._study import Law, PreparedStudy, Regressors, Study
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SimulationResult(Result):
-    """The outcome of `simulate`."""
+    """The outcome of `simulate`.
+
+    Attributes
+    ----------
+    rate
+        The share of data sets with p at most `alpha`: the size under the null, and else the power.
+    low, high, mc_error
+        Wilson's 95% interval for the rate, and its standard error.
+    alpha, n_datasets
+        As they were given.
+    seed
+        Pass it as `rng` to repeat the run.
+    """
 
     rate: float
-    """The share of data sets with p at most `alpha`: the size under the null, else the power."""
     low: float
     high: float
-    """With `low`, Wilson's 95% interval for the rate."""
     mc_error: float
     alpha: float
     n_datasets: int
@@ -108,8 +118,15 @@ def simulate(
         variance 1; or a function of a generator and a size.
     time, panel
         For a matrix, as in `fit_arrays`.
+    n_datasets, alpha
+        How many data sets to draw, and the level at which a test rejects.
     rng, workers, executor, progress
         As in `permutation_test`. Data set i depends on the seed and i alone.
+
+    Returns
+    -------
+    SimulationResult
+        With the rejection `rate`, and its interval from `low` to `high`.
 
     Notes
     -----

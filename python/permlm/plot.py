@@ -11,6 +11,7 @@ import numpy as _np
 
 from . import _checks
 from ._display import printable as _printable
+from ._help import show_plain_signatures as _show_plain_signatures
 from ._model import errors as _errors
 from ._model.model import testable as _testable
 from ._permutation.maps import ClusterResult as _ClusterResult
@@ -50,8 +51,26 @@ def null_distribution(
 ) -> Axes:
     """A histogram of the draws' statistics, with the observed one and the tail that makes up p.
 
-    `result` is that of any permutation test, or a row of `anova`. For many responses it shows the
-    most extreme statistic or score, and for `pca_test` the statistic at `index`.
+    Parameters
+    ----------
+    result
+        Of any permutation test, or a row of `anova`. For many responses the plot shows each draw's
+        most extreme statistic or score.
+    index
+        For `pca_test`, which statistic to show.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
+    >>> ax = permlm.plot.null_distribution(permlm.permutation_test(model, "price", rng=0))
     """
     if not isinstance(result, _PermutationResult | _SerialResult | _ResponseMaps | _PcaResult):
         raise TypeError(
@@ -127,8 +146,27 @@ def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None =
     """The residuals' autocorrelations, before and after whitening by the model's errors.
 
     A lag counts periods, so pairs never span panels, and gaps are respected. Independent errors
-    stay in the band at about 95% of lags. `nlags` defaults to a quarter of the longest series,
-    and at most 24.
+    stay in the band at about 95% of lags.
+
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    nlags
+        By default a quarter of the longest series, and at most 24.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> ax = permlm.plot.autocorrelation(permlm.fit("level ~ year", lake, errors=permlm.AR1()))
     """
     timeline = _testable(model).timeline
     periods, series = timeline.positions()
@@ -168,8 +206,26 @@ def autocorrelation(model: Model, *, nlags: int | None = None, ax: Axes | None =
 def fit(model: Model, *, without: Columns | None = None, ax: Axes | None = None) -> Axes:
     """The response over time, with the regression's fit. Each panel has lines of its own.
 
-    `without` names terms or columns to set to zero, such as those of an intervention. A dashed line
-    then shows what the model says would have happened without them, where that differs.
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    without
+        Terms or columns to set to zero, such as those of an intervention. A dashed line then shows
+        what the model says would have happened without them, where that differs.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> ax = permlm.plot.fit(permlm.fit("level ~ year", lake, time="year"))
     """
     data = _testable(model)
     order, fitted = data.timeline.order, model.fitted
@@ -219,10 +275,30 @@ def power_curves(
     xlabel: str = "effect",
     ax: Axes | None = None,
 ) -> Axes:
-    """The power of one or more tests at each value of `x`, with a line at the level `alpha`.
+    """The power of one or more tests at each value of `x`.
 
-    `curves` maps a label to the powers, or to a function that gives the power at one value, such
-    as `f_test(model, "price").power`. Results of `simulate` are drawn with their 95% intervals.
+    Parameters
+    ----------
+    x, xlabel
+        The values, such as effects, and their name.
+    curves
+        A dict from a label to the powers, or to a function that gives the power at one value.
+        Results of `simulate` are drawn with their 95% intervals.
+    alpha
+        The level, at which a line is drawn.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
+    >>> ax = permlm.plot.power_curves([0, 1, 2, 3], {"F": permlm.f_test(model, "price").power})
     """
     grid = _checks.finite("x", _checks.floats("x", x))
     alpha = _checks.number("alpha", alpha, 0, 1)
@@ -269,10 +345,29 @@ def regions(
     y: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The statistics of a signal or a 2-D map, with the regions that have family-wise p <= `alpha`.
+    """The statistics of a signal or a 2-D map, with the regions that are significant.
 
-    `result` is that of `cluster_mass_test`, `tfce_test` or `mass_permutation_test`. `x` gives the
-    places along the last axis, such as times or longitudes, and `y` those along a map's first.
+    Parameters
+    ----------
+    result
+        Of `cluster_mass_test`, `tfce_test` or `mass_permutation_test`.
+    alpha
+        The family-wise level.
+    x, y
+        The places along the last axis, such as times or longitudes, and along a map's first.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import numpy as np, permlm
+    >>> Y = np.random.default_rng(0).normal(size=(12, 50)) + np.hanning(50)
+    >>> ax = permlm.plot.regions(permlm.cluster_mass_test(Y, np.ones(12), 0, rng=0))
     """
     if not isinstance(result, _ResponseMaps):
         raise TypeError(
@@ -335,8 +430,25 @@ def _places(name: str, given: ArrayLike | None, count: int) -> tuple[Floats, Flo
 def scree(result: _PcaResult, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The eigenvalues of `pca_test`, over a band of those of shuffled data.
 
-    The band runs between the quantiles 1 - `level` and `level`, so an eigenvalue above it has a
-    p-value below about 1 - `level`.
+    Parameters
+    ----------
+    result
+        Of `pca_test`, with the concurrent strategy.
+    level
+        The band runs between the quantiles 1 - `level` and `level`, so an eigenvalue above it has a
+        p-value below about 1 - `level`.
+    ax
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save them with `.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> ax = permlm.plot.scree(permlm.pca_test(permlm.datasets.icecream(), rng=0))
     """
     if not isinstance(result, _PcaResult):
         raise TypeError(f"result must come from pca_test, not be a {type(result).__name__}")
@@ -389,3 +501,6 @@ def _labelled(ax: Axes, title: str, xlabel: str, ylabel: str, legend: Mapping[st
         text.set(text=_printable(words), parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+_show_plain_signatures(globals()[name] for name in __all__)

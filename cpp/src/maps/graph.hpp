@@ -16,6 +16,21 @@ namespace permlm::detail {
 /// neighbours needs no test.
 using Slot = std::int32_t;
 
+/// A function from a slot to those across its faces.
+template <std::size_t Axes>
+auto faces(const std::vector<Slot>& lattice_strides) {
+  std::array<Slot, Axes> strides{};
+  std::copy_n(lattice_strides.begin(), Axes, strides.begin());
+  return [strides](Slot slot) {
+    std::array<Slot, 2 * Axes> around{};
+    for (std::size_t axis = 0; axis < Axes; ++axis) {
+      around[2 * axis] = slot - strides[axis];
+      around[2 * axis + 1] = slot + strides[axis];
+    }
+    return around;
+  };
+}
+
 class Graph {
  public:
   /// Checks the neighbourhood.
@@ -30,11 +45,11 @@ class Graph {
   void with_neighbours(const Use& use) const {
     switch (strides_.size()) {
       case 1:
-        return use(faces<1>());
+        return use(faces<1>(strides_));
       case 2:
-        return use(faces<2>());
+        return use(faces<2>(strides_));
       case 3:
-        return use(faces<3>());
+        return use(faces<3>(strides_));
       default:
         return use([starts = starts_.data(), all = neighbours_.data()](Slot slot) {
           return std::span(all + starts[slot], all + starts[slot + 1]);
@@ -43,20 +58,6 @@ class Graph {
   }
 
  private:
-  template <std::size_t Axes>
-  [[nodiscard]] auto faces() const {
-    std::array<Slot, Axes> strides{};
-    std::copy_n(strides_.begin(), Axes, strides.begin());
-    return [strides](Slot slot) {
-      std::array<Slot, 2 * Axes> around{};
-      for (std::size_t axis = 0; axis < Axes; ++axis) {
-        around[2 * axis] = slot - strides[axis];
-        around[2 * axis + 1] = slot + strides[axis];
-      }
-      return around;
-    };
-  }
-
   void make_bordered(const Indices& axes);
   void make_listed(const Indices& axes, const Neighbourhood& given);
 

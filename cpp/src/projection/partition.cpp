@@ -90,15 +90,4 @@ Indices label_cells(const MatrixIn& matrix) {
 }
 
 // A double holds half a label exactly.
-Indices label_tuples(const std::vector<Labels>& levels) {
-  Matrix halves(levels.front().size(), 2 * levels.size());
-  for (Index k = 0; k < std::ssize(levels); ++k) {
-    for (Index row = 0; row < halves.rows(); ++row) {
-      halves(row, 2 * k) = static_cast<double>(levels[k][row] >> 32);
-      halves(row, 2 * k + 1) = static_cast<double>(levels[k][row] & 0xffffffff);
-    }
-  }
-  return label_cells(halves);
-}
-
 }  // namespace permlm::detail

@@ -44,7 +44,17 @@ Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& co
 /// Numbers the distinct rows from 0, in the order of their first appearance.
 Indices label_cells(const MatrixIn& matrix);
 
-/// The same, for rows that have several labels.
-Indices label_tuples(const std::vector<Labels>& levels);
+/// The same, for rows that have several labels. On macOS an `Index` is no `std::int64_t`.
+template <class Label = std::int64_t>
+Indices label_tuples(const std::vector<std::span<const Label>>& levels) {
+  Matrix halves(levels.front().size(), 2 * levels.size());
+  for (Index k = 0; k < std::ssize(levels); ++k) {
+    for (Index row = 0; row < halves.rows(); ++row) {
+      halves(row, 2 * k) = static_cast<double>(levels[k][row] >> 32);
+      halves(row, 2 * k + 1) = static_cast<double>(levels[k][row] & 0xffffffff);
+    }
+  }
+  return label_cells(halves);
+}
 
 }  // namespace permlm::detail

@@ -88,8 +88,8 @@ Warnings match_rows(const ColumnForm& form, Exchange& exchange) {
     varies = true;
     if (!blocks.alike(column, true)) return;
     const Indices values = label_cells(column);
-    shared = label_tuples({shared, values});
-    if (blocks.alike(column, false)) aligned = label_tuples({aligned, values});
+    shared = label_tuples<Index>({shared, values});
+    if (blocks.alike(column, false)) aligned = label_tuples<Index>({aligned, values});
   });
   if (!varies || blocks.tell_apart(aligned)) return {};
   if (blocks.tell_apart(shared)) {

@@ -11,7 +11,7 @@ Indices cells_of(const Problem& problem) {
     Indices cells = label_cells(problem.regressors);
     for (std::size_t f = 0; problem.effects && f < problem.effects->factors().size(); ++f) {
       const Effects::Factor& factor = problem.effects->factors()[f];
-      cells = label_tuples({cells, factor.labels, label_cells(factor.scales)});
+      cells = label_tuples<Index>({cells, factor.labels, label_cells(factor.scales)});
     }
     return cells;
   }

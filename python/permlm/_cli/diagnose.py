@@ -1,5 +1,6 @@
 """`permlm diagnose`: whether the errors are serially correlated, and what ignoring that costs."""
 
+import os
 import shlex
 from argparse import Namespace
 from dataclasses import replace
@@ -71,7 +72,7 @@ def _recommendation(model: Model, options: Namespace, tests: list[Record]) -> tu
         t["pvalue_parametric"] >= 0.05 for t in tests
     ):
         advice = "No correlation shows, though a short series can hide some. Recommended:"
-        return advice, shlex.join(words)
+        return advice, _quoted(words)
     words += ["--errors", "auto"]
     period = options.period
     if not (period or data.timeline.season):
@@ -79,7 +80,14 @@ def _recommendation(model: Model, options: Namespace, tests: list[Record]) -> tu
         left = {doubt.code: doubt.fields for doubt in doubts(data, fitted_errors(model))}
         period = left.get("seasonal_correlation", {}).get("lag")
     words += ["--period", str(period)] if period else []
-    return "The errors are correlated. Recommended:", shlex.join(words)
+    return "The errors are correlated. Recommended:", _quoted(words)
+
+
+def _quoted(words: list[str]) -> str:
+    """For this system's shell. That of Windows knows no single quotes."""
+    if os.name != "nt":
+        return shlex.join(words)
+    return " ".join(w if shlex.quote(w) == w else '"' + w.replace('"', '""') + '"' for w in words)
 
 
 def _serial_tests(model: Model, options: Namespace) -> tuple[Report, list[Record]]:

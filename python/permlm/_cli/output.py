@@ -1,9 +1,7 @@
 """Running a command: its answer goes to standard output, and its warnings to standard error."""
 
-import io
 import json
 import math
-import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Mapping
@@ -76,8 +74,6 @@ def _print(answer: Answer, messages: list[str], options: Namespace) -> None:
         record = answer.record | {"seed": options.seed, "warnings": messages}
         print(json.dumps(_plain(record), indent=2, allow_nan=False))
         return
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the locale.
     print("\n\n".join(report.text() for report in answer.reports))
 
 

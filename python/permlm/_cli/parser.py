@@ -86,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     parser.add_argument(
-        "--cmake-dir", action="store_true", help="print where the C++ library's CMake package is"
+        "--cmake-dir", action="store_true", help="print where the C and C++ libraries' package is"
     )
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
 

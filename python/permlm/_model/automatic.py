@@ -15,13 +15,20 @@ from .timeline import Spacing
 class AutoAR(Stored):
     """A long autoregression, which stands in for an unknown process. `errors="auto"` is `AutoAR()`.
 
-    Its `order` follows from the number of rows, and never from the response. A seasonal factor is
-    added if a `period` is given, or the times are monthly or quarterly, and the rows hold three
-    cycles. `period=1` leaves it out. The fitted model's `errors` is the `ARMA` that was chosen.
+    The fitted model's `errors` is the `ARMA` that was chosen. Irregular times get `CAR1` instead.
+    Panels get a random intercept, unless the model has unit effects, and their tests allow for
+    unequal variances and shared shocks.
 
-    Irregular times get `CAR1` instead. Panels get a random intercept, unless the model has unit
-    effects, and their tests allow for unequal variances and shared shocks.
+    Parameters
+    ----------
+    order
+        By default it follows from the number of rows, and never from the response.
+    period
+        Of a season. Monthly and quarterly times need none. A seasonal factor is added if the rows
+        hold three cycles; `period=1` leaves it out.
 
+    Examples
+    --------
     >>> import permlm
     >>> permlm.fit("level ~ year", permlm.datasets.lake_huron(), errors="auto").errors.p
     7

@@ -113,10 +113,25 @@ class ErrorProcess(Stored, ABC):
 
 @dataclass(frozen=True)
 class AR1(ErrorProcess):
-    """First-order autoregressive errors.
+    """First-order autoregressive errors: each is `rho` times the one before, plus an innovation.
 
-    A number fixes `rho`. With None it is estimated by `method`: "reml", "ml", "prais-winsten"
-    (iterated), "two-step" or "cochrane-orcutt".
+    Parameters
+    ----------
+    rho
+        A number between -1 and 1 fixes it. By default it is estimated.
+    method
+        The estimator: "reml", "ml", "prais-winsten" (iterated), "two-step" or "cochrane-orcutt".
+
+    References
+    ----------
+    Prais and Winsten (1954).
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> round(permlm.fit("level ~ year", lake, errors=permlm.AR1(method="ml")).errors.rho, 2)
+    0.78
     """
 
     rho: float | None = None
@@ -159,11 +174,32 @@ class AR1(ErrorProcess):
 class ARMA(ErrorProcess):
     """Autoregressive moving-average errors, with the signs of R and statsmodels.
 
-    `ARMA(p, q)` is estimated by `method`, "reml" or "ml". `ARMA(ar=[...], ma=[...])` is fixed, and
-    must be stationary and invertible.
+    Give either the orders, to estimate the process, or its coefficients.
 
-    `seasonal=(P, Q, period)` multiplies the polynomials by seasonal ones of these orders. For a
-    fixed process P and Q are lists of coefficients, as in `seasonal=([0.5], [], 12)`.
+    Parameters
+    ----------
+    p, q
+        The AR and MA orders.
+    ar, ma
+        Fixed coefficients. The process must be stationary and invertible.
+    method
+        The estimator: "reml" or "ml".
+    seasonal
+        `(P, Q, period)` multiplies the polynomials by seasonal ones of these orders. For a fixed
+        process P and Q are lists of coefficients, as in `([0.5], [], 12)`. A fitted process has
+        them as `seasonal_ar` and `seasonal_ma`.
+
+    References
+    ----------
+    Ansley (1979).
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> errors = permlm.fit("level ~ year", lake, errors=permlm.ARMA(2, 0, method="ml")).errors
+    >>> [round(coefficient, 2) for coefficient in errors.ar]
+    [1.0, -0.29]
     """
 
     p: int
@@ -271,9 +307,17 @@ class CAR1(ErrorProcess):
     """AR(1) errors at any times: rows a distance d apart have the correlation `rho` ** d.
 
     Distance is in the units of `time`; for dates it is in days, or in months if they are monthly.
-    A number between 0 and 1 fixes `rho`. With None it is estimated by `method`, "reml" or "ml".
-    The model's `sigma` is then the standard deviation of the errors themselves.
+    The model's `sigma` is the standard deviation of the errors themselves.
 
+    Parameters
+    ----------
+    rho
+        A number between 0 and 1 fixes it. By default it is estimated.
+    method
+        The estimator: "reml" or "ml".
+
+    Examples
+    --------
     >>> CAR1(0.5).acf(2).tolist()
     [1.0, 0.5, 0.25]
     """

@@ -51,6 +51,15 @@ def fit(
         intercept's is: by the `method` of `errors`, or else by REML. `ARMA(0, 0, method="ml")`
         asks for maximum likelihood with no process.
 
+    Returns
+    -------
+    Model
+        Give it to `permutation_test`, `anova`, `conf_int` and the other analyses.
+
+    References
+    ----------
+    Prais and Winsten (1954); Ansley (1979).
+
     Examples
     --------
     >>> import permlm
@@ -82,10 +91,26 @@ def fit_arrays(
 ) -> Model:
     """Fit a linear model to a response and regressors as they are: no intercept is added.
 
-    `names` labels the columns, by default "x0", "x1", ... `time`, `panel`, `weights` and
-    `variance_groups` hold a value for each row. `random_intercept` gives each panel a random level.
-    Missing values are refused. Otherwise as `fit`.
+    Parameters
+    ----------
+    y, X
+        The response, and a matrix with a column for each regressor. Missing values are refused.
+    names
+        Of the columns. By default they are those of a table, or else "x0", "x1", ...
+    errors
+        As in `fit`.
+    time, panel, weights, variance_groups
+        As in `fit`, but each holds a value for every row.
+    random_intercept
+        Whether each panel has a random level.
 
+    Returns
+    -------
+    Model
+        As from `fit`.
+
+    Examples
+    --------
     >>> import permlm
     >>> permlm.fit_arrays([1, 3, 2, 6], [[1, 0], [1, 0], [1, 1], [1, 1]]).params.round(9).tolist()
     [2.0, 2.0]

@@ -20,10 +20,52 @@ from .summary import report
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Model(Estimates, Result):
-    """A linear model fitted by generalised least squares. `fit` and `fit_arrays` make one."""
+    """A linear model fitted by generalised least squares. `fit` and `fit_arrays` make one.
+
+    Attributes
+    ----------
+    names
+        Of the columns of the design.
+    params, std_errors
+        The coefficients and their standard errors, in the order of `names`.
+    errors
+        The error process with its parameters filled in, or None if the errors are independent.
+    sigma
+        The standard deviation of the innovations, with divisor `df_resid`.
+    loglik
+        The Gaussian log-likelihood with all its constants. Under REML it is the restricted one.
+    residuals
+        The response less the fit, in the order of your rows, without those that were dropped.
+    innovations
+        The whitened residuals, in the same order. They should look independent.
+    nobs, df_resid
+        The number of rows used, and that less the number of columns.
+    converged, iterations
+        Whether the estimator of the errors converged, and in how many steps. With nothing to
+        estimate they are True and 0.
+    intercept_sd
+        The standard deviation of the random intercept, or None.
+    group_sds
+        With `variance_groups`, a dict of each group's `sigma`. The model's own is that of the
+        first.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> lake = permlm.datasets.lake_huron()
+    >>> model = permlm.fit("level ~ year", lake, errors=permlm.AR1())
+    >>> model.names, model.nobs, round(model.errors.rho, 2)
+    (('Intercept', 'year'), 98, 0.82)
+    """
 
     def summary(self) -> "Summary":
-        """The coefficient table with notes on the fit, as text."""
+        """The coefficient table with notes on the fit, as text.
+
+        Returns
+        -------
+        Summary
+            It prints as a table, and has `to_pandas`.
+        """
         return Summary(self._report())
 
     @property
@@ -85,6 +127,8 @@ class Model(Estimates, Result):
         data
             A table with the columns that the formula's right side uses; for `fit_arrays`, a matrix
             like `X`. By default the fitted rows.
+        level
+            Of the intervals.
         observation
             Whether every interval is for a new observation.
         forecast
@@ -93,6 +137,11 @@ class Model(Estimates, Result):
         time, panel, weights, variance_groups
             A value for each row. By default, the columns of `data` that have the names that `fit`
             was given.
+
+        Returns
+        -------
+        Prediction
+            With the arrays `mean`, `std_error`, `low` and `high`.
 
         Examples
         --------
@@ -134,7 +183,7 @@ class Model(Estimates, Result):
 
 
 class Summary(str):
-    """Text that shows as a table in a notebook."""
+    """The outcome of `Model.summary`: text that shows as a table in a notebook."""
 
     _table: Report
 

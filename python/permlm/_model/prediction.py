@@ -26,16 +26,26 @@ SHOWN = 40
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Prediction(Result):
-    """The outcome of `Model.predict`: arrays with an entry for each row."""
+    """The outcome of `Model.predict`: arrays with an entry for each row.
+
+    Attributes
+    ----------
+    mean
+        The predicted response.
+    std_error
+        Of the mean or, for a forecast or with `observation=True`, of a new observation about it.
+    low, high, level
+        The ends of the t intervals, and their level.
+    forecast
+        Whether the row continues a series, and so draws on its last residuals.
+    """
 
     mean: Floats
     std_error: Floats
-    """Of the mean or, for a forecast or with `observation=True`, of a new observation about it."""
     low: Floats
     high: Floats
     level: float
     forecast: NDArray[np.bool_]
-    """Whether the row continues a series, and so draws on its last residuals."""
 
     _notes: tuple[str, ...]
 

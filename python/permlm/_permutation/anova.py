@@ -19,14 +19,24 @@ from .result import PermutationResult
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AnovaRow(PermutationResult):
-    """One term's test. A term that cannot be tested has 0 degrees of freedom and NaN p-values."""
+    """One term's test: a `PermutationResult` with its F test beside it.
+
+    A term that cannot be tested has 0 degrees of freedom and NaN p-values.
+
+    Attributes
+    ----------
+    sum_sq
+        The term's sum of squares, of the whitened data.
+    error_sum_sq
+        What that is judged against, with `df[1]` degrees of freedom.
+    f_statistic, pvalue_parametric
+        The F test, which takes estimated errors as known.
+    """
 
     sum_sq: float
-    """Of the whitened data."""
     f_statistic: float
     pvalue_parametric: float
     error_sum_sq: float = math.nan
-    """What `sum_sq` is judged against, with `df[1]` degrees of freedom."""
 
     @property
     def partial_eta_squared(self) -> float:
@@ -37,7 +47,17 @@ class AnovaRow(PermutationResult):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnovaTable(Result, Mapping[str, AnovaRow]):
-    """The outcome of `anova`: a mapping from the terms' names to their rows."""
+    """The outcome of `anova`: a mapping from each term's name to its `AnovaRow`.
+
+    Attributes
+    ----------
+    type
+        1, 2 or 3.
+    residual_sum_sq, df_resid
+        Of the whole model, on whitened data.
+    seed
+        Pass it as `rng` to repeat the run.
+    """
 
     type: int
     residual_sum_sq: float
@@ -135,11 +155,32 @@ def anova(
 ) -> AnovaTable:
     """Test each term but the intercept, by permutation and by the F distribution.
 
-    `type` says what a term is adjusted for: 1, the terms before it; 2, all that do not contain it;
-    3, all others, in sum-to-zero contrasts whatever the formula's coding. The error sum of squares
-    is the whole model's or, with `Error()` in the formula, that of the term's stratum. The other
-    options are those of `permutation_test`.
+    The error sum of squares is the whole model's or, with `Error()` in the formula, that of the
+    term's stratum.
 
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    type
+        What a term is adjusted for. With 1, the terms before it. With 2, all that do not contain
+        it. With 3, all others, in sum-to-zero contrasts whatever the formula's coding.
+    method, n_resamples, stop_after, refit, shuffle, blocks, whole_blocks, robust, clusters
+        As in `permutation_test`.
+    rng, workers, executor, progress
+        As in `permutation_test`.
+
+    Returns
+    -------
+    AnovaTable
+        It maps each term to its test.
+
+    References
+    ----------
+    Freedman and Lane (1983); Kherad-Pajouh and Renaud (2015), for repeated measures.
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("ants ~ size * month", permlm.datasets.lizards())
     >>> round(permlm.anova(model, rng=0)["size:month"].statistic, 4)

@@ -32,6 +32,10 @@ class Nested:
         The level or levels whose groups change places, each as a whole and within the group above
         it. "rows" stands for the rows of the innermost groups. All else stays where it is.
 
+    References
+    ----------
+    Winkler, Webster, Vidaurre, Nichols and Smith (2015).
+
     Examples
     --------
     >>> import permlm

@@ -39,6 +39,8 @@ def permutation_test(
 
     Parameters
     ----------
+    model
+        From `fit` or `fit_arrays`.
     terms
         A term or column name, a column index, or a list of them, which are tested jointly and
         adjusted for all other columns; or equations, such as "t + t:post = 0" or "a = b = c";
@@ -80,6 +82,16 @@ def permutation_test(
         A `concurrent.futures.Executor` to run ranges of draws on, one for each of `workers`.
     progress
         Whether to show a bar; by default, on long interactive runs.
+
+    Returns
+    -------
+    PermutationResult
+        With the `statistic` and its `pvalue`.
+
+    References
+    ----------
+    Freedman and Lane (1983); Minsan (2010); Storm (2012), for the other schemes; Besag and Clifford
+    (1991), for `stop_after`; Cameron, Gelbach and Miller (2008), for `clusters`.
 
     Examples
     --------

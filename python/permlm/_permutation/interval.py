@@ -19,7 +19,17 @@ from .result import Resampled
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ConfidenceInterval(Resampled):
-    """The outcome of `conf_int`. It unpacks as (low, high); an unbounded end is infinite."""
+    """The outcome of `conf_int`. It unpacks as (low, high).
+
+    Attributes
+    ----------
+    term, estimate
+        The coefficient or contrast, and its estimate.
+    low, high, level
+        The ends, and the confidence level. An end that is unbounded is infinite.
+    method, shuffle, n_resamples, exact, seed
+        How the draws were made, as in `PermutationResult`.
+    """
 
     term: str
     estimate: float
@@ -61,9 +71,28 @@ def conf_int(
 ) -> ConfidenceInterval:
     """The values of a coefficient or contrast that the two-sided permutation test does not reject.
 
-    `term` may be a sum such as "t + t:post". Every value is tested on the same draws. The options
-    are those of `permutation_test`.
+    Every value is tested on the same draws.
 
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    term
+        A column's name or index, a sum such as "t + t:post", or a `Contrast` with one row.
+    level
+        The confidence level.
+    method, n_resamples, refit, shuffle, blocks, whole_blocks, robust, clusters
+        As in `permutation_test`.
+    rng, workers, executor, progress
+        As in `permutation_test`.
+
+    Returns
+    -------
+    ConfidenceInterval
+        It unpacks as (low, high).
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
     >>> [round(end, 3) for end in permlm.conf_int(model, "temp", rng=0)]

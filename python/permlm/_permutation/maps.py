@@ -18,14 +18,29 @@ from .responses import ResponseMaps, responses_of
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ClusterResult(ResponseMaps):
-    """The outcome of `cluster_mass_test`. `pvalue_fwer` gives each point that of its cluster."""
+    """The outcome of `cluster_mass_test`.
+
+    Attributes
+    ----------
+    masses
+        The sums of the clusters' statistics, the largest in size first.
+    pvalues
+        Family-wise. Each is about a cluster as a whole, and not about its points or its edges.
+    labels
+        For each point: 0 outside the clusters, and k in the one that has `masses[k - 1]`.
+    pvalue_fwer
+        For each point, the p-value of its cluster.
+    threshold
+        The size that a statistic had to pass.
+    null_distribution
+        The size of each draw's largest mass, or None past a million draws.
+    statistic, estimate, error_parameters, responses
+        As in `MassResult`, whose account of the hypothesis and the draws it also has.
+    """
 
     labels: Integers
-    """0 outside the clusters, and k in the one that has `masses[k - 1]`."""
     masses: Floats
-    """The sums of the clusters' statistics, the largest in size first."""
     pvalues: Floats
-    """Family-wise. Each is about a cluster as a whole, and not about its points or its edges."""
     threshold: float
 
     def _table(self, most: int) -> Report:
@@ -52,17 +67,30 @@ class ClusterResult(ResponseMaps):
         return self._table(SHOWN)
 
     def to_pandas(self) -> Any:
-        """One row for each cluster."""
+        """One row for each cluster. Its "pvalue" is the family-wise one, as there is no other."""
         table = self._table(len(self.masses)).to_pandas()
-        return table.rename(columns={"p (family-wise)": "pvalue"})
+        return table.rename(columns={"p (family-wise)": "pvalue"}).assign(pvalue_fwer=self.pvalues)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class TfceResult(ResponseMaps):
-    """The outcome of `tfce_test`."""
+    """The outcome of `tfce_test`: arrays in the shape of a row of `Y`.
+
+    Attributes
+    ----------
+    score
+        Each point's enhanced statistic, with its sign.
+    pvalue_fwer
+        Each point's family-wise p-value.
+    E, H
+        The powers of extent and height.
+    null_distribution
+        The size of each draw's largest score, or None past a million draws.
+    statistic, estimate, error_parameters, responses
+        As in `MassResult`, whose account of the hypothesis and the draws it also has.
+    """
 
     score: Floats
-    """With the sign of the statistic."""
     E: float
     H: float
 
@@ -81,8 +109,9 @@ class TfceResult(ResponseMaps):
         )
 
     def to_pandas(self) -> Any:
-        """One row for each point."""
-        return self._frame("statistic", "score", "pvalue_fwer")
+        """One row for each point. Its "pvalue" is the family-wise one, as there is no other."""
+        frame = self._frame("statistic", "score", "pvalue_fwer")
+        return frame.assign(pvalue=frame.pvalue_fwer)
 
 
 def cluster_mass_test(
@@ -116,6 +145,15 @@ def cluster_mass_test(
         join. With refitted errors they are the signed root of the likelihood ratio, and the ratio.
     X, terms, **options
         As in `mass_permutation_test`.
+
+    Returns
+    -------
+    ClusterResult
+        With the clusters' `labels`, `masses` and `pvalues`.
+
+    References
+    ----------
+    Maris and Oostenveld (2007).
 
     Examples
     --------
@@ -156,9 +194,26 @@ def tfce_test(
     """Threshold-free cluster enhancement: a family-wise p-value for each point, with no threshold.
 
     A point's score is the integral of extent ** `E` * height ** `H` from 0 to its statistic, where
-    the extent counts the points of its cluster at that height. The integral is exact. For F, `H=1`
-    is usual. The other arguments are those of `cluster_mass_test`.
+    the extent counts the points of its cluster at that height. The integral is exact.
 
+    Parameters
+    ----------
+    E, H
+        The two powers. For an F statistic, `H=1` is usual.
+    Y, X, terms, adjacency, statistic, **options
+        As in `cluster_mass_test`.
+
+    Returns
+    -------
+    TfceResult
+        With each point's `score` and `pvalue_fwer`.
+
+    References
+    ----------
+    Smith and Nichols (2009).
+
+    Examples
+    --------
     >>> import numpy as np, permlm
     >>> Y = np.random.default_rng(0).normal(size=(12, 9, 9))
     >>> Y[:, 2:5, 2:5] += 2

@@ -21,12 +21,34 @@ SHOWN = 10
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class MassResult(ResponseMaps):
-    """The outcome of `mass_permutation_test`. `pvalue_fwer` is Westfall and Young's step-down
-    adjustment by the largest statistic."""
+    """The outcome of `mass_permutation_test`: arrays in the shape of a row of `Y`.
+
+    A response that cannot be tested has NaN.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        Of each response's own test.
+    pvalue_fwer
+        Family-wise: Westfall and Young's step-down adjustment by the largest statistic.
+    pvalue_fdr
+        For the false discovery rate: Benjamini and Hochberg's adjustment.
+    estimate
+        Of what is tested. If that is several columns or contrasts, they are a first axis.
+    error_parameters
+        If the errors are estimated, a dict of arrays: "rho", or "ar" and "ma" with a first axis for
+        the lags, and so on. "sd_ratios" are the standard deviations of the variance groups and the
+        random intercept, over sigma.
+    responses
+        Their names, if `Y` was a table.
+    null_distribution
+        The most extreme statistic of each draw, or None past a million draws.
+    hypothesis, alternative, statistic_name, df, method, shuffle, n_resamples, exact, seed
+        As in `PermutationResult`.
+    """
 
     pvalue: Floats
     pvalue_fdr: Floats
-    """Benjamini and Hochberg's adjustment."""
 
     def _report(self) -> Report:
         columns = {
@@ -99,8 +121,21 @@ def mass_permutation_test(
     errors
         Those that are to be estimated, such as "auto", are estimated for each response, and anew in
         each draw.
+    names, time, panel, weights, variance_groups
+        As in `fit_arrays`, or with a formula as in `fit`.
+    terms, method, n_resamples, alternative, value, shuffle
+        As in `permutation_test`.
+    blocks, whole_blocks, robust, clusters, rng, workers, executor, progress
+        As in `permutation_test`.
 
-    The other arguments are those of `fit`, `fit_arrays` and `permutation_test`.
+    Returns
+    -------
+    MassResult
+        With the arrays `pvalue`, `pvalue_fwer` and `pvalue_fdr`.
+
+    References
+    ----------
+    Westfall and Young (1993); Benjamini and Hochberg (1995).
 
     Examples
     --------

@@ -21,11 +21,18 @@ MAX_COMPARISONS = 2_000
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class PairwiseTable(EstimateTable):
-    """The outcome of `pairwise`: the differences, and the marginal means that they are of."""
+    """The outcome of `pairwise`: an `EstimateTable` of differences, with the means behind them.
+
+    Attributes
+    ----------
+    levels
+        Of the factor, and with `by` of the other one too.
+    mean, mean_std_error
+        The marginal mean of each. It is NaN if it cannot be estimated though its differences can.
+    """
 
     levels: tuple[str, ...]
     mean: Floats
-    """For each of the `levels`; NaN if it cannot be estimated though its differences can."""
     mean_std_error: Floats
 
     _heading = "difference"
@@ -60,6 +67,8 @@ def pairwise(
 
     Parameters
     ----------
+    model
+        From `fit`.
     factor
         A factor of the model's formula.
     control
@@ -70,8 +79,19 @@ def pairwise(
     average
         "equal" gives the levels of the other factors one weight; "proportional" weighs them by
         their rows.
+    conf_int, method, n_resamples, alternative, refit, shuffle
+        As in `coefficients`.
+    blocks, whole_blocks, robust, clusters, rng, workers, executor, progress
+        As in `permutation_test`.
 
-    The other options are those of `coefficients`.
+    Returns
+    -------
+    PairwiseTable
+        With the arrays `estimate`, `std_error`, `pvalue` and `pvalue_fwer`.
+
+    References
+    ----------
+    Westfall and Young (1993).
 
     Examples
     --------

@@ -17,28 +17,43 @@ from .result import Resampled
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class PcaResult(Resampled):
-    """The outcome of `pca_test`. Its `method` is the strategy."""
+    """The outcome of `pca_test`.
+
+    Attributes
+    ----------
+    names
+        Of the variables.
+    eigenvalues, n_components
+        All the eigenvalues, and how many components were retained or used.
+    loadings
+        A row for each variable and a column for each component: the eigenvector times the root of
+        its eigenvalue. For the correlation matrix these are correlations.
+    statistic, pvalues
+        The concurrent strategy tests each eigenvalue. The sequential one tests the share of each
+        variable's variance that the components account for.
+    pvalues_total
+        Concurrent only. Entry c - 1 tests the total variance of the first c components.
+    pvalues_fdr
+        Sequential only: Benjamini and Hochberg's adjustment of `pvalues`.
+    pvalues_by_column
+        Sequential only: a row for each variable, and a column for each of `n_components`. It asks
+        whether the variable adds to that eigenvalue, by shuffling it alone.
+    null_distribution
+        A row of statistics for each draw, or None past ten million values.
+    method, shuffle, n_resamples, exact, seed
+        As in `PermutationResult`, but `method` is the strategy.
+    """
 
     names: tuple[str, ...]
     eigenvalues: Floats
     n_components: int
     statistic: Floats
-    """Concurrent: the eigenvalues. Sequential: the share of each variable's variance that the
-    components account for."""
     pvalues: Floats
-    """One for each entry of `statistic`."""
     pvalues_fdr: Floats | None
-    """Sequential only: Benjamini and Hochberg's adjustment."""
     null_distribution: Floats | None
-    """A row of statistics for each draw; None past ten million values."""
     loadings: Floats | None = None
-    """A row for each variable and a column for each component: the eigenvector times the root of
-    its eigenvalue. For the correlation matrix these are correlations."""
     pvalues_total: Floats | None = None
-    """Concurrent only: entry c - 1 tests the total variance of the first c components."""
     pvalues_by_column: Floats | None = None
-    """Sequential only: a row for each variable, and a column for each of `n_components`. It asks
-    whether the variable adds to that eigenvalue, by shuffling it alone."""
 
     def _report(self) -> Report:
         values = self.eigenvalues
@@ -91,8 +106,19 @@ def pca_test(
         "correlation" or "covariance".
     n_components
         For "sequential"; by default those that "concurrent" retains, and at least one.
+    alpha
+        The level at which components are retained.
+    n_resamples, rng, workers, executor, progress
+        As in `permutation_test`.
 
-    The other options are those of `permutation_test`.
+    Returns
+    -------
+    PcaResult
+        With the `eigenvalues`, `loadings` and `pvalues`.
+
+    References
+    ----------
+    Buja and Eyuboglu (1992); Linting, van Os and Meulman (2011); Storm (2012).
 
     Examples
     --------

@@ -28,7 +28,7 @@ from .result import Resampled
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ResponseMaps(Resampled):
-    """Arrays in the shape of a row of `Y`. A response that cannot be tested has NaN."""
+    """What the tests of many responses share. `MassResult` explains the fields."""
 
     hypothesis: str
     alternative: str
@@ -37,14 +37,9 @@ class ResponseMaps(Resampled):
     df: tuple[int, int]
     pvalue_fwer: Floats
     estimate: Floats | None = None
-    """Of what is tested. If that is several columns or contrasts, they are a first axis."""
     error_parameters: Mapping[str, Floats] | None = None
-    """If the errors are estimated: "rho", or "ar" and "ma" with a first axis for the lags, and so
-    on. "sd_ratios" are those of the variance groups and the random intercept, over sigma."""
     responses: tuple[str, ...] | None = None
-    """Their names, if `Y` was a table."""
     null_distribution: Floats | None = None
-    """The most extreme statistic or score of each draw; None past a million draws."""
 
     @property
     def sign(self) -> Floats | None:

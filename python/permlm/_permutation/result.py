@@ -19,12 +19,9 @@ class Resampled(Result):
 
     method: str
     shuffle: str
-    """One of "permute", "flip" and "both". Flips assume symmetric innovations."""
     n_resamples: int
     exact: bool
-    """Every distinct arrangement was counted once, so there is no Monte Carlo error."""
     seed: int
-    """Pass it as `rng` to repeat the run."""
 
     _notes: tuple[str, ...] = ()
 
@@ -42,21 +39,43 @@ def sampling_error(share: float, count: int) -> float:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class PermutationResult(Resampled):
-    """The outcome of `permutation_test`."""
+    """The outcome of `permutation_test`.
+
+    Attributes
+    ----------
+    pvalue
+        The share of draws that are as extreme as the data. Sampled draws count the data as one
+        more.
+    statistic, statistic_name
+        For one column "t", and for several "F". With refitted errors "LR", the likelihood ratio, or
+        "signed root LR" if the test is one-sided.
+    df
+        The tested and the residual degrees of freedom.
+    hypothesis, alternative
+        What was tested, in words.
+    refit
+        Whether each draw estimated the errors anew.
+    null_distribution
+        The statistic of each draw, or None past a million draws.
+    method, shuffle
+        The scheme, and one of "permute", "flip" and "both". Flips assume symmetric innovations.
+    n_resamples, stopped
+        The number of draws that were made, and whether `stop_after` ended them.
+    exact
+        Whether every distinct arrangement was counted once, which leaves no Monte Carlo error.
+    seed
+        Pass it as `rng` to repeat the run.
+    """
 
     hypothesis: str
     alternative: str
     statistic: float
     statistic_name: str
-    """For one column "t", for several "F"; with refitted errors "LR" or "signed root LR"."""
     df: tuple[int, int]
-    """The tested and the residual degrees of freedom."""
     pvalue: float
     refit: bool
     null_distribution: Floats | None
-    """The statistic of each draw; None past a million draws."""
     stopped: bool = False
-    """Whether `stop_after` ended the draws, after just `n_resamples` of them."""
 
     @property
     def mc_error(self) -> float:

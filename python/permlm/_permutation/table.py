@@ -24,20 +24,35 @@ from .result import PermutationResult
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class EstimateTable(Result, Mapping[str, PermutationResult]):
-    """The outcome of `coefficients`: arrays with an entry for each name, which maps to its test."""
+    """The outcome of `coefficients`: arrays with an entry for each of `names`.
+
+    It also maps each name to its `PermutationResult`.
+
+    Attributes
+    ----------
+    names
+        Of the rows.
+    estimate, std_error
+        The standard error is the model's own, whatever the test allows for.
+    statistic, pvalue, mc_error
+        Of each row's own test.
+    pvalue_fwer
+        Adjusted for the other rows, or None if that was not asked for.
+    low, high, level
+        Each row's own interval, or None if that was not asked for.
+    seed
+        Pass it as `rng` to repeat the run.
+    """
 
     names: tuple[str, ...]
     estimate: Floats
     std_error: Floats
-    """The model's own, whatever the test allows for."""
     statistic: Floats
     pvalue: Floats
     mc_error: Floats
     pvalue_fwer: Floats | None
-    """Adjusted for the other rows, by stepping down from the largest statistic of each draw."""
     low: Floats | None
     high: Floats | None
-    """With `low`, each row's own interval at `level`."""
     level: float | None
     seed: int
 
@@ -118,6 +133,8 @@ def coefficients(
 
     Parameters
     ----------
+    model
+        From `fit` or `fit_arrays`.
     terms
         As in `permutation_test`, but each column or contrast gets a row of its own. By default
         every column, less the fixed effects if they are very many or `clusters` are given.
@@ -125,8 +142,19 @@ def coefficients(
         The level of an interval for each row, such as 0.95.
     family_wise
         Whether to add p-values that are adjusted for all the rows.
+    method, n_resamples, stop_after, alternative, value, refit, shuffle
+        As in `permutation_test`.
+    blocks, whole_blocks, robust, clusters, rng, workers, executor, progress
+        As in `permutation_test`.
 
-    The other options are those of `permutation_test`.
+    Returns
+    -------
+    EstimateTable
+        With the arrays `estimate`, `std_error` and `pvalue`.
+
+    References
+    ----------
+    Westfall and Young (1993); Holm (1979).
 
     Examples
     --------

@@ -6,44 +6,37 @@ A damaged file, or one far-off cell, can make their libraries panic, crash or ex
 import faulthandler
 import os
 import pickle
-import resource
 import signal
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from .._messages import Message
 from .conventions import MAX_CELLS, refusal
 
 Result = TypeVar("Result")
 
+# A fork saves loading the libraries again. Windows has none, and on macOS it is unsafe.
+FORKS = sys.platform == "linux"
+
 _MORE_BYTES = 3 * 10**9
 _SECONDS = 120
+_CHILD = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    f"from {__name__} import answer; answer(pickle.load(sys.stdin.buffer), open(1, 'wb'))"
+)
 
 
 def isolated(kind: str, read: Callable[[], Result]) -> Result:
-    """Whatever goes wrong is a refusal that names this `kind` of file."""
-    receiving, sending = os.pipe()
-    # Python warns of a fork beside threads, such as NumPy's. The child uses none of them.
-    with warnings.catch_warnings(action="ignore"):
-        if not (child := os.fork()):
-            try:
-                with os.fdopen(sending, "wb") as pipe:
-                    pipe.write(pickle.dumps(_outcome(read)))
-            finally:
-                os._exit(0)
-    os.close(sending)
+    """Whatever goes wrong is a refusal that names this `kind` of file. `read` must pickle."""
     try:
-        with os.fdopen(receiving, "rb") as pipe:
-            result, fault = pickle.load(pipe)
-    except (EOFError, pickle.UnpicklingError):
+        result, fault = pickle.loads(_forked(read) if FORKS else _spawned(read))
+    except (EOFError, pickle.UnpicklingError, subprocess.TimeoutExpired):
         result, fault = None, "its library gave up"
-    finally:
-        with suppress(ProcessLookupError, ChildProcessError):
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
     if isinstance(fault, Message):
         raise ValueError(fault)
     if fault is not None:
@@ -58,18 +51,57 @@ def isolated(kind: str, read: Callable[[], Result]) -> Result:
     return result  # type: ignore[no-any-return]
 
 
-def _outcome(read: Callable[[], Any]) -> tuple[Any, str | None]:
+def _spawned(read: Callable[[], Any]) -> bytes:
+    return subprocess.run(
+        [sys.executable, "-P", "-c", _CHILD],
+        input=pickle.dumps(sys.path) + pickle.dumps(read),
+        capture_output=True,
+        timeout=_SECONDS,
+        check=False,
+    ).stdout
+
+
+def _forked(read: Callable[[], Any]) -> bytes:
+    receiving, sending = os.pipe()
+    # Python warns of a fork beside threads, such as NumPy's. The child uses none of them.
+    with warnings.catch_warnings(action="ignore"):
+        if not (child := os.fork()):
+            try:
+                _limit_this_fork()
+                answer(read, os.fdopen(sending, "wb"))
+            finally:
+                os._exit(0)
+    os.close(sending)
+    try:
+        with os.fdopen(receiving, "rb") as pipe:
+            return pipe.read()
+    finally:
+        with suppress(ProcessLookupError, ChildProcessError):
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+
+
+def _limit_this_fork() -> None:
+    import resource
+
     faulthandler.disable()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    os.environ["RUST_BACKTRACE"] = "0"
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(_SECONDS)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with suppress(OSError, ValueError):  # The limit may be lower already.
         used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + _MORE_BYTES,) * 2)
+
+
+def answer(read: Callable[[], Any], pipe: IO[bytes]) -> None:
+    """The child's work: it sends the result, or else what went wrong."""
+    os.environ["RUST_BACKTRACE"] = "0"
+    outcome: tuple[Any, Any]
     try:
-        return read(), None
+        outcome = read(), None
     except BaseException as error:  # A panic is no Exception.
         ours = error.args and isinstance(error.args[0], Message)
-        return None, error.args[0] if ours else str(error)[:200] or type(error).__name__
+        outcome = None, error.args[0] if ours else str(error)[:200] or type(error).__name__
+    with pipe:
+        pipe.write(pickle.dumps(outcome))

@@ -35,6 +35,8 @@ def read(
 
     Parameters
     ----------
+    path
+        Of the file.
     columns
         Read only these, as the command does for a formula: they help to find the header and the
         sheet, and a faulty cell in them is an error. Without it, a column with such a cell stays
@@ -52,8 +54,9 @@ def read(
 
     Returns
     -------
-    Numbers, dates and text. Leading columns that have no name, such as R's row names, are the
-    index, unless they only count the rows.
+    pandas.DataFrame
+        Numbers, dates and text. Leading columns that have no name, such as R's row names, are the
+        index, unless they only count the rows.
 
     Examples
     --------

@@ -3,9 +3,9 @@
 import importlib
 import io
 import re
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ def read_typed(raw: bytes, conventions: Conventions) -> Table | None:
         raise ImportError(
             f"{kind} files need the extra permlm[formats]; run pip install {library.split('.')[0]}"
         ) from None
-    frame = isolated(f"{kind} file", lambda: read(raw))
+    frame = isolated(f"{kind} file", partial(read, raw))
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name:
         frame = frame.reset_index(
             names=[name or "" for name in frame.index.names], allow_duplicates=True
@@ -117,12 +117,8 @@ def _stata(raw: bytes) -> Any:
 def _spss(raw: bytes) -> Any:
     import pyreadstat
 
-    with tempfile.TemporaryFile() as file:  # It has no name, so a crash leaves nothing behind.
-        file.write(raw)
-        file.flush()
-        path = f"/proc/self/fd/{file.fileno()}"
-        width = pyreadstat.read_sav(path, metadataonly=True)[1].number_columns
-        frame, about = pyreadstat.read_sav(path, row_limit=MAX_CELLS // (width or 1) + 1)
+    width = pyreadstat.read_sav(io.BytesIO(raw), metadataonly=True)[1].number_columns
+    frame, about = pyreadstat.read_sav(io.BytesIO(raw), row_limit=MAX_CELLS // (width or 1) + 1)
     check_size(frame.size)
     for name, labels in about.variable_value_labels.items():
         if frame[name].dropna().isin(labels).all():

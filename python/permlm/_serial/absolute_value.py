@@ -21,17 +21,26 @@ MOST_LAGS = 1000
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AbsoluteValueResult(Result):
-    """The outcome of `absolute_value_test`. Its methods default to the fitted coefficients."""
+    """The outcome of `absolute_value_test`. Its methods default to the fitted coefficients.
+
+    Attributes
+    ----------
+    statistic, statistic_name, pvalue
+        The paper's M, and its p-value.
+    df
+        The rank of the absolute regressors.
+    scores
+        The paper's T: the absolute regressors' products with the response, over the root of n.
+    lags
+        Of the HAC covariance, or None.
+    """
 
     statistic: float
     statistic_name: str = "M"
     df: int
-    """The rank of the absolute regressors."""
     pvalue: float
     scores: Floats
-    """The paper's T: the absolute regressors' products with the response, over the root of n."""
     lags: int | None
-    """Of the HAC covariance, if there is one."""
 
     _estimate: Floats
     # From coefficients to the means of the standardised scores, here and in the classical test.
@@ -82,11 +91,22 @@ def absolute_value_test(
 
     Parameters
     ----------
+    model
+        From `fit` or `fit_arrays`.
     sigma
         The standard deviation of the innovations; by default the model's estimate.
-    hac
+    hac, lags
         Use Newey and West's covariance instead, which allows for unequal variances and for serial
         correlation of unknown form. `lags` is in periods, by default 4 (n / 100)^(2/9).
+
+    Returns
+    -------
+    AbsoluteValueResult
+        With the `pvalue`, and methods for `power` and `efficiency`.
+
+    References
+    ----------
+    Nwaigwe, Uche and Onuoha (2004); Newey and West (1987).
 
     Examples
     --------

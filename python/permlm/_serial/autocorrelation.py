@@ -16,7 +16,17 @@ from .specification import Point, SerialTest, point_optimal
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SerialResult(Result):
-    """The outcome of `durbin_watson` or `point_optimal_test`."""
+    """The outcome of `durbin_watson` or `point_optimal_test`.
+
+    Attributes
+    ----------
+    statistic, statistic_name, pvalue
+        The statistic is "DW" or, for the point-optimal test, "s".
+    alternative, method
+        As they were given.
+    rho, gamma
+        The point of a point-optimal test, or None.
+    """
 
     statistic: float
     statistic_name: str
@@ -25,7 +35,6 @@ class SerialResult(Result):
     method: str
     rho: float | None
     gamma: float | None
-    """With `rho`, the point of a point-optimal test."""
 
     _test: SerialTest
 
@@ -50,12 +59,20 @@ class SerialResult(Result):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SerialPermutationResult(Resampled, SerialResult):
-    """The same, with `method="permutation"`."""
+    """A `SerialResult` from `method="permutation"`.
+
+    Attributes
+    ----------
+    mc_error
+        The standard error that sampling the draws gives the p-value.
+    null_distribution
+        The statistic of each draw, or None past a million draws.
+    shuffle, n_resamples, exact, seed
+        As in `PermutationResult`.
+    """
 
     mc_error: float
-    """The standard error that sampling the draws gives the p-value."""
     null_distribution: Floats | None
-    """The statistic of each draw; None past a million draws."""
 
 
 def durbin_watson(
@@ -77,13 +94,25 @@ def durbin_watson(
 
     Parameters
     ----------
+    model
+        From `fit` or `fit_arrays`.
     modified
         Use King's form, which adds the squared residuals at the ends of each run of rows.
     alternative
         The sign of the autocorrelation: "positive", "negative" or "two-sided".
     method
-        "exact" assumes Gaussian errors. "permutation" shuffles the residuals instead, with the
-        other options as in `permutation_test`.
+        "exact" assumes Gaussian errors. "permutation" shuffles the residuals instead.
+    n_resamples, rng, workers, executor, progress
+        As in `permutation_test`.
+
+    Returns
+    -------
+    SerialResult
+        With the `statistic`, its `pvalue`, and a method for `critical_values`.
+
+    References
+    ----------
+    Durbin and Watson (1950); Rahman and King (1992).
 
     Examples
     --------
@@ -113,10 +142,29 @@ def point_optimal_test(
     """The most powerful invariant test of independence against one ARMA(1, 1) process.
 
     The statistic is the generalised residual sum of squares under that process, over the ordinary
-    one. `rho` and `gamma` are the AR and MA coefficients; each defaults to 0.5, or to -0.5 against
-    negative autocorrelation. `rho="king"` gives both the value at which the 5% test has a power of
-    0.65. One-sided tests reject for small values. Otherwise as `durbin_watson`.
+    one. One-sided tests reject for small values.
 
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`.
+    rho, gamma
+        The AR and MA coefficients. Each defaults to 0.5, or to -0.5 against negative
+        autocorrelation. `rho="king"` gives both the value at which the 5% test has a power of 0.65.
+    alternative, method, n_resamples, rng, workers, executor, progress
+        As in `durbin_watson`.
+
+    Returns
+    -------
+    SerialResult
+        With the `statistic`, its `pvalue`, and a method for `critical_values`.
+
+    References
+    ----------
+    Rahman and King (1992).
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("cons ~ income + price + temp", permlm.datasets.icecream())
     >>> permlm.point_optimal_test(model).pvalue < 0.01

@@ -17,16 +17,26 @@ from .specification import Point, SerialTest, point_optimal
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AutocorrelationPower(Result):
-    """The outcome of `autocorrelation_power`."""
+    """The outcome of `autocorrelation_power`.
+
+    Attributes
+    ----------
+    power
+        The chance that the test rejects.
+    critical_values
+        It rejects below the first and above the second.
+    alpha, alternative
+        As they were given.
+    rho, gamma
+        The point of a point-optimal test, or None.
+    """
 
     power: float
     alpha: float
     alternative: str
     critical_values: tuple[float, float]
-    """The test rejects below the first and above the second."""
     rho: float | None
     gamma: float | None
-    """With `rho`, the point of a point-optimal test."""
 
     _name: str
     _note: str
@@ -56,8 +66,22 @@ def autocorrelation_power(
     errors
         The true process, such as `AR1(0.5)`; by default the model's own.
     test
-        "durbin_watson", which takes `modified`, or "point_optimal", which takes `rho` and `gamma`
-        as `point_optimal_test` does, King's rule included.
+        "durbin_watson" or "point_optimal".
+    modified, alternative
+        As in `durbin_watson`.
+    rho, gamma
+        As in `point_optimal_test`.
+    alpha
+        The level of the test.
+
+    Returns
+    -------
+    AutocorrelationPower
+        With the `power`.
+
+    References
+    ----------
+    Rahman and King (1992).
 
     Examples
     --------

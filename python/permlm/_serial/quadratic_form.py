@@ -40,6 +40,10 @@ class QuadraticForm(Result):
     df, noncentrality : array_like
         For each weight, or for all: the degrees of freedom, and the sum of squared means.
 
+    References
+    ----------
+    Imhof (1961).
+
     Examples
     --------
     >>> from permlm import QuadraticForm

@@ -16,13 +16,22 @@ from .setting import make_setting
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class TrueSize(Result):
-    """The outcome of `ols_test_size`."""
+    """The outcome of `ols_test_size`.
+
+    Attributes
+    ----------
+    size
+        The exact chance of rejecting a true null.
+    approximate_size
+        The same by Box's scaled F, which for one column is the square of Welch's scaled t.
+    hypothesis, alpha
+        What is tested, and at what nominal level.
+    """
 
     hypothesis: str
     alpha: float
     size: float
     approximate_size: float
-    """By Box's scaled F, which for one column is the square of Welch's scaled t."""
 
     _note: str
 
@@ -45,9 +54,26 @@ def ols_test_size(
 ) -> TrueSize:
     """How often the t or F test that assumes independent errors rejects a true null, exactly.
 
-    `design` and `errors` are as in `autocorrelation_power`; `terms` and `alternative` as in
-    `permutation_test`.
+    Parameters
+    ----------
+    design, errors
+        As in `autocorrelation_power`.
+    terms, alternative
+        As in `permutation_test`.
+    alpha
+        The nominal level.
 
+    Returns
+    -------
+    TrueSize
+        With the true `size`.
+
+    References
+    ----------
+    Jeong; Imhof (1961).
+
+    Examples
+    --------
     >>> import numpy as np, permlm
     >>> trend = np.vander(np.arange(30), 2)
     >>> round(permlm.ols_test_size(trend, 0, errors=permlm.AR1(0.6)).size, 2)

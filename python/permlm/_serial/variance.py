@@ -23,10 +23,12 @@ class MeanSquare(Result):
 
     @property
     def bias(self) -> float:
+        """The mean of s², less 1."""
         return self.distribution.mean() - 1
 
     @property
     def variance(self) -> float:
+        """Of s²."""
         return self.distribution.var()
 
     @property
@@ -69,17 +71,31 @@ class ClosedForm(MeanSquare):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ResidualVariance(MeanSquare):
-    """The outcome of `residual_variance`."""
+    """The outcome of `residual_variance`: the law of s², in units of the errors' variance.
+
+    Attributes
+    ----------
+    distribution
+        The exact one, as a `QuadraticForm`.
+    df_resid
+        The degrees of freedom of least squares.
+    closed_form
+        Jeong's approximation, with the same `bias`, `variance` and `effective_df`, and the terms
+        `d1` and `d2`. It is None unless the errors are AR(1) or MA(1), in one series without gaps,
+        and the formula is positive.
+    large_sample
+        The limit that ignores the regressors, for any process in one series without gaps.
+    variance_bound
+        `variance` with tr P²M for tr (PM)², as in the closed form. It is never smaller.
+    minor_traces
+        Entry s sums the hat matrix over the pairs of rows s periods apart, in both orders.
+    """
 
     closed_form: ClosedForm | None
-    """For AR(1) or MA(1) errors in one series without gaps, where the formula is positive."""
     variance_bound: float
-    """`variance` with tr P²M for tr (PM)², as in the closed form. It is never smaller."""
     minor_traces: Floats
-    """Entry s sums the hat matrix over the pairs of rows s periods apart, in both orders."""
 
     large_sample: MeanSquare | None = None
-    """For any process in one series without gaps: the limit, which ignores the regressors."""
 
     _note: str
 
@@ -93,8 +109,22 @@ class ResidualVariance(MeanSquare):
 def residual_variance(design: Model | ArrayLike, *, errors: Errors = None) -> ResidualVariance:
     """The bias, variance, effective degrees of freedom and distribution of least squares' s².
 
-    `design` and `errors` are as in `autocorrelation_power`.
+    Parameters
+    ----------
+    design, errors
+        As in `autocorrelation_power`.
 
+    Returns
+    -------
+    ResidualVariance
+        With the `bias`, `variance`, `effective_df` and `distribution`.
+
+    References
+    ----------
+    Jeong.
+
+    Examples
+    --------
     >>> import numpy as np, permlm
     >>> round(permlm.residual_variance(np.ones(2), errors=permlm.AR1(0.3)).bias, 9)
     -0.3

@@ -17,23 +17,34 @@ from .variance import MeanSquare, tail_shares
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class VarianceResult(Result):
-    """The outcome of `variance_test`."""
+    """The outcome of `variance_test`.
+
+    Attributes
+    ----------
+    statistic, statistic_name, pvalue
+        The statistic is the residual sum of squares of least squares, over the null value.
+    estimate
+        s², corrected for its bias.
+    low, high, level
+        The interval for the variance, and its level.
+    value, alternative
+        As they were given.
+    naive_pvalue, naive_size
+        The p-value of the chi-squared test that assumes independent errors, and that test's true
+        size at the nominal size 1 - `level`.
+    """
 
     value: float
     alternative: str
     statistic: float
-    """The residual sum of squares of least squares, over the null value."""
     statistic_name: str = "RSS / variance"
     pvalue: float
     estimate: float
-    """s², corrected for its bias."""
     level: float
     low: float
     high: float
     naive_pvalue: float
-    """From the chi-squared test that assumes independent errors."""
     naive_size: float
-    """That test's true size, at the nominal size 1 - `level`."""
 
     _notes: tuple[str, ...]
 
@@ -62,9 +73,32 @@ def variance_test(
     """Test that the errors' marginal variance is `value`, and give an interval for it.
 
     Both come from the least-squares residuals, and are exact for Gaussian errors with the
-    correlations of `errors`: by default the model's own. `alternative` is "two-sided", "greater" or
-    "less"; a one-sided test has a one-sided interval. At most 5,000 rows.
+    correlations of `errors`.
 
+    Parameters
+    ----------
+    model
+        From `fit` or `fit_arrays`, with at most 5,000 rows.
+    value
+        The variance under the null.
+    errors
+        The true process; by default the model's own.
+    alternative
+        "two-sided", "greater" or "less". A one-sided test has a one-sided interval.
+    level
+        Of the interval.
+
+    Returns
+    -------
+    VarianceResult
+        With the `pvalue`, and the interval from `low` to `high`.
+
+    References
+    ----------
+    Jeong.
+
+    Examples
+    --------
     >>> import permlm
     >>> model = permlm.fit("level ~ year", permlm.datasets.lake_huron(), errors=permlm.AR1(0.8))
     >>> result = permlm.variance_test(model, 1.0)

@@ -25,20 +25,32 @@ class Check:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Validation(Result):
-    """The outcome of `validate`. It is true if every check passed."""
+    """The outcome of `validate`. It is true if every check passed.
+
+    Attributes
+    ----------
+    checks
+        One for each test and instruction set, with its `name`, `difference`, `tolerance` and
+        `passed`.
+    permutations, signs
+        The draws of a single test, as `permlm.reference` takes them.
+    seed
+        Pass it as `rng` to repeat the run.
+    """
 
     checks: tuple[Check, ...]
     seed: int
     permutations: Integers | None = None
-    """With `signs`, the draws of a single test, as `permlm.reference` takes them."""
     signs: Integers | None = None
 
     @property
     def passed(self) -> bool:
+        """Whether every check agreed."""
         return all(check.passed for check in self.checks)
 
     @property
     def max_difference(self) -> float:
+        """The largest in any statistic; relative for those above 1."""
         return max(check.difference for check in self.checks)
 
     def __bool__(self) -> bool:

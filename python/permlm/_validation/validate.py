@@ -30,10 +30,25 @@ def validate(
 ) -> Validation:
     """Replay a test through `permlm.reference` on the same draws, on each instruction set.
 
-    The arguments are those of `permutation_test`, whose first `n_resamples` draws these are for the
-    same seed. The statistics should agree to 1e-9, or 1e-5 if the errors are refitted. Without a
-    model, a seeded sweep of all methods and error models is run, and only `rng` applies.
+    The statistics should agree to 1e-9, or 1e-5 if the errors are refitted.
 
+    Parameters
+    ----------
+    model, terms
+        The test. Without them, a seeded sweep of all methods and error models is run, and only
+        `rng` applies.
+    n_resamples, rng
+        These are the first draws that `permutation_test` makes for the same seed.
+    method, alternative, value, refit, shuffle, blocks, whole_blocks, robust, clusters
+        As in `permutation_test`.
+
+    Returns
+    -------
+    Validation
+        It is true if every check passed.
+
+    Examples
+    --------
     >>> import permlm
     >>> data = permlm.datasets.icecream()
     >>> model = permlm.fit("cons ~ income + temp", data, errors=permlm.AR1(0.5))

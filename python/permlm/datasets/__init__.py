@@ -20,8 +20,21 @@ def _load(name: str) -> pd.DataFrame:
 def icecream() -> pd.DataFrame:
     """US ice cream consumption in 30 four-week periods, 1951-53.
 
-    Columns: period, cons, income, price, temp. From Hildreth and Lu (1960), Michigan State
-    Agricultural Experiment Station Technical Bulletin 276, by way of the R package Ecdat.
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns period, cons, income, price and temp.
+
+    References
+    ----------
+    Hildreth and Lu (1960), Michigan State Agricultural Experiment Station Technical Bulletin 276,
+    by way of the R package Ecdat.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> permlm.datasets.icecream().shape
+    (30, 5)
     """
     return _load("icecream")
 
@@ -29,8 +42,20 @@ def icecream() -> pd.DataFrame:
 def lake_huron() -> pd.DataFrame:
     """The yearly level of Lake Huron in feet, 1875-1972.
 
-    Columns: year, level. From Brockwell and Davis (1991), Time Series: Theory and Methods, by way
-    of R's datasets package.
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns year and level.
+
+    References
+    ----------
+    Brockwell and Davis (1991), Time Series: Theory and Methods, by way of R's datasets package.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> permlm.datasets.lake_huron().shape
+    (98, 2)
     """
     return _load("lake_huron")
 
@@ -38,7 +63,20 @@ def lake_huron() -> pd.DataFrame:
 def lizards() -> pd.DataFrame:
     """Ants eaten by small and large lizards in four months, three lizards to a cell.
 
-    Columns: month, size, ants. As analysed by Storm (2012), MSc dissertation, University of
-    Pretoria.
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns month, size and ants.
+
+    References
+    ----------
+    Manly (1997), Randomization, Bootstrap and Monte Carlo Methods in Biology, by way of Storm
+    (2012).
+
+    Examples
+    --------
+    >>> import permlm
+    >>> permlm.datasets.lizards().shape
+    (24, 3)
     """
     return _load("lizards")

@@ -1,5 +1,7 @@
 """Tables and intervals, built on the single tests."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -12,10 +14,31 @@ from ._schemes import Outcome
 def anova(
     y: ArrayLike, terms: Mapping[str, ArrayLike], *, type: int = 2, cov: Array | None = None
 ) -> dict[str, tuple[int, float, float]]:
-    """Each term's degrees of freedom, sum of squares and F, by comparing two regressions.
+    """The analysis of variance, by comparing two regressions for each term.
 
-    `terms` maps names such as "Intercept", "a" and "a:b" to their columns, in sum-to-zero contrasts
-    for type 3.
+    Parameters
+    ----------
+    y
+        The response.
+    terms
+        A dict from names such as "Intercept", "a" and "a:b" to their columns.
+    type
+        1, 2 or 3. For type 3, give the columns in sum-to-zero contrasts.
+    cov
+        The covariance of the errors, up to a factor.
+
+    Returns
+    -------
+    dict
+        Each term's degrees of freedom, sum of squares and F.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> round(float(reference.anova(y, {"Intercept": X[:, 1:], "t": X[:, :1]})["t"][2]), 2)
+    18.75
     """
     y = whiten(y, cov)
 
@@ -43,6 +66,30 @@ def anova(
 def conf_int(
     test: Callable[[float], Outcome], values: ArrayLike, *, level: float = 0.95
 ) -> tuple[float, float]:
-    """The least and greatest of the candidate values that `test(value)` does not reject."""
+    """The interval that inverts a test, on a grid.
+
+    Parameters
+    ----------
+    test
+        A function from a null value to the outcome of its test.
+    values, level
+        The candidates, and the confidence level.
+
+    Returns
+    -------
+    tuple
+        The least and the greatest candidate that is not rejected.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> test = lambda value: reference.permutation_test(y, X, [0], draws, value=value)
+    >>> low, high = reference.conf_int(test, np.arange(0, 3, 0.25), level=0.9)
+    >>> bool(low < 1.4 < high)
+    True
+    """
     accepted = [value for value in np.asarray(values) if test(value).pvalue > 1 - level + 1e-12]
     return float(min(accepted)), float(max(accepted))

@@ -1,5 +1,7 @@
 """The dense covariance of the errors, and whitening by its Cholesky factor."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,30 @@ def covariance(
     sds: ArrayLike = 1,
     intercept_sd: float = 0,
 ) -> Array:
-    """At unit innovation variance. `time` is each row's period, or a number of consecutive rows.
+    """The dense covariance of the errors, at unit innovation variance.
 
-    `seasonal` holds the seasonal AR and MA coefficients, and the period. With `decay`, the
-    correlation is exp(-decay * distance) instead, at any times. `sds` scales each row, and each
-    panel then gets a random level.
+    Parameters
+    ----------
+    time, panel
+        Each row's period, or a number of consecutive rows; and each row's series.
+    ar, ma, seasonal
+        The coefficients. `seasonal` holds the seasonal AR and MA ones, and the period.
+    decay
+        If it is given, the correlation is exp(-decay * distance) instead, at any times.
+    sds, intercept_sd
+        The first scales each row. Each panel then gets a random level with the second.
+
+    Returns
+    -------
+    ndarray
+        With a row and a column for each observation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> reference.covariance(2, ma=[0.5]).tolist()
+    [[1.25, 0.5], [0.5, 1.25]]
     """
     if seasonal is not None:
         ar = -_product(-np.asarray(ar), -np.asarray(seasonal[0]), seasonal[2])
@@ -69,7 +90,25 @@ def autocovariances(ar: Array, ma: Array, max_lag: int) -> Array:
 
 
 def whiten(values: ArrayLike, cov: Array | None) -> Array:
-    """The solve with the Cholesky factor of `cov`; None stands for independent errors."""
+    """The solve with the Cholesky factor of a covariance.
+
+    Parameters
+    ----------
+    values, cov
+        A vector or matrix, and the covariance of its rows. None stands for independent errors.
+
+    Returns
+    -------
+    ndarray
+        In the shape of `values`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> reference.whiten([10, 10], reference.covariance(2, ar=[0.6])).round(9).tolist()
+    [8.0, 4.0]
+    """
     array = np.array(values, dtype=float)
     return array if cov is None else solve_triangular(np.linalg.cholesky(cov), array, lower=True)
 

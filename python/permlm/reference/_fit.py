@@ -1,5 +1,7 @@
 """Generalised least squares, and the error parameters by a grid and SciPy's minimisers."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -220,11 +222,36 @@ def fit(
     seasonal: tuple[Any, Any, int] | None = None,
     **structure: Any,
 ) -> Fit:
-    """With the given `ar` and `ma`, or with an `order` (p, q) to estimate by "reml" or "ml".
+    """Generalised least squares, with errors that are given or estimated.
 
-    `seasonal` holds two lists of coefficients or two orders likewise, and then the period. With an
-    `order`, `structure` may hold `continuous`, `weights`, `variance_groups` and `random_intercept`;
-    without, the other keywords of `covariance`.
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    ar, ma
+        The coefficients of a known process.
+    order, method
+        Or else the orders (p, q) to estimate, by "reml" or "ml".
+    seasonal
+        Two lists of coefficients or two orders likewise, and then the period.
+    time, panel
+        As in `covariance`.
+    **structure
+        With an `order`: `continuous`, `weights`, `variance_groups` and `random_intercept`. Without
+        one, the other keywords of `covariance`.
+
+    Returns
+    -------
+    Fit
+        With `params`, `std_errors`, `sigma` and the parameters of the errors.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> reference.fit(y, X, ar=[0.5]).params.round(2).tolist()
+    [1.52, 0.69]
     """
     y, X = np.asarray(y, dtype=float), np.asarray(X, dtype=float)
     process: dict[str, Any] = {

@@ -1,5 +1,7 @@
 """Tests of rows that come in groups: clusters, repeated measures and panels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +31,32 @@ def cluster_test(
     later: Sequence[int] = (),
     exact: bool = False,
 ) -> Outcome:
-    """The CR1 t or F. Each row of `signs` has one for each cluster, as they first appear."""
+    """The wild cluster bootstrap of the CR1 t or F.
+
+    Parameters
+    ----------
+    signs
+        A row for each draw, with a sign for each cluster as they first appear.
+    clusters
+        A label for each row.
+    y, X, tested, cov, alternative, value, later, exact
+        As in `permutation_test`.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> signs = [[1, -1, 1], [1, 1, -1]]
+    >>> result = reference.cluster_test(y, X, [0], signs, clusters=[0, 0, 1, 1, 2, 2])
+    >>> round(float(result.pvalue), 2)
+    0.33
+    """
     y, _, X1, X2 = split(y, X, tested, later, value, cov)
     members, X = indicators(clusters), np.hstack([X1, X2])
     weights, count = np.linalg.pinv(residuals(X2, X1)), members.shape[1]
@@ -59,9 +86,31 @@ def stratum_test(
     later: Sequence[int] = (),
     exact: bool = False,
 ) -> Outcome:
-    """Kherad-Pajouh and Renaud's "rd" or "rde", with t for one tested column and F for several.
+    """A test for repeated measures, with t for one tested column and F for several.
 
-    `strata` holds the rows' subjects, and then their cells in each term within the subjects.
+    Parameters
+    ----------
+    strata
+        The rows' subjects, and then their cells in each term within the subjects.
+    method
+        Kherad-Pajouh and Renaud's "rd" or "rde".
+    y, X, tested, permutations, signs, alternative, value, later, exact
+        As in `permutation_test`.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = [1.0, 3, 2, 6, 5, 9], np.c_[np.ones(6), [-1, 1] * 3]
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> strata = [[0, 0, 1, 1, 2, 2], range(6)]
+    >>> round(reference.stratum_test(y, X, [1], draws, strata=strata).statistic, 2)
+    5.0
     """
     y, _, X1, X2 = split(y, X, tested, later, value, None)
     effect, subjects = residuals(X2, X1), indicators(strata[0])

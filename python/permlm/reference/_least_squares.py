@@ -1,5 +1,7 @@
 """Least squares under correlated errors, and the absolute-value test."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +13,28 @@ from ._serial import chance_below, residual_maker
 
 
 def residual_variance(X: ArrayLike, cov: Array) -> Array:
-    """The weights of the chi-squared variables that make up s² over the marginal variance."""
+    """The distribution of s² over the marginal variance of the errors.
+
+    Parameters
+    ----------
+    X
+        The regressors.
+    cov
+        The covariance of the errors, up to a factor.
+
+    Returns
+    -------
+    ndarray
+        The weights of the chi-squared variables that make it up.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> cov = reference.covariance(2, ar=[0.3])
+    >>> round(float(reference.residual_variance(np.ones((2, 1)), cov).sum()), 9)
+    0.7
+    """
     rows, columns = np.shape(X)
     M = residual_maker(X)
     result: Array = np.linalg.eigvalsh(M @ cov @ M / cov[0, 0])[columns:] / (rows - columns)
@@ -19,14 +42,59 @@ def residual_variance(X: ArrayLike, cov: Array) -> Array:
 
 
 def variance_test(y: ArrayLike, X: ArrayLike, value: float, cov: Array) -> float:
-    """The two-sided p-value for the null hypothesis that the marginal variance is `value`."""
+    """The exact test that the marginal variance of the errors is `value`.
+
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    value
+        The variance under the null.
+    cov
+        The covariance of the errors, up to a factor.
+
+    Returns
+    -------
+    float
+        The two-sided p-value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> round(float(reference.variance_test(y, X, 1, np.eye(6))), 2)
+    0.21
+    """
     weights = residual_variance(X, cov)
     lower = quadratic_form_cdf(rss(np.asarray(y), np.asarray(X)) / len(weights) / value, weights)
     return 2 * min(lower, 1 - lower)
 
 
 def ols_test_size(X: ArrayLike, tested: Sequence[int], cov: Array, *, alpha: float = 0.05) -> float:
-    """The chance that the ordinary F test of the columns `tested` rejects a true null."""
+    """The true size of the ordinary F test.
+
+    Parameters
+    ----------
+    X, tested
+        The regressors, and the numbers of the tested columns.
+    cov
+        The covariance of the errors, up to a factor.
+    alpha
+        The nominal level.
+
+    Returns
+    -------
+    float
+        The chance of rejecting a true null.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> round(float(reference.ols_test_size(np.vander(range(9), 2), [0], np.eye(9))), 6)
+    0.05
+    """
     from scipy import stats
 
     rows, columns = np.shape(X)
@@ -43,7 +111,32 @@ def absolute_value_test(
     sigma: float | None = None,
     kernel: Array | None = None,
 ) -> float:
-    """The statistic M. `kernel` holds a HAC covariance's weight for each pair of rows."""
+    """The absolute-value test of all the coefficients.
+
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    cov
+        The covariance of the errors, up to a factor.
+    sigma
+        The standard deviation of the innovations; by default its estimate.
+    kernel
+        For a HAC covariance, the weight of each pair of rows.
+
+    Returns
+    -------
+    float
+        The statistic M.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> round(float(reference.absolute_value_test(y, X, sigma=1)), 2)
+    148.38
+    """
     y, X = whiten(y, cov), whiten(X, cov)
     (n, k), A, e = X.shape, np.abs(X), residuals(y, X)
     if kernel is None:

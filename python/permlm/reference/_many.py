@@ -1,5 +1,7 @@
 """Tests of many responses, and of principal components."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +31,29 @@ def mass_permutation_test(
     signs: ArrayLike | None = None,
     **options: Any,
 ) -> MassOutcome:
-    """`permutation_test` on each column of Y or, given an `order`, `refitted_test`."""
+    """`permutation_test` on each column of Y or, given an `order`, `refitted_test`.
+
+    Parameters
+    ----------
+    Y
+        A column for each response.
+    X, tested, permutations, signs, **options
+        As in that test.
+
+    Returns
+    -------
+    MassOutcome
+        With the arrays `statistic`, `pvalue`, `pvalue_fwer` and `pvalue_fdr`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> reference.mass_permutation_test(np.c_[y, y % 3], X, [0], draws).pvalue_fwer.tolist()
+    [0.09, 1.0]
+    """
     test = refitted_test if "order" in options else permutation_test
     outcomes = [test(y, X, tested, permutations, signs, **options) for y in np.asarray(Y).T]
     return adjusted(outcomes, options)
@@ -58,7 +82,31 @@ def pca_test(
     matrix: str = "correlation",
     n_components: int | None = None,
 ) -> Outcome:
-    """Concurrent or, given `n_components`, sequential. `permutations[b, j]` shuffles column j."""
+    """Permutation tests of principal components.
+
+    Parameters
+    ----------
+    data, matrix
+        A column for each variable; and "correlation" or "covariance".
+    permutations
+        `permutations[b, j]` shuffles column j in draw b.
+    n_components
+        If it is given the test is sequential, and else concurrent.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> rng = np.random.default_rng(0)
+    >>> data, draws = rng.normal(size=(9, 3)), np.argsort(rng.random((99, 3, 9)))
+    >>> reference.pca_test(data, draws).pvalue.shape
+    (3,)
+    """
     values = np.asarray(data, dtype=float)
     rows, columns = values.shape
 

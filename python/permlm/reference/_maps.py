@@ -1,5 +1,7 @@
 """Cluster mass and TFCE, by finding the clusters afresh at every height."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,18 +24,61 @@ class MapOutcome:
 
 
 def cluster_mass_test(*arguments: Any, threshold: float, **options: Any) -> MapOutcome:
-    """Each point scores its cluster's mass. The other arguments are those of `tfce_test`."""
+    """The test in which each point scores its cluster's mass.
+
+    Parameters
+    ----------
+    threshold
+        The size that a statistic must pass.
+    *arguments, **options
+        As in `tfce_test`.
+
+    Returns
+    -------
+    MapOutcome
+        With `statistic`, `score`, `pvalue_fwer` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> reference.cluster_mass_test(np.c_[y, y], X, [0], draws, threshold=2).score.round(2).tolist()
+    [8.66, 8.66]
+    """
     return _map_test(
         lambda heights, touch: _totals(heights, heights > threshold, touch), *arguments, **options
     )
 
 
 def tfce_test(*arguments: Any, E: float = 0.5, H: float = 2, **options: Any) -> MapOutcome:
-    """Takes Y, X, the tested columns and the draws, as `mass_permutation_test` does.
+    """Threshold-free cluster enhancement, by the direct integral.
 
-    `test`, by default `permutation_test`, is run on each point with the other options; a refitted
-    test of one column should be one-sided. `signs_used` says which signs are scored. `adjacency` is
-    a dense matrix, by default that of the lattice.
+    Parameters
+    ----------
+    *arguments
+        Y, X, the tested columns and the draws, as in `mass_permutation_test`.
+    E, H
+        The powers of extent and height.
+    **options
+        `adjacency` is a dense matrix, by default that of the lattice. `signs_used` says which signs
+        are scored. `test`, by default `permutation_test`, is run on each point with the other
+        options; a refitted test of one column should be one-sided.
+
+    Returns
+    -------
+    MapOutcome
+        With `statistic`, `score`, `pvalue_fwer` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> reference.tfce_test(np.c_[y, y % 3], X, [0], draws).pvalue_fwer.tolist()
+    [0.09, 1.0]
     """
 
     def score(heights: Array, touch: Array) -> Array:

@@ -1,5 +1,7 @@
 """Imhof's inversion as he wrote it, on the real axis."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +12,27 @@ from numpy.typing import ArrayLike
 def quadratic_form_cdf(
     x: float, weights: ArrayLike, df: ArrayLike = 1, noncentrality: ArrayLike = 0
 ) -> float:
-    """P(Q <= x) for Q = sum of weights * chi2(df, noncentrality), to about 1e-10 absolutely."""
+    """The distribution of Q, a weighted sum of chi-squared variables.
+
+    Parameters
+    ----------
+    x
+        A value of Q.
+    weights, df, noncentrality
+        Of each variable.
+
+    Returns
+    -------
+    float
+        P(Q <= x), to about 1e-10 absolutely.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> round(float(reference.quadratic_form_cdf(2, [1, 1])), 6)
+    0.632121
+    """
     from scipy import integrate
 
     w, h, shift = (np.asarray(values, float) for values in (weights, df, noncentrality))

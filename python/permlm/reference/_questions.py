@@ -1,5 +1,7 @@
 """Tables of contrasts, pairwise differences and predictions."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +25,31 @@ def coefficients(
     test: Callable[..., Outcome] = permutation_test,
     **options: Any,
 ) -> MassOutcome:
-    """A test of each row of `contrasts` on the same draws, adjusted for the others."""
+    """A test of each contrast on the same draws, adjusted for the others.
+
+    Parameters
+    ----------
+    contrasts
+        A row of weights for each.
+    test
+        Such as `permutation_test` or `refitted_test`.
+    y, X, permutations, signs, **options
+        As in that test.
+
+    Returns
+    -------
+    MassOutcome
+        With the arrays `statistic`, `pvalue`, `pvalue_fwer` and `pvalue_fdr`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> reference.coefficients(y, X, np.eye(2), draws).statistic.round(2).tolist()
+    [4.33, 0.76]
+    """
     designs = (as_columns(np.asarray(X), row[None]) for row in np.asarray(contrasts, dtype=float))
     outcomes = [test(y, *design, permutations, signs, **options) for design in designs]
     return adjusted(outcomes, options)
@@ -32,7 +58,29 @@ def coefficients(
 def pairwise(
     y: ArrayLike, X: ArrayLike, means: ArrayLike, *draws: Any, **options: Any
 ) -> MassOutcome:
-    """`coefficients` for the differences of the rows of `means`, which weigh the columns."""
+    """`coefficients` for the differences of some means.
+
+    Parameters
+    ----------
+    means
+        A row for each, which weighs the columns.
+    y, X, *draws, **options
+        As in `coefficients`.
+
+    Returns
+    -------
+    MassOutcome
+        With the arrays `statistic`, `pvalue`, `pvalue_fwer` and `pvalue_fdr`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = [1.0, 3, 2, 6, 5, 9], np.eye(3).repeat(2, axis=0)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> reference.pairwise(y, X, np.eye(3), draws).statistic.round(2).tolist()
+    [-0.82, -2.04, -1.22]
+    """
     differences = [one - other for one, other in itertools.combinations(np.asarray(means), 2)]
     return coefficients(y, X, differences, *draws, **options)
 
@@ -45,7 +93,30 @@ class Predicted:
 
 
 def predict(y: ArrayLike, X: ArrayLike, new: ArrayLike, cov: Array) -> Predicted:
-    """The best linear unbiased prediction. `cov` is of the rows of X, and then the `new` ones."""
+    """The best linear unbiased prediction.
+
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    new
+        The regressors of the new rows.
+    cov
+        Of the rows of X, and then the new ones.
+
+    Returns
+    -------
+    Predicted
+        With the arrays `mean` and, for a new observation, `std_error`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> reference.predict(y, X, [[6, 1]], np.eye(7)).mean.round(2).tolist()
+    [9.33]
+    """
     y, X, new = (np.asarray(values, dtype=float) for values in (y, X, new))
     old, between, own = cov[: len(y), : len(y)], cov[len(y) :, : len(y)], cov.diagonal()[len(y) :]
     gains = np.linalg.solve(old, between.T).T

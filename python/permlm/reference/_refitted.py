@@ -1,5 +1,7 @@
 """The refitted test: both minimisations anew for each draw."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -32,10 +34,31 @@ def refitted_test(
     periods: ArrayLike | None = None,
     **structure: Any,
 ) -> Outcome:
-    """The likelihood-ratio test of the columns `tested`, for errors as `fit` takes them.
+    """The likelihood-ratio test, with the errors estimated anew in each draw.
 
-    With each row's period, counted from 0, the draws are those of automatic errors in short panels.
-    Unless the model has period effects, a shared shock for each period then follows the rows.
+    Parameters
+    ----------
+    y, X, tested, permutations, signs, alternative, value, later, exact
+        As in `permutation_test`.
+    order, time, panel, seasonal, **structure
+        As in `fit`.
+    periods
+        Each row's, counted from 0. The draws are then those of automatic errors in short panels.
+        Unless the model has period effects, a shared shock for each period follows the rows.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> round(float(reference.refitted_test(y, X, [0], draws[:3]).statistic), 1)
+    11.0
     """
     y, _, X1, X2 = split(y, X, tested, later, value, None)
     full = np.hstack([X1, X2])

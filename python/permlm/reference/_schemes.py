@@ -1,5 +1,7 @@
 """Every permutation scheme with known errors: a regression from scratch for each draw."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -115,10 +117,40 @@ def permutation_test(
     later: Sequence[int] = (),
     exact: bool = False,
 ) -> Outcome:
-    """The test of the columns `tested`, for errors with covariance `cov`.
+    """The permutation test with known errors.
 
-    `later` columns count in the error sum of squares only, as in a type I or II table. Blocks, and
-    with them Edgington's scheme, are a matter of which draws are given.
+    Blocks, and with them Edgington's scheme, are a matter of which draws are given.
+
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    tested
+        The numbers of the tested columns.
+    permutations, signs
+        A row for each draw.
+    cov
+        The covariance of the errors, up to a factor.
+    later
+        Columns that count in the error sum of squares only, as in a type I or II table.
+    exact
+        Whether the draws are all the arrangements, with the data first.
+    method, alternative, value, robust
+        As in `permlm.permutation_test`.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> draws = np.argsort(np.random.default_rng(0).random((99, 6)))
+    >>> round(float(reference.permutation_test(y, X, [0], draws).statistic), 2)
+    4.33
     """
     y, earlier, X1, X2 = split(y, X, tested, later, value, cov)
     X, e, nothing = np.hstack([X1, X2]), residuals(y, X1), X1[:, :0]

@@ -1,5 +1,7 @@
 """The tests for serial correlation and their power, from dense matrices and their eigenvalues."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,7 +31,31 @@ def serial_numerator(
     time: ArrayLike | None = None,
     panel: ArrayLike | None = None,
 ) -> Array:
-    """The A of y'Ay / y'My: Durbin and Watson's, or the point-optimal one at (rho, gamma)."""
+    """The matrix A of a statistic y'Ay / y'My for serial correlation.
+
+    Parameters
+    ----------
+    X
+        The regressors.
+    modified
+        Whether Durbin and Watson's statistic has King's form.
+    point
+        (rho, gamma), for the point-optimal statistic instead.
+    time, panel
+        As in `covariance`.
+
+    Returns
+    -------
+    ndarray
+        With a row and a column for each observation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> reference.serial_numerator(np.ones((2, 1))).round(9).tolist()
+    [[1.0, -1.0], [-1.0, 1.0]]
+    """
     M = residual_maker(X)
     periods = np.arange(len(M)) if time is None else np.asarray(time)
     if point is not None:
@@ -52,9 +78,31 @@ def serial_test(
     permutations: ArrayLike | None = None,
     exact: bool = False,
 ) -> Outcome:
-    """Rejects when the statistic is "less", "greater" or, for "two-sided", either.
+    """A test for serial correlation.
 
-    The p-value is for Gaussian errors, or else from the given permutations of the residuals.
+    Parameters
+    ----------
+    y, X
+        The response, and the regressors.
+    numerator
+        From `serial_numerator`.
+    side
+        It rejects when the statistic is "less", "greater" or, for "two-sided", either.
+    permutations, exact
+        Of the residuals. Without them the p-value is for Gaussian errors.
+
+    Returns
+    -------
+    Outcome
+        With `statistic`, `pvalue` and `null_distribution`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> y, X = np.array([1.0, 3, 2, 6, 5, 9]), np.vander(np.arange(6.0), 2)
+    >>> round(float(reference.serial_test(y, X, reference.serial_numerator(X)).statistic), 2)
+    3.33
     """
     M = residual_maker(X)
     e = M @ np.asarray(y)
@@ -72,7 +120,30 @@ def serial_test(
 def autocorrelation_power(
     X: ArrayLike, numerator: Array, cov: Array, *, side: str = "less", alpha: float = 0.05
 ) -> float:
-    """The chance that `serial_test` rejects when the errors have this covariance."""
+    """The power of `serial_test`.
+
+    Parameters
+    ----------
+    X, numerator, side
+        As in `serial_test`.
+    cov
+        The covariance of the errors, up to a factor.
+    alpha
+        The level.
+
+    Returns
+    -------
+    float
+        The chance of rejecting.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from permlm import reference
+    >>> X = np.ones((9, 1))
+    >>> round(reference.autocorrelation_power(X, reference.serial_numerator(X), np.eye(9)), 6)
+    0.05
+    """
     from scipy.optimize import brentq
 
     M = residual_maker(X)

@@ -1,0 +1,70 @@
+"""Builds the manual as a site: sphinx-build -W docs build/site."""
+
+import inspect
+import re
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+import permlm
+
+project = "permlm"
+release = permlm.__version__
+html_title = f"permlm {release}"
+html_theme = "furo"
+html_show_copyright = html_show_sourcelink = html_copy_source = False
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_heading_anchors = 3
+smartquotes = False
+default_role = "literal"
+add_module_names = False
+napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False
+autodoc_typehints = "none"
+autodoc_member_order = "groupwise"
+python_maximum_signature_line_length = 400
+toc_object_entries_show_parents = "all"
+
+
+def _readme() -> str:
+    """With its links as they read from this folder."""
+    text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    return re.sub(r"\]\((docs/)?", lambda link: "](" if link[1] else "](../", text)
+
+
+def _entry(name: str, item: object) -> str:
+    if not inspect.isclass(item):
+        return f".. autofunction:: {name}"
+    # A result is never made by hand, so its fields are no signature.
+    made = "Parameters\n" in (item.__doc__ or "")
+    options = "\n   :members:\n   :inherited-members: BaseException, Mapping, str"
+    return f".. autoclass:: {name}{'' if made else '()'}{options}"
+
+
+def _reference() -> str:
+    groups = {
+        "Functions": (permlm, inspect.isfunction),
+        "Classes": (permlm, inspect.isclass),
+        "permlm.plot": (permlm.plot, callable),
+        "permlm.datasets": (permlm.datasets, callable),
+        "permlm.reference": (permlm.reference, callable),
+    }
+    text = ""
+    for title, (module, belongs) in groups.items():
+        items = {name: getattr(module, name) for name in module.__all__}
+        entries = [_entry(name, item) for name, item in items.items() if belongs(item)]
+        about = "" if module is permlm else inspect.getdoc(module)
+        body = "\n\n".join([f".. currentmodule:: {module.__name__}", *entries])
+        text += f"\n## {title}\n\n{about}\n\n```{{eval-rst}}\n{body}\n```\n"
+    return text
+
+
+def _complete(app: Sphinx, page: str, source: list[str]) -> None:
+    if page == "index":
+        source[0] = _readme() + "\n" + source[0]
+    elif page == "reference":
+        source[0] += _reference()
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _complete)
