@@ -26,9 +26,13 @@ python_maximum_signature_line_length = 400
 toc_object_entries_show_parents = "all"
 
 
-def _readme() -> str:
+# The files at the top of the project, which stand in for these pages.
+OUTSIDE = {"index": "README.md", "notice": "NOTICE.md", "contributing": "CONTRIBUTING.md"}
+
+
+def _outside(page: str) -> str:
     """With its links as they read from this folder."""
-    text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[1] / OUTSIDE[page]).read_text(encoding="utf-8")
     return re.sub(r"\]\((docs/)?", lambda link: "](" if link[1] else "](../", text)
 
 
@@ -60,10 +64,12 @@ def _reference() -> str:
 
 
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
-    if page == "index":
-        source[0] = _readme() + "\n" + source[0]
+    if page in OUTSIDE:
+        source[0] = _outside(page) + source[0].partition("\n")[2]
     elif page == "reference":
         source[0] += _reference()
+    for inside, file in OUTSIDE.items():
+        source[0] = source[0].replace(f"](../{file})", f"]({inside}.md)")
 
 
 def setup(app: Sphinx) -> None:

@@ -60,7 +60,7 @@ def output_of(source, library, folder):
 def library(tmp_path_factory):
     """A plain CMake build, which is told where Eigen is and so uses no Python.
 
-    It is not optimised, and keeps Eigen's own assertions. The wheel's library is tested as it ships.
+    It is not optimised, and keeps Eigen's assertions. The wheel's library is tested as it ships.
     """
     return build(
         ROOT,
@@ -186,7 +186,8 @@ def test_the_manuals_program_prints_what_it_shows(library, tmp_path, language):
     [(program, output)] = re.findall(rf"(?s)```{language}\n(.*?)```\n\n```text\n(.*?)```", page)
     if language == "cpp":
         # Eigen with another alignment has other code under the same names.
-        program += "#include <Eigen/Core>\ndouble norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
+        program += "#include <Eigen/Core>\n"
+        program += "double norm(int n) { return Eigen::VectorXd::Ones(n).norm(); }\n"
     (source := tmp_path / f"main.{language}").write_text(program)
     assert output_of(source, library, tmp_path) == output
 

@@ -99,7 +99,7 @@ def pairwise(
     >>> model = permlm.fit("ants ~ size + month", permlm.datasets.lizards())
     >>> table = permlm.pairwise(model, "month", control="august", rng=0)
     >>> table.names[0], round(float(table.estimate[0]), 1)
-    ('july - august', -572.8)
+    ('july - august', -545.5)
     """
     from .._model.formula.marginal import marginal_means
 

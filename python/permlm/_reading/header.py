@@ -111,8 +111,8 @@ class _Search:
         grid, starts = self.grid, list(self._starts())
         best, *later = map(self._head, dict.fromkeys(starts[:_RUNS_TRIED] + starts[-_RUNS_TRIED:]))
         for head in (h for h in later if h.row is not None or h.first - 1 not in grid.valued):
-            start, middle = (bisect_left(self._data, h.first) for h in (best, head))
-            before, after = middle - start, len(self._data) - middle
+            start, middle = (bisect_left(self._valued, h.first) for h in (best, head))
+            before, after = middle - start, len(self._valued) - middle
             larger = after * head.breadth > before * best.breadth
             other = head.differs_from(best)
             if head.found != best.found:
@@ -126,8 +126,8 @@ class _Search:
 
     def run_from(self, start: int) -> Head:
         """The data at or below a row, as far as the next row of words."""
-        grid, place = self.grid, bisect_left(self._data, start)
-        first = self._data[place] if place < len(self._data) else len(grid.rows)
+        grid, place = self.grid, bisect_left(self._valued, start)
+        first = self._valued[place] if place < len(self._valued) else len(grid.rows)
         place = bisect_left(grid.used, first)
         near = grid.used[place : place + _ROWS_SAMPLED]
         rows = [grid.rows[row] for row in itertools.takewhile(grid.valued.__contains__, near)]
@@ -159,7 +159,7 @@ class _Search:
         )
 
     @cached_property
-    def _data(self) -> list[int]:
+    def _valued(self) -> list[int]:
         return sorted(self.grid.valued)
 
     def _starts(self) -> Iterator[int]:
@@ -188,7 +188,7 @@ class _Search:
         own = self.titled(below, run.first)
         if len(cells) >= below.width > 0:
             periods = _names_periods(cells) and not _names_periods(below.sample[0])
-            on_top = below.first - 1 == self._data[0] and len(cells) == below.width
+            on_top = below.first - 1 == self._valued[0] and len(cells) == below.width
             if own.found or periods or (on_top and below.heads(cells) and not self.stated):
                 yield own
         for place in reversed(range(bisect_left(grid.used, run.first))):
