@@ -12,18 +12,20 @@ project = "permlm"
 release = permlm.__version__
 html_title = f"permlm {release}"
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_show_sourcelink = html_copy_source = False
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
-smartquotes = False
-default_role = "literal"
+smartquotes_action = "D"  # Dashes alone: curled quotes would spoil code that is copied.
+default_role = "py:obj"
+autosummary_generate = False
+add_function_parentheses = False
 add_module_names = False
-napoleon_use_ivar = True
-napoleon_use_param = napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_attr_annotations = napoleon_use_param = napoleon_use_rtype = False
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
-python_maximum_signature_line_length = 400
-toc_object_entries_show_parents = "all"
+toc_object_entries_show_parents = "hide"
 
 
 # The files at the top of the project, which stand in for these pages.
@@ -55,10 +57,11 @@ def _reference() -> str:
     }
     text = ""
     for title, (module, belongs) in groups.items():
-        items = {name: getattr(module, name) for name in module.__all__}
-        entries = [_entry(name, item) for name, item in items.items() if belongs(item)]
+        items = {n: item for n in module.__all__ if belongs(item := getattr(module, n))}
+        index = "\n   ".join([".. autosummary::", ":signatures: none", "", *items])
+        entries = [_entry(name, item) for name, item in items.items()]
         about = "" if module is permlm else inspect.getdoc(module)
-        body = "\n\n".join([f".. currentmodule:: {module.__name__}", *entries])
+        body = "\n\n".join([f".. currentmodule:: {module.__name__}", index, *entries])
         text += f"\n## {title}\n\n{about}\n\n```{{eval-rst}}\n{body}\n```\n"
     return text
 

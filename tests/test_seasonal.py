@@ -51,6 +51,7 @@ def test_a_fixed_process_is_the_product_of_its_factors():
         (ARMA(0, 0, seasonal=(0, 1, 4)), "panels"),
     ],
 )
+@pytest.mark.slow
 def test_refitted_draws_equal_the_reference(errors, layout):
     model = quietly(fit_arrays, *regression(40, 3, rho=0.5), errors=errors, **LAYOUTS[layout])
     assert quietly(permlm.validate, model, 2, n_resamples=2, rng=0).passed

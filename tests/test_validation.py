@@ -14,6 +14,7 @@ from problems import icecream
 from test_running import run_script
 
 
+@pytest.mark.slow
 def test_the_sweep_passes_on_every_instruction_set():
     result = permlm.validate()
     assert result.passed, result

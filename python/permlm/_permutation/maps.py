@@ -248,7 +248,7 @@ def _graph(adjacency: Any) -> dict[str, Any]:
         return {"starts": (), "neighbours": ()}
     from scipy import sparse
 
-    given = adjacency if sparse.issparse(adjacency) else _checks.floats("adjacency", adjacency)
+    given: Any = adjacency if sparse.issparse(adjacency) else _checks.floats("adjacency", adjacency)
     if given.ndim != 2 or given.shape[0] != given.shape[1] or given.shape[0] == 0:
         raise ValueError(
             Message(

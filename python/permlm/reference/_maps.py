@@ -123,4 +123,7 @@ def _map_test(
     maps = np.column_stack([found.null_distribution for found in outcomes])
     observed, largest = scores(statistic), np.array([np.abs(scores(own)).max() for own in maps])
     pvalue = share(largest[:, None] >= np.abs(observed) * (1 - 1e-9), options.get("exact", False))
-    return MapOutcome(*(own.reshape(Y.shape[1:]) for own in (statistic, observed, pvalue)), largest)
+    statistic, observed, pvalue = (
+        own.reshape(Y.shape[1:]) for own in (statistic, observed, pvalue)
+    )
+    return MapOutcome(statistic, observed, pvalue, largest)
