@@ -27,7 +27,9 @@ STEPS = 1 * (YEAR > 0)
 
 @pytest.fixture(scope="module")
 def library():
-    found = ctypes.CDLL(Path(_core.__file__).parent / FILE.get(sys.platform, "lib/libpermlm_c.so"))
+    found = ctypes.CDLL(
+        str(Path(_core.__file__).parent / FILE.get(sys.platform, "lib/libpermlm_c.so"))
+    )
     found.permlm_report_new.restype = ctypes.c_void_p
     found.permlm_report_count.restype = ctypes.c_int64
     found.permlm_report_code.restype = found.permlm_version.restype = ctypes.c_char_p

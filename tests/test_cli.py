@@ -32,7 +32,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def run(capsys):
     def run(command):
-        return main(shlex.split(command)), *capsys.readouterr()
+        return main(shlex.split(command.replace(os.sep, "/"))), *capsys.readouterr()
 
     return run
 
@@ -52,7 +52,8 @@ def test_correlation_that_is_left_is_warned_of_and_diagnose_gives_the_cure(run, 
     status, _, err = run(f"test {huron} --draws 99")
     assert (status, err.count("\n"), err.endswith("use --errors auto\n")) == (0, 1, True)
     command = run(f"diagnose {huron} --draws 99")[1].splitlines()[-1]
-    assert command == f"permlm test {huron} --errors auto"
+    quote = '"' if os.name == "nt" else "'"
+    assert command == f"permlm test {huron} --errors auto".replace("'", quote)
     assert run(f"{command.removeprefix('permlm')} --draws 99")[::2] == (0, "")
     seatbelts = f"{DATA / 'seatbelts.csv'} 'log_drivers ~ law' --time t"
     assert record(f"diagnose {seatbelts}")["recommended"].endswith("--errors auto --period 12")
@@ -188,7 +189,7 @@ def test_an_unseeded_run_prints_a_seed_that_repeats_it(run):
 def test_warnings_go_to_standard_error_with_the_lines_of_the_file(run):
     data = permlm.datasets.icecream()
     data.loc[[0, 7], "temp"] = None
-    Path("icecream").write_text("A title\n\n" + data.to_csv(index=False))
+    Path("icecream").write_text("A title\n\n" + data.to_csv(index=False), newline="")
     status, out, err = run(f"test {ICECREAM} --draws 9")
     assert (status, "Rows: 28 used, 2 dropped" in out) == (0, True)
     assert (
@@ -248,7 +249,7 @@ def test_error_processes(text, errors):
         ("", "give a command"),
         (f"test {ICECREAM} --draws many", "--draws: invalid int value"),
         ("test icecrem 'a ~ b'", "did you mean 'icecream'?"),
-        ("test . 'a ~ b'", "Is a directory"),
+        ("test . 'a ~ b'", "Permission denied" if os.name == "nt" else "Is a directory"),
         ("test icecream 'cons ~ tmep'", "did you mean 'temp'?"),
         ("test icecream 'cons ~ (temp'", "cannot read the formula"),
         ("test icecream 'cons ~ log(temp - 41)'", "'log(temp - 41)', line 2;"),

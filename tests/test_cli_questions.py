@@ -1,6 +1,7 @@
 """The commands for contrasts, pairs, predictions and many responses give the API's answers."""
 
 import json
+import os
 import shlex
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(command, status=0):
-        assert main(shlex.split(command)) == status, capsys.readouterr().err
+        assert main(shlex.split(command.replace(os.sep, "/"))) == status, capsys.readouterr().err
         out, err = capsys.readouterr()
         return err if status else json.loads(out) if "--json" in command else out
 

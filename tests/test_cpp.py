@@ -25,6 +25,8 @@ EXAMPLES = ROOT / "cpp" / "examples"
 SANITIZE = os.environ.get("PERMLM_SANITIZE")
 FLAGS = [f"-fsanitize={SANITIZE}", "-fno-sanitize-recover=all"] if SANITIZE else []
 
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="calls the compilers as on Unix")
+
 
 def run(*command, **options):
     done = subprocess.run(

@@ -5,6 +5,7 @@ import dataclasses
 import doctest
 import importlib
 import inspect
+import os
 import pkgutil
 import pydoc
 import re
@@ -46,28 +47,31 @@ def without_a_screen():
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
+    ids=lambda page: page.name,
 )
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for kind, code, shown in BLOCK.findall(page.read_text()):
+    for kind, code, shown in BLOCK.findall(page.read_text("utf-8")):
         if kind == "python":
             exec(code, {} if page.name == "examples.md" else names)
         else:
             command, shown = code.split("\n", 1)
             assert main(shlex.split(command)[2:]) == 0
+            shown = shown.replace("'level ~ year'", '"level ~ year"') if os.name == "nt" else shown
         assert capsys.readouterr().out == shown
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text()):
+        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
 
 
 def test_the_api_page_has_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text()
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
     names = [*permlm.__all__, *permlm.plot.__all__, *permlm.datasets.__all__]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
 
@@ -133,7 +137,7 @@ def test_results_give_their_p_value_one_name_and_keep_the_old():
 
 
 def test_the_citation_has_the_version():
-    assert f"\nversion: {permlm.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\nversion: {permlm.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_docstring_examples():
@@ -151,7 +155,9 @@ def test_only_the_models_package_reads_its_private_members():
     private = {field.name for field in dataclasses.fields(permlm.Model) if field.name[0] == "_"}
     for file in (ROOT / "python" / "permlm").rglob("*.py"):
         names = {
-            n.attr for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.Attribute)
+            n.attr
+            for n in ast.walk(ast.parse(file.read_text("utf-8")))
+            if isinstance(n, ast.Attribute)
         }
         assert "_model" in file.parts or names.isdisjoint(private), file
 
@@ -160,7 +166,7 @@ def test_only_the_models_package_reads_its_private_members():
 def test_an_interface_includes_only_public_headers(interface):
     folder = ROOT / "cpp" / interface
     for file in set(folder.iterdir()) - {folder / "hooks.cpp"}:
-        for header in re.findall(r'#include "(.*)"', file.read_text()):
+        for header in re.findall(r'#include "(.*)"', file.read_text("utf-8")):
             assert header.startswith("permlm/") or (folder / header).exists(), file
 
 
@@ -169,7 +175,7 @@ def test_imports_point_one_way():
     package = ROOT / "python" / "permlm"
     for file in package.rglob("*.py"):
         parts = file.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(file.read_text())):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 for name in (
                     [node.module.split(".")[0]] if node.module else [a.name for a in node.names]

@@ -348,6 +348,10 @@ def test_names_and_skip(path, content, options):
     assert read(written(path, content), **options) == ({"t": T, "y": Y}, [])
 
 
+def test_a_separator_in_a_comment_does_not_make_one_column_of_decimals(path):
+    assert read(written(path, "# a; b\nt,y\n1,5\n2,7\n")) == ({"t": [1, 2], "y": [5, 7]}, [])
+
+
 def test_names_do_not_make_a_preamble_of_rows_with_holes(path):
     written(path, "1  0.3     \n" * 30 + "2  0.9  5.9\n" * 40)
     assert read(path, names=["t", "x", "y"])[0]["y"] == [None] * 30 + [5.9] * 40

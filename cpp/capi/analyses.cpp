@@ -34,7 +34,7 @@ Hypothesis hypothesis_of(const permlm_hypothesis* pointer, const Design& design)
 struct Analysis {
   Analysis(const permlm_model* handle, const permlm_options* pointer)
       : model(required(handle, "model")), design(model.data.design()) {
-    if (model.fit.degeneracy) throw Error(*model.fit.degeneracy);
+    if (const auto& cause = model.fit.degeneracy) throw Error(*cause);
     const auto given = read(pointer, "options", PERMLM_THROUGH(permlm_options, context));
     if (given.n_resamples != 0) {
       options.n_resamples = bounded(given.n_resamples, "options.n_resamples", 1);

@@ -11,8 +11,8 @@ using check::near;
 
 TEST(several_tests_are_the_single_ones) {
   const Regression data(30, 10);
-  std::vector<Hypothesis> hypotheses;
-  for (std::size_t column = 0; column < 10; ++column) hypotheses.push_back({{column}});
+  std::vector<Hypothesis> hypotheses(10);
+  for (std::size_t column = 0; column < 10; ++column) hypotheses[column].columns = {column};
   const std::vector<std::int64_t> families{7, 7, 7, 7, 2, 2, 2, 2, 2, 9};
   for (const bool robust : {false, true}) {
     const TestOptions options{.n_resamples = 99, .robust = robust};
@@ -74,7 +74,7 @@ TEST(maps_are_scored_as_by_hand) {
 }
 
 TEST(a_maps_draws_do_not_depend_on_the_threads) {
-  const auto values = noise(12 * 330, 3);
+  const auto values = noise(std::size_t{12} * 330, 3);
   const Responses responses({values, 12, 330});
   for (const bool robust : {false, true}) {
     const MapTest test(Regression(12, 2).design(), {{1}}, {{5, 6, 11}}, {Tfce{}}, Covariance{},

@@ -1,5 +1,6 @@
 """The `permlm` command: a thin shell over the API."""
 
+import errno
 import io
 import os
 import sys
@@ -18,17 +19,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
+    except OSError as error:
+        if not _is_closed_pipe(error):
+            return _refuse(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
         # Python flushes again as it exits, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except OSError as error:
-        return _refuse(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
     except MemoryError:
         return _refuse("out of memory; use fewer rows, terms or levels")
     except (UsageError, ValueError, TypeError, ImportError) as error:
         return _refuse(str(error))
     return status
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _run(arguments: Sequence[str] | None) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .._checks import warn
-from ..plot import _require_matplotlib
+from ..plot._canvas import require_matplotlib
 
 FORMATS = (".png", ".pdf", ".svg")
 MAX_PANELS = 24
@@ -13,7 +13,7 @@ MAX_PANELS = 24
 
 def check_destination(path: Path) -> None:
     """Before the draws, so that a long run does not end in a refusal."""
-    _require_matplotlib()
+    require_matplotlib()
     if path.suffix.lower() not in FORMATS:
         raise ValueError(f"--plot must end in one of {', '.join(FORMATS)}, not be {str(path)!r}")
     if not path.parent.is_dir():

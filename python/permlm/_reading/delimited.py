@@ -30,8 +30,11 @@ def read_delimited(
     sample = "\n".join(lines[:: len(lines) // 200 + 1] + lines[-50:]).replace("\t", "\t ")
     attempts = []
     for delimiter in [*(d for d in _DELIMITERS if d in sample), _NO_DELIMITER]:
-        attempts.append(split_at(delimiter))
-        numeric, found, fits, fills_file = attempts[-1].merit
+        attempt = split_at(delimiter)
+        if delimiter != _NO_DELIMITER and attempt.is_idle:
+            continue
+        attempts.append(attempt)
+        numeric, found, fits, fills_file = attempt.merit
         if numeric and fits and fills_file and (found or not wanted):
             break
     best = max(attempts, key=lambda attempt: attempt.merit)
@@ -62,6 +65,11 @@ class _Attempt:
     def splits(self) -> bool:
         """Both the header and some of the data."""
         return len(self.head.titles) > 1 and max(self._widths, default=0) > 1
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the separator occurs only outside the table, as in a comment."""
+        return len(self.head.titles) == 1 == max(self._widths, default=0)
 
     @property
     def merit(self) -> tuple[bool, int, bool, bool]:
