@@ -102,3 +102,14 @@ def test_the_quick_interval_ends_where_the_test_turns(seed):
             quietly(permutation_test, model, column, value=v, **options).pvalue for v in values
         ]
         assert [p > 0.05 for p in pvalues] == [False, True, True, False]
+
+
+@pytest.mark.parametrize("seed", [3, 11, 17])
+def test_an_interval_reaches_past_a_gap_in_the_values_that_are_not_rejected(seed):
+    noise = AR1(0.6).recolour(np.random.default_rng(seed).exponential(size=30))
+    model, options = quietly(permlm.fit_arrays, noise, trend(30), errors=AR1()), {"rng": seed}
+    low, high = quietly(conf_int, model, 1, **options)
+    values = model.params[1] + model.std_errors[1] * np.arange(-12, 12.5)
+    kept = [quietly(permutation_test, model, 1, value=v, **options).pvalue > 0.05 for v in values]
+    assert np.count_nonzero(np.diff(kept)) > 2
+    assert low < values[kept].min() < values[kept].max() < high

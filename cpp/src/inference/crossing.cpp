@@ -45,9 +45,8 @@ Eigen::ArrayXd crossings(const std::deque<Visit>& visits) {
 }  // namespace
 
 std::optional<double> follow_draws(const std::function<Standing(double)>& test, Index needed,
-                                   double guess) {
+                                   double inside, double guess) {
   std::deque<Visit> visits;
-  double inside = 0;
   double outside = infinity;
   for (int count = 0; count < most_tests; ++count) {
     if (visits.size() == 3) visits.pop_back();

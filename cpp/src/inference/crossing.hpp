@@ -17,8 +17,9 @@ struct Standing {
 
 /// The distance beyond which fewer than `needed` draws are as extreme as the data. A p-value jumps,
 /// and a search for its jump needs many tests. But each draw's margin is smooth, so three or four
-/// tell where it crosses zero. Nothing if they do not settle.
+/// tell where it crosses zero. Nothing if they do not settle. The distance `inside` is known
+/// not to be rejected.
 std::optional<double> follow_draws(const std::function<Standing(double)>& test, Index needed,
-                                   double guess);
+                                   double inside, double guess);
 
 }  // namespace permlm::detail

@@ -41,6 +41,9 @@ double accepted_start(const Margin& margin, double level) {
                {number_field("value", level)}});
 }
 
+/// The values that are not rejected may have gaps: far from a trend's estimate, the null model
+/// turns to a rho near 1, and p rises again. So a search steps out by 2, 5, 11, ... until one is
+/// rejected.
 double end_of(const Margin& margin, double start, double side) {
   if (margin(side * far) > 0) return side * infinity;
   double inside = start;
@@ -60,8 +63,7 @@ class QuickEnds {
   QuickEnds(const Tester& test, const Draws& draws, std::uint64_t needed)
       : test_(test), count_(draws.count), needed_(needed) {
     // Below these draws a plain search is quick, and above them their statistics take much memory.
-    applies_ = !draws.exact && count_ >= 99 && count_ <= 10'000'000 && needed > 0 &&
-               test(0, {.draws = {0, count_}, .stop_after = needed}).extreme.front() >= needed;
+    applies_ = !draws.exact && count_ >= 99 && count_ <= 10'000'000 && needed > 0 && accepts(0);
   }
 
   [[nodiscard]] std::optional<double> operator()(double side, double level) const {
@@ -73,11 +75,24 @@ class QuickEnds {
     };
     // A tenth beyond Polya's approximation to the normal quantile.
     const double guess = 1.1 * std::sqrt(-std::numbers::pi / 2 * std::log1p(-level * level));
-    const auto end = follow_draws(standing, static_cast<Index>(needed_), guess);
-    return end ? std::optional(side * *end) : end;
+    auto end = follow_draws(standing, static_cast<Index>(needed_), 0, guess);
+    // The steps of `end_of`, so that this crosses the same gaps.
+    for (std::int64_t whole = 2; end; whole = 2 * whole + 1) {
+      const auto step = static_cast<double>(whole);
+      if (step <= *end) continue;
+      if (!may_accept(side * step) || !accepts(side * step)) return side * *end;
+      if (step > far) break;
+      end = follow_draws(standing, static_cast<Index>(needed_), step, 1.25 * step);
+    }
+    return std::nullopt;
   }
 
  private:
+  [[nodiscard]] bool accepts(double distance) const {
+    return test_(distance, {.draws = {0, count_}, .stop_after = needed_}).extreme.front() >=
+           needed_;
+  }
+
   /// Were `needed` draws extreme, the chance that none is among those tried is under a millionth.
   [[nodiscard]] bool may_accept(double distance) const {
     const double share = 1 - std::pow(1e-6, 1 / static_cast<double>(needed_));
