@@ -112,6 +112,7 @@ def test_typed_files_keep_their_types(path, kind):
         permlm.read(written(path, path.read_bytes()[:300]))
 
 
+@pytest.mark.skipif(not isolation.FORKS, reason="the patch reaches only a fork")
 def test_a_library_that_crashes_gives_a_refusal(path, monkeypatch, capfd):
     spss(FRAME, path)
     monkeypatch.setattr(pyreadstat, "read_sav", lambda *_, **__: os.abort())

@@ -111,6 +111,7 @@ model = permlm.fit_arrays(y, X, errors=permlm.AR1())
 """
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_calls_after_fork_give_the_same_results():
     script = """
 import os

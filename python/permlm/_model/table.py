@@ -58,7 +58,9 @@ class Table:
                 f"{type(data).__name__}; {remedy}"
             )
         if self.rows == 0:
-            raise ValueError("data has no rows")
+            raise ValueError(
+                "data has no rows; each column must hold one or more values, as a list does"
+            )
         self.names: dict[str, list[int]] = {}
         for place, key in enumerate(keys):
             self.names.setdefault(str(key), []).append(place)
