@@ -16,7 +16,7 @@ class Earliest {
   /// Whether enough of them come before this draw.
   [[nodiscard]] bool end_before(std::uint64_t draw) const { return last_ < draw; }
 
-  void add(std::uint64_t draw) {
+  [[gnu::noinline]] void add(std::uint64_t draw) {
     const std::scoped_lock lock(mutex_);
     draws_.insert(std::ranges::upper_bound(draws_, draw), draw);
     if (draws_.size() > wanted_) draws_.pop_back();
@@ -40,7 +40,7 @@ Tally tally(const Trial& trial, const Shuffler& shuffler, const Shard& shard,
   std::atomic<std::uint64_t> total = 0;
   std::atomic<std::uint64_t> total_opposite = 0;
   Earliest earliest(shard.stop_after);
-  drive(shard.draws, workers, [&](Queue& queue) {
+  drive(shard.draws, workers, [&](Queue& queue) __attribute__((flatten)) {
     const Trial::Statistics draws = trial.start();
     std::uint64_t extreme = 0;
     std::uint64_t opposite = 0;

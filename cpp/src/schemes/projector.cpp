@@ -59,21 +59,21 @@ Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOf
 Projector::Projector(const Projection& projection, double total_ss, const Kernels& kernels)
     : projection_(&projection),
       kernels_(&kernels),
+      basis_(all_columns(projection.basis)),
       total_ss_(total_ss),
       products_(Tile::Zero(lanes, projection.basis.cols())),
       sums_(Tile::Zero(lanes, projection.pooling ? projection.pooling->basis.rows() : 0)),
       robust_(projection.basis.rows(), projection.df.tested, kernels) {}
 
-Lanes Projector::explicit_residuals(Tile& tile) {
+[[gnu::noinline]] Lanes Projector::explicit_residuals(Tile& tile) {
   Lanes residual_ss;
   if (projection_->effects) projection_->effects->remove(tile, slots_);
-  kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
-  kernels_->subtract(tile.data(), all_columns(projection_->basis), products_.data(),
-                     residual_ss.data());
+  kernels_->project(tile.data(), basis_, products_.data());
+  kernels_->subtract(tile.data(), basis_, products_.data(), residual_ss.data());
   return residual_ss;
 }
 
-Lanes Projector::robust_statistic(Tile& tile) {
+[[gnu::noinline]] Lanes Projector::robust_statistic(Tile& tile) {
   explicit_residuals(tile);
   const Index tested = projection_->df.tested;
   for (Index j = 0; j < tested; ++j) {
@@ -86,7 +86,8 @@ Lanes Projector::robust_statistic(Tile& tile) {
   return robust_(products_.rightCols(tested));
 }
 
-Lanes Projector::operator()(Tile& tile) {
+// In a large unit the compiler stops inlining Eigen's small loops, which short draws would feel.
+[[gnu::flatten]] Lanes Projector::operator()(Tile& tile) {
   if (projection_->robust_weights.size() > 0) return robust_statistic(tile);
 
   const auto& pooling = projection_->pooling;
@@ -95,7 +96,7 @@ Lanes Projector::operator()(Tile& tile) {
                    pooling->scales.data(), sums_.cols(), sums_.data());
     kernels_->project(sums_.data(), all_columns(pooling->basis), products_.data());
   } else {
-    kernels_->project(tile.data(), all_columns(projection_->basis), products_.data());
+    kernels_->project(tile.data(), basis_, products_.data());
   }
 
   Lanes nuisance_ss;

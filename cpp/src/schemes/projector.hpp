@@ -53,6 +53,7 @@ class Projector {
 
   const Projection* projection_;
   const Kernels* kernels_;
+  Columns basis_;  ///< Made anew for each call, it would stall as it is copied to the kernel.
   double total_ss_;
   Tile products_, sums_, slots_;
   RobustStatistic robust_;
