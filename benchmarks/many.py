@@ -128,7 +128,8 @@ SECTIONS = [
         "Time for one draw of 10,000 responses at n = 100 with 6 columns, set-up included; the t "
         "values agree to 1e-9. Against a matrix product, the ratio is the share of its rate that "
         "the whole test reaches. Most products are taken in single precision, and again in double "
-        "only where a comparison is in doubt.",
+        "only where a comparison is in doubt. The ratio to nilearn varies between runs, from 9 "
+        "to 15.",
         many_responses,
     ),
     Section(

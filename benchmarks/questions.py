@@ -31,7 +31,8 @@ def tables() -> Iterator[Row]:
         model = permlm.fit("y ~ C(g)", {"y": y, "g": np.arange(len(y)) % levels})
         case = f"`pairwise`, {levels * (levels - 1) // 2:,} pairs of groups of 10"
         single = call(permlm.permutation_test, model, 1)
-        yield cost(case, call(permlm.pairwise, model, "g"), "one test", single, rounds=3)
+        pairs = call(permlm.pairwise, model, "g")
+        yield cost(case, pairs, "one test", single, rounds=1 if levels > 20 else 3)
 
 
 def intervals() -> Iterator[Row]:

@@ -119,16 +119,16 @@ TEST(kernels_agree_on_maps) {
 }
 
 TEST(kernels_agree_on_a_shared_shuffle) {
-  const Regression data(30, 9);
+  const Regression data(30, 14);
   const auto statistics = [&](const Kernels& kernels, Runner& /*runner*/) {
     SharedShuffle shared;
-    for (std::size_t column = 0; column < 9; ++column) {
+    for (std::size_t column = 0; column < 14; ++column) {
       const auto plan = std::make_shared<const Plan>(data.design(), Hypothesis{{column}},
                                                      Covariance{}, TestOptions{}, kernels);
       shared.add(
           plan, plan->scheme().whole_model_vector(plan->checked(data.response)).value_or(Vector()));
     }
-    Tile found(lanes, 9);
+    Tile found(lanes, 14);
     shared.start(1)(5, carry_on, found);
     return to_vector(found);
   };

@@ -37,6 +37,7 @@ struct GatherTask {
   const double* vectors;        ///< A tile with a vector to a lane. Rows may count backwards.
   Columns basis;                ///< Orthonormal.
   const double* directions;     ///< A tile of each vector's weights for the columns of the basis.
+  Index count;                  ///< Of the vectors. The other lanes are idle.
 };
 
 /// Rows of an AR(1) series that follow one another.

@@ -36,10 +36,11 @@ JointStatistics SharedShuffle::start(std::uint64_t seed) const {
     for (Index first = 0; first < statistics.cols(); first += lanes) {
       if (first > 0) checkpoint();
       const Group& group = groups_[first / lanes];
-      kernels.project_gathered(
-          {sources.data(), &group.vectors(0, rows), all_columns(basis_), group.directions.data()},
-          effects.data(), explained.data());
-      for (Index j = 0; j < std::min(lanes, statistics.cols() - first); ++j) {
+      const Index count = std::min(lanes, statistics.cols() - first);
+      kernels.project_gathered({sources.data(), &group.vectors(0, rows), all_columns(basis_),
+                                group.directions.data(), count},
+                               effects.data(), explained.data());
+      for (Index j = 0; j < count; ++j) {
         statistics.col(first + j) = df.statistic(
             effects.col(j).square(), totals_[first + j] - explained.col(j), effects.col(j));
       }
