@@ -72,7 +72,7 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     elif page == "reference":
         source[0] += _reference()
     for inside, file in OUTSIDE.items():
-        source[0] = source[0].replace(f"](../{file})", f"]({inside}.md)")
+        source[0] = source[0].replace(f"](../{file}", f"]({inside}.md")
 
 
 def setup(app: Sphinx) -> None:

@@ -74,6 +74,11 @@ CASES = {
         {"errors": AutoAR(period=10)},
         {"robust": True},
     ),
+    "too few cycles": (
+        {"errors": {"process": AUTO, "period": 24}},
+        {"errors": AutoAR(period=24)},
+        {},
+    ),
     "automatic panels": (
         {"data": {"steps": STEPS}, "errors": {"process": AUTO}},
         {"errors": "auto", "panel": UNIT},

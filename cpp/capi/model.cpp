@@ -87,6 +87,12 @@ permlm_status permlm_fit(const permlm_data* data, const permlm_errors* errors, p
     const permlm::Errors request = request_of(asked, copy.design(), period);
     permlm::Fit fit = permlm::fit(copy.response(), copy.design(), request);
     permlm::Warnings warnings = std::move(fit.warnings);
+    if (asked.process == PERMLM_AUTO && period > 1 && fit.covariance.family.orders.size() < 5) {
+      warnings.push_back(
+          {"few_cycles",
+           "the rows hold too few regular cycles for a seasonal factor, so it is left "
+           "out; if the errors are seasonal, the p-values may be too small"});
+    }
     *model = new permlm_model{std::move(copy), request, period, std::move(fit)};
     return warnings;
   });
