@@ -10,7 +10,7 @@ namespace {
 Model make_model(const py::tuple& design, const py::tuple& request) {
   const auto held = std::make_shared<const HeldDesign>(design);
   const ErrorRequest errors = request_of(request);
-  return without_gil([&] { return Model::unfitted(*held, errors, held); });
+  return without_gil([&] { return Model::unfitted(*held, errors, held, interruptible()); });
 }
 
 Model fitted(const Model& model, const Doubles& response, const std::optional<py::tuple>& found) {

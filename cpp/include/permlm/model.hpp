@@ -76,7 +76,7 @@ class Model {
   /// A model with no response yet. Given an `owner`, which must keep alive all that the design
   /// borrows, it does not copy the design.
   static Model unfitted(const Design& design, const ErrorRequest& errors = {},
-                        std::shared_ptr<const void> owner = nullptr);
+                        std::shared_ptr<const void> owner = nullptr, const Progress& progress = {});
 
   /// The same design and request, fitted to this response.
   [[nodiscard]] Model fitted_to(std::span<const double> response,

@@ -57,6 +57,7 @@ class Team {
  private:
   void serve(bool leads) {
     Queue queue(*this, leads, grain_);
+    const Watching watching(&queue.checkpoint());
     work_(queue);
   }
 

@@ -45,7 +45,7 @@ bool is_in_time_order(const Design& design, const ErrorRequest& request) {
 
 Model::Model(std::span<const double> response, const Design& design, const ErrorRequest& errors,
              const Progress& progress)
-    : Model(unfitted(design, errors).fitted_to(response, progress)) {}
+    : Model(unfitted(design, errors, nullptr, progress).fitted_to(response, progress)) {}
 
 Model::Model(std::shared_ptr<const Specification> specification, std::span<const double> response,
              Fit found)
@@ -61,7 +61,8 @@ Model::Model(std::shared_ptr<const Specification> specification, std::span<const
 }
 
 Model Model::unfitted(const Design& design, const ErrorRequest& errors,
-                      std::shared_ptr<const void> owner) {
+                      std::shared_ptr<const void> owner, const Progress& progress) {
+  const Watch watch(progress);
   check_design(design);
   Design held = design;
   const bool needs_steps =

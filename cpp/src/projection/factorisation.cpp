@@ -129,6 +129,7 @@ bool Factorisation::spans(const Vector& rotated, double size) const {
 Matrix Factorisation::inverse_triangle() const {
   Matrix inverse = Matrix::Zero(rank(), rank());
   for (Index j = 0; j < rank(); ++j) {
+    if (j > 64) carry_on();
     const Vector unit = Vector::Unit(j + 1, j) * (reflectors_(j, j) > 0 ? 1 : -1);
     inverse.col(j).head(j + 1) = back_substitute(unit).cwiseQuotient(lengths_.head(j + 1));
   }
