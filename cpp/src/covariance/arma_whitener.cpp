@@ -10,6 +10,7 @@
 #include "checks.hpp"
 #include "covariance/process.hpp"
 #include "kernels/kalman.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -85,8 +86,10 @@ void run_kalman(const Arma& process, Steps steps, const Visit& visit) {
   std::vector<double> work(8 * form.ar.size() * form.ar.size());
   KalmanFilter<double> filter(form.ar.data(), form.ma.data(), std::ssize(form.ar), work.data());
   filter.start([](double squares) { return squares < forgotten; });
-  for (Index row = 0; row < std::ssize(steps); ++row)
+  for (Index row = 0; row < std::ssize(steps); ++row) {
+    if (row % 64 == 63) carry_on();
     visit(row, filter.advance(steps[row]), filter);
+  }
 }
 
 /// No prediction beats the innovation's variance of 1; rounding beside a unit root may say so.
@@ -221,6 +224,7 @@ template <bool Whitening>
 void ArmaWhitener::apply(Matrix& columns) const {
   if (form_ == Form::kalman) apply_kalman<Whitening>(columns);
   for (Index j = 0; j < columns.cols(); ++j) {
+    carry_on();
     double* column = columns.col(j).data();
     if (form_ == Form::prais_winsten) apply_prais_winsten<Whitening>(column);
     if (form_ == Form::ansley) apply_ansley<Whitening>(column);
@@ -272,6 +276,37 @@ Matrix ArmaWhitener::recolour_transposed(Matrix columns) const {
     }
   }
   return columns;
+}
+
+Vector ArmaWhitener::forecast_variances(Index past, Index future) const {
+  if (form_ == Form::none) return Vector::Ones(future);
+  Vector variances(future);
+  const Index settled = process_.ma.empty() ? std::ssize(process_.ar) : weights_.cols();
+  if (form_ != Form::kalman && past >= settled &&
+      std::count(steps_.begin() + past, steps_.end(), 1) == future) {
+    // Each innovation then has the weights of the one before, a row later.
+    const Vector squares =
+        recolour(Vector::Unit(past + future, past)).bottomRows(future).cwiseAbs2();
+    std::partial_sum(squares.begin(), squares.end(), variances.begin());
+    return variances;
+  }
+
+  // The covariance of what the innovations after the past add to the filter's state.
+  const Index order = std::ssize(state_space_form(process_).ar);
+  Matrix added = Matrix::Zero(order, order);
+  Vector gains(order);
+  run_kalman(process_, steps_, [&](Index row, double /*variance*/, const auto& filter) {
+    if (row < past) return;
+    for (int side = 0; side < 2; ++side) {
+      for (Index j = 0; j < order; ++j) filter.predict(added.col(j).data());
+      added.transposeInPlace();
+    }
+    gains = Vector::Map(filter.gain(), order) * scales_[row];
+    gains[0] = scales_[row];
+    added += gains.lazyProduct(gains.transpose());
+    variances[row - past] = added(0, 0);
+  });
+  return variances;
 }
 
 double ArmaWhitener::log_determinant() const {

@@ -17,6 +17,7 @@ class ArmaWhitener final : public Whitener {
   [[nodiscard]] Matrix whiten(Matrix columns) const override;
   [[nodiscard]] Matrix recolour(Matrix innovations) const override;
   [[nodiscard]] Matrix recolour_transposed(Matrix columns) const override;
+  [[nodiscard]] Vector forecast_variances(Index past, Index future) const override;
   [[nodiscard]] double log_determinant() const override;
 
  private:

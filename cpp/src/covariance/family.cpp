@@ -1,6 +1,7 @@
 #include "covariance/family.hpp"
 
 #include "checks.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 
@@ -8,6 +9,15 @@ Matrix Whitener::recolour_transposed(Matrix columns) const {
   const Matrix factor = recolour(Matrix::Identity(columns.rows(), columns.rows()));
   columns = Matrix(factor.transpose().lazyProduct(columns));
   return columns;
+}
+
+Vector Whitener::forecast_variances(Index past, Index future) const {
+  Vector variances = Vector::Zero(future);
+  for (Index row = past; row < past + future; ++row) {
+    carry_on();
+    variances += recolour(Vector::Unit(past + future, row)).bottomRows(future).cwiseAbs2();
+  }
+  return variances;
 }
 
 void check_estimable(const CovarianceFamily& family, const Timeline& timeline, Index residual_df) {

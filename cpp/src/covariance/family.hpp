@@ -25,6 +25,10 @@ class Whitener {
   /// short series.
   [[nodiscard]] virtual Matrix recolour_transposed(Matrix columns) const;
 
+  /// For one series: the variance of each row from `past` on, given the rows before those. By
+  /// default it takes a product with the factor for each, which serves only short forecasts.
+  [[nodiscard]] virtual Vector forecast_variances(Index past, Index future) const;
+
   /// Of the covariance matrix.
   [[nodiscard]] virtual double log_determinant() const = 0;
 };

@@ -45,6 +45,14 @@ class DecayWhitener final : public Whitener {
     return columns;
   }
 
+  [[nodiscard]] Vector forecast_variances(Index past, Index future) const override {
+    Vector variances = scales_.tail(future).cwiseAbs2();
+    for (Index k = 1; k < future; ++k) {
+      variances[k] += links_[past + k] * links_[past + k] * variances[k - 1];
+    }
+    return variances;
+  }
+
   [[nodiscard]] double log_determinant() const override { return 2 * scales_.array().log().sum(); }
 
  private:

@@ -15,7 +15,10 @@ class LayeredWhitener final : public Whitener {
  public:
   LayeredWhitener(std::unique_ptr<Whitener> process, Parameters ratios, double level_sd,
                   const Timeline& timeline)
-      : process_(std::move(process)), steps_(timeline.steps), sds_(Vector::Ones(timeline.rows())) {
+      : process_(std::move(process)),
+        steps_(timeline.steps),
+        sds_(Vector::Ones(timeline.rows())),
+        level_variance_(level_sd * level_sd) {
     for (Index row = 0; !ratios.empty() && row < sds_.size(); ++row) {
       if (timeline.groups[row] > 0) sds_[row] = ratios[timeline.groups[row] - 1];
     }
@@ -24,7 +27,7 @@ class LayeredWhitener final : public Whitener {
     gains_ = scales_ = ones_;
     double variance = 0;
     for (Index row = 0; row < ones_.size(); ++row) {
-      if (steps_[row] == 0) variance = level_sd * level_sd;
+      if (steps_[row] == 0) variance = level_variance_;
       const double total = 1 + variance * ones_[row] * ones_[row];
       scales_[row] = std::sqrt(total);
       gains_[row] = variance * ones_[row] / scales_[row];
@@ -64,6 +67,18 @@ class LayeredWhitener final : public Whitener {
     return columns;
   }
 
+  // What is not known of the level counts as far as the process does not foretell it.
+  [[nodiscard]] Vector forecast_variances(Index past, Index future) const override {
+    Vector variances = process_->forecast_variances(past, future);
+    if (ones_.size() > 0) {
+      Vector later = ones_;
+      later.head(past).setZero();
+      const double unknown = 1 / (1 / level_variance_ + ones_.head(past).squaredNorm());
+      variances += unknown * process_->recolour(later).bottomRows(future).cwiseAbs2();
+    }
+    return variances.cwiseProduct(sds_.tail(future).cwiseAbs2());
+  }
+
   [[nodiscard]] double log_determinant() const override {
     return process_->log_determinant() +
            2 * (sds_.array().log().sum() + scales_.array().log().sum());
@@ -85,6 +100,7 @@ class LayeredWhitener final : public Whitener {
   std::unique_ptr<Whitener> process_;
   std::vector<std::int64_t> steps_;
   Vector sds_;
+  double level_variance_;
   Vector ones_, gains_, scales_;  ///< Empty without a random level.
 };
 

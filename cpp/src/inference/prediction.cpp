@@ -102,17 +102,9 @@ class Continuation {
   }
 
   /// At unit innovation variance.
-  [[nodiscard]] Vector sds(const Checkpoint& checkpoint) const {
+  [[nodiscard]] Vector sds() const {
     if (past_ == 0) return transform_.recolour(Vector::Ones(future_));
-    Vector variances = Vector::Zero(future_);
-    for (Index first = 0; first < future_; first += lanes) {
-      checkpoint();
-      Matrix shocks = Matrix::Zero(past_ + future_, std::min(lanes, future_ - first));
-      shocks.bottomRows(future_ - first).setIdentity();
-      variances +=
-          transform_.recolour(std::move(shocks)).bottomRows(future_).rowwise().squaredNorm();
-    }
-    return variances.cwiseSqrt();
+    return transform_.forecast_sds(past_, future_);
   }
 
  private:
@@ -201,7 +193,7 @@ Prediction predict(std::span<const double> response, const Design& design,
     const Indices past = series < 0 ? Indices() : members[series];
     const Continuation continuation(design, past, rows.design, future, covariance);
     Vector::Map(result.error_sds.data(), std::ssize(result.error_sds))(future) =
-        solution.sigma * continuation.sds(checkpoint);
+        solution.sigma * continuation.sds();
     if (series < 0) continue;
     std::vector<Combination> combinations(future.size());
     std::ranges::transform(future, combinations.begin(), given);

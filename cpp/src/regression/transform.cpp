@@ -29,7 +29,8 @@ std::unique_ptr<Whitener> checked_whitener(const Covariance& covariance, const T
 Transform::Transform(const Covariance& covariance, const Timeline& timeline)
     : whitener_(checked_whitener(covariance, timeline)),
       roots_(timeline.roots),
-      dropped_(covariance.drops_first_rows ? timeline.series() : 0) {
+      dropped_(covariance.drops_first_rows ? timeline.series() : 0),
+      identity_(covariance.parameters.empty() && roots_.size() == 0 && dropped_ == 0) {
   for (Index row = 0; dropped_ > 0 && row < timeline.rows(); ++row) {
     if (timeline.steps[row] > 0) kept_.push_back(row);
   }
@@ -45,6 +46,12 @@ Matrix Transform::recolour(Matrix innovations) const {
   innovations = whitener_->recolour(std::move(innovations));
   if (roots_.size() > 0) innovations.array().colwise() /= roots_.array();
   return innovations;
+}
+
+Vector Transform::forecast_sds(Index past, Index future) const {
+  Vector sds = whitener_->forecast_variances(past, future).cwiseSqrt();
+  if (roots_.size() > 0) sds.array() /= roots_.tail(future).array();
+  return sds;
 }
 
 EffectsPointer Transform::effects(const std::vector<AbsorbedFactor>& factors) const {

@@ -24,6 +24,12 @@ class Transform {
     return whitener_->recolour_transposed(std::move(columns));
   }
 
+  /// Of each row from `past` on, given the rows before those.
+  [[nodiscard]] Vector forecast_sds(Index past, Index future) const;
+
+  /// Whether `operator()` leaves columns as they are.
+  [[nodiscard]] bool is_identity() const { return identity_; }
+
   /// Whitens the columns, and leaves out the rows that the covariance drops.
   [[nodiscard]] Matrix operator()(Matrix columns) const;
 
@@ -41,6 +47,7 @@ class Transform {
   std::unique_ptr<Whitener> whitener_;
   Vector roots_;
   Index dropped_;
+  bool identity_;
   Indices kept_;  ///< If any row is dropped.
 };
 

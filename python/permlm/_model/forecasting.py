@@ -52,7 +52,7 @@ def series_of(data: Data, panel: Any, rows: int) -> Integers:
 def next_rows(data: Data, own: Integers) -> Iterator[Later]:
     """Rows without times, as the periods after the last row of their series, complete or not."""
     rows = np.flatnonzero(own >= 0)
-    ahead = pd.Series(own[rows]).groupby(own[rows]).cumcount().to_numpy() + 1
+    ahead = _repeats(own[rows]) + 1
     times, trailing = data.timeline.times, data.timeline.trailing
     skipped = np.zeros_like(rows) if trailing is None else trailing[own[rows]]
     if times is not None:
@@ -72,7 +72,7 @@ def later_rows(data: Data, own: Integers, time: Any) -> Iterator[Later]:
     ranks = np.argsort(make_timeline(len(distinct), distinct, spacing="any").order)[codes]
     last = ranks[count:][np.append(data.steps[1:], 0) == 0]
     later = np.flatnonzero((own >= 0) & (ranks[:count] > last[own]))
-    batches = pd.Series(later).groupby([own[later], ranks[later]]).cumcount().to_numpy()
+    batches = _repeats(own[later] * len(distinct) + ranks[later])
 
     spacing: Spacing = "any" if data.timeline.irregular else "regular"
     for batch in np.unique(batches):
@@ -85,6 +85,14 @@ def later_rows(data: Data, own: Integers, time: Any) -> Iterator[Later]:
             # Its remedies are for the fitted times, which are not at fault.
             raise _off_the_grid(IRREGULAR, rows[rows < count], data.timeline) from None
         yield _new_part(both, rows[both.order], own, data.timeline)
+
+
+def _repeats(keys: Integers) -> Integers:
+    """How often each key has come before."""
+    order = np.argsort(keys, kind="stable")
+    ranked, counts = keys[order], np.empty_like(order)
+    counts[order] = np.arange(len(keys)) - np.searchsorted(ranked, ranked)
+    return counts
 
 
 def _beside_the_fitted(data: Data, columns: dict[str, Labels], count: int) -> Labels:

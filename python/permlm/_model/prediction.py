@@ -140,14 +140,14 @@ def predict(
     from scipy.special import stdtrit
 
     fitted, errors, count = model._data, model._covariance, rows.design.rows
-    found = model._compiled.predict(rows.design.core())
-    mean, std_error = found["mean"].copy(), found["std_error"].copy()
+    mean, std_error, df = np.empty(count), np.empty(count), np.empty(count)
 
     def observe(places: Any, series: Any, steps: Any, times: Any) -> None:
         layers = _variances(fitted, rows, places)
         design = rows.design.in_rows(places).core(steps=steps, times=times, **layers)
         own = model._compiled.predict(design, series)
         mean[places], std_error[places] = own["mean"], np.hypot(own["std_error"], own["error_sd"])
+        df[places] = own["df"]
 
     follows = np.zeros(count, dtype=bool)
     for later in _continuing(fitted, errors, rows, forecast):
@@ -164,16 +164,21 @@ def predict(
                 rows=Rows(np.flatnonzero(~follows).tolist()),
             )
         )
-    if observation and (rest := np.flatnonzero(~follows)).size:
+    rest = np.flatnonzero(~follows)
+    if rest.size and observation:
         zeros = np.zeros(len(rest), dtype=np.int64)
         observe(rest, zeros - 1, zeros, None if fitted.timeline.times is None else zeros)
+    elif rest.size:
+        design = rows.design.in_rows(rest) if follows.any() else rows.design
+        found = model._compiled.predict(design.core())
+        mean[rest], std_error[rest] = found["mean"], found["std_error"]
+        df[rest] = found["dfs" if errors.family.random_intercept else "df"]
 
-    if not follows.all():
+    if rest.size:
         model._warn_if_displaced()
     mean += rows.offsets
-    of_units = errors.family.random_intercept and not observation
-    df = np.where(of_units & ~follows, found["dfs"], found["df"])
-    half = stdtrit(df, (1 + level) / 2) * std_error
+    distinct, places = np.unique(df, return_inverse=True)
+    half = stdtrit(distinct, (1 + level) / 2)[places] * std_error
     arrays = {"mean": mean, "std_error": std_error, "low": mean - half, "high": mean + half}
     return Prediction(
         level=level,
