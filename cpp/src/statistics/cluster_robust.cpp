@@ -2,7 +2,7 @@
 // statistic. A draw works on the clusters' sums, and never on the rows.
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <utility>
 
 #include "checks.hpp"
 #include "projection/spectrum.hpp"
@@ -20,8 +20,8 @@ constexpr Index few_treated = 4;
 class ClusterScores {
  public:
   ClusterScores(const Partition& parts, const std::vector<Indices>& clusters,
-                const Vector& residuals, const Kernels& kernels)
-      : kernels_(&kernels),
+                const Vector& residuals, const Shuffler& shuffler)
+      : kernels_(&shuffler.kernels()),
         effects_(parts.factors().effects().get()),
         count_(std::ssize(clusters)),
         tested_(parts.tested()),
@@ -30,6 +30,7 @@ class ClusterScores {
     const Matrix& basis = parts.basis();
     const auto tested = basis.rightCols(tested_);
     for (Index k = 0; k < basis.cols(); ++k) {
+      carry_on();
       for (Index g = 0; g < count_; ++g) {
         for (const Index row : clusters[g]) {
           sums_(g, k) += basis(row, k) * residuals[row];
@@ -38,9 +39,12 @@ class ClusterScores {
         }
       }
     }
-    for (Index g = 0; effects_ != nullptr && g < count_; ++g)
-      add_cells(g, clusters[g], residuals, tested);
-    if (count_ * count_ * tested_ < crosses_.size() + 16 * std::ssize(cell_sums_)) tabulate();
+    if (effects_ != nullptr) add_cells(clusters, residuals, tested);
+    // The table costs a draw for each cluster.
+    if (std::cmp_less(count_, shuffler.draws().count) &&
+        count_ * count_ * tested_ < crosses_.size() + 16 * std::ssize(cell_sums_)) {
+      tabulate();
+    }
   }
 
   /// `found` gets the effects, then each tested column's scores.
@@ -78,22 +82,32 @@ class ClusterScores {
 
  private:
   /// A level that lies within one cluster sums to zero there, and is left out.
-  void add_cells(Index cluster, const Indices& rows, const Vector& residuals,
+  void add_cells(const std::vector<Indices>& clusters, const Vector& residuals,
                  const MatrixIn& tested) {
-    std::map<Index, Vector> sums;
-    for (std::size_t f = 0; f < effects_->factors().size(); ++f) {
-      const Effects::Factor& factor = effects_->factors()[f];
-      for (const Index row : rows) {
-        const Index slot = effects_->slot(f, factor.labels[row]);
-        Vector& own = sums.try_emplace(slot, Vector::Zero(tested_ + 1)).first->second;
-        own[0] += factor.scales[row] * residuals[row];
-        own.tail(tested_) += factor.scales[row] * tested.row(row).transpose();
+    Matrix sums(tested_ + 1, effects_->rank() + 1);
+    Indices last_cluster(sums.cols(), -1);
+    Indices slots;
+    for (Index cluster = 0; cluster < count_; ++cluster) {
+      slots.clear();
+      for (std::size_t f = 0; f < effects_->factors().size(); ++f) {
+        const Effects::Factor& factor = effects_->factors()[f];
+        for (const Index row : clusters[cluster]) {
+          const Index slot = effects_->slot(f, factor.labels[row]);
+          if (std::exchange(last_cluster[slot], cluster) != cluster) {
+            sums.col(slots.emplace_back(slot)).setZero();
+          }
+          sums(0, slot) += factor.scales[row] * residuals[row];
+          for (Index j = 0; j < tested_; ++j)
+            sums(j + 1, slot) += factor.scales[row] * tested(row, j);
+        }
       }
-    }
-    for (const auto& [slot, own] : sums) {
-      if (own.norm() < 1e-15 * effects_->factors()[0].scales(rows).norm()) continue;
-      cells_.emplace_back(cluster, slot);
-      cell_sums_.insert(cell_sums_.end(), own.begin(), own.end());
+      const double rounding = 1e-15 * effects_->factors()[0].scales(clusters[cluster]).norm();
+      for (const Index slot : slots) {
+        const auto own = sums.col(slot);
+        if (own.norm() < rounding) continue;
+        cells_.emplace_back(cluster, slot);
+        cell_sums_.insert(cell_sums_.end(), own.begin(), own.end());
+      }
     }
   }
 
@@ -101,6 +115,7 @@ class ClusterScores {
     Matrix table(count_, tested_ * (count_ + 1));
     Tile found;
     for (Index first = 0; first < count_; first += lanes) {
+      carry_on();
       const Index size = std::min(lanes, count_ - first);
       Tile units = Tile::Zero(lanes, count_);
       for (Index lane = 0; lane < size; ++lane) units(lane, first + lane) = 1;
@@ -146,7 +161,7 @@ class ClusterScheme : public Scheme {
                             const Checkpoint& /*checkpoint*/) const override {
     const Index tested = partition().tested();
     const Vector residuals = partition().factors().residual(response, partition().nuisance());
-    ClusterScores scores(partition(), clusters_, residuals, shuffler_.kernels());
+    ClusterScores scores(partition(), clusters_, residuals, shuffler_);
     const Tile unflipped = Tile::Ones(lanes, count());
     Tile first;
     scores(unflipped, first);
