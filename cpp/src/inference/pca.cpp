@@ -63,6 +63,7 @@ Matrix loadings_of(const Standardised& data, Index count) {
   const auto [values, axes] = leading_axes(tall ? columns : columns.transpose(), 1e-15);
   Matrix loadings = Matrix::Zero(columns.cols(), count);
   for (Index k = 0; k < std::min(count, values.size()); ++k) {
+    carry_on();
     const Index place = values.size() - 1 - k;
     const Vector own = tall ? Vector(axes.col(place) * std::sqrt(values[place]))
                             : Vector(columns.transpose().lazyProduct(axes.col(place)));

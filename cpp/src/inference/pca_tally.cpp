@@ -10,6 +10,7 @@
 namespace permlm::detail {
 
 /// One thread's scratch space. `column(j)` gives a tile of that column, which may be overwritten.
+/// Only the lanes that are `used` are sure to get their statistics.
 class Components::Evaluator {
  public:
   explicit Evaluator(const Components& test)
@@ -20,11 +21,11 @@ class Components::Evaluator {
         found_(lanes, test.statistics() + test.further()) {}
 
   template <class Column>
-  const Tile& operator()(const Column& column, const Checkpoint& checkpoint) {
-    if (test_.components_ == 0) return eigenvalues(column);
+  const Tile& operator()(const Column& column, Index used, const Checkpoint& checkpoint) {
+    if (test_.components_ == 0) return eigenvalues(column, used);
     for (Index j = 0; j < columns(); ++j) {
       checkpoint();
-      found_.col(j) = share(j, column(j));
+      found_.col(j) = share(j, column(j), used);
       found_.middleCols(columns() + j * test_.components_, test_.components_) =
           spectrum_.values.leftCols(test_.components_);
     }
@@ -37,16 +38,16 @@ class Components::Evaluator {
 
   // Z'Z and ZZ' have the same eigenvalues but for zeros, so the smaller one serves.
   template <class Column>
-  const Tile& eigenvalues(const Column& column) {
+  const Tile& eigenvalues(const Column& column, Index used) {
     const bool tall = rows() >= columns();
     for (Index j = 0; j < columns(); ++j) {
+      if (tiles_.cols() > 100'000) carry_on();
       const Tile& tile = column(j);
       for (Index i = 0; i < rows(); ++i)
         tiles_.col(tall ? j * rows() + i : i * columns() + j) = tile.col(i);
     }
-    kernels_.cross_products(tiles_.data(), std::max(rows(), columns()), std::min(rows(), columns()),
-                            spectrum_.matrix.data());
-    spectrum_.solve(kernels_);
+    multiply(std::max(rows(), columns()), std::min(rows(), columns()), used);
+    spectrum_.solve(kernels_, used);
     const Index count = test_.statistics();
     Lanes total = Lanes::Zero();
     for (Index k = 0; k < count; ++k) {
@@ -56,9 +57,23 @@ class Components::Evaluator {
     return found_;
   }
 
+  // Large products go lane by lane, in pieces that stay in the cache and can be interrupted.
+  void multiply(Index length, Index count, Index used) {
+    if (length * count * count < 200'000'000) {
+      return kernels_.cross_products(tiles_.data(), length, count, spectrum_.matrix.data());
+    }
+    spectrum_.matrix.setZero();
+    for (Index lane = 0; lane < used; ++lane) {
+      const Matrix products = cross_products(tiles_.row(lane).reshaped(length, count), kernels_);
+      for (Index i = 0; i < count; ++i) {
+        spectrum_.matrix.row(lane).segment(packed_size(i), i + 1) = products.col(i).head(i + 1);
+      }
+    }
+  }
+
   // ZZ' changes by two matrices of rank one, within the data's span and one direction more. The
   // column's squared loadings are its squared coordinates along the eigenvectors.
-  Lanes share(Index j, Tile& tile) {
+  Lanes share(Index j, Tile& tile, Index used) {
     const Index rank = test_.basis_.cols();
     Tile& moved = spectrum_.probe;
     Lanes outside;
@@ -73,7 +88,7 @@ class Components::Evaluator {
         spectrum_.matrix.col(packed_index(a, b)) = others + moved.col(a) * moved.col(b);
       }
     }
-    spectrum_.solve(kernels_);
+    spectrum_.solve(kernels_, used);
     return moved.leftCols(test_.components_).square().rowwise().sum() / original.squaredNorm();
   }
 
@@ -90,8 +105,12 @@ Components::Components(const Matrix& data, Index components, std::uint64_t n_res
   basis_ = Factorisation(data_).basis();
   require(components < basis_.cols(), "too_many_components",
           "{n_components} must be below the rank of the data: that many account for everything");
-  coordinates_ = basis_.transpose().lazyProduct(data_);
-  scatter_ = coordinates_.lazyProduct(coordinates_.transpose());
+  coordinates_.resize(basis_.cols(), data_.cols());
+  for (Index j = 0; j < data_.cols(); ++j) {
+    carry_on();
+    coordinates_.col(j) = basis_.transpose().lazyProduct(data_.col(j));
+  }
+  scatter_ = cross_products(coordinates_.transpose(), kernels);
 }
 
 Index Components::statistics() const {
@@ -105,7 +124,7 @@ Vector Components::observed(const Checkpoint& checkpoint) const {
   const auto unshuffled = [&](Index j) -> Tile& {
     return tile = data_.col(j).transpose().replicate<lanes, 1>();
   };
-  return Evaluator(*this)(unshuffled, checkpoint).row(0).max(0.0).transpose();
+  return Evaluator(*this)(unshuffled, 1, checkpoint).row(0).max(0.0).transpose();
 }
 
 Tally Components::tally(const Shard& shard, Runner& runner) const {
@@ -122,13 +141,15 @@ Tally Components::tally(const Shard& shard, Runner& runner) const {
     Evaluator evaluate(*this);
     std::vector<Shuffled> shuffled;
     shuffled.reserve(data_.cols());
-    for (Index j = 0; j < data_.cols(); ++j)
+    for (Index j = 0; j < data_.cols(); ++j) {
+      carry_on();
       shuffled.emplace_back(shuffler_, data_.col(j), column_seed(runner.seed(), j));
+    }
     std::vector<std::uint64_t> extreme(totals.size());
     while (const auto batch = queue.next()) {
-      const Tile& found =
-          evaluate([&](Index j) -> Tile& { return shuffled[j](batch->begin); }, queue.checkpoint());
       const auto used = static_cast<Index>(batch->size());
+      const Tile& found = evaluate([&](Index j) -> Tile& { return shuffled[j](batch->begin); },
+                                   used, queue.checkpoint());
       for (Index k = 0; k < values.size(); ++k) {
         extreme[k] += (found.col(k).head(used) >= critical[k]).count();
       }

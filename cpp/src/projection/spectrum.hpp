@@ -10,16 +10,19 @@ namespace permlm::detail {
 /// Each thread needs its own copy.
 struct Spectrum {
   explicit Spectrum(Index size)
-      : matrix(lanes, packed_size(size)), probe(Tile::Zero(lanes, size)), values(lanes, size) {}
+      : matrix(lanes, packed_size(size)), probe(Tile::Zero(lanes, size)), values(probe) {}
 
   /// Fills `values`, largest first, and replaces `probe` by its coordinates along their
-  /// eigenvectors. Overwrites `matrix`, whose entries should be of order 1.
-  void solve(const Kernels& kernels);
+  /// eigenvectors. Overwrites `matrix`, whose entries should be of order 1. Lanes past those that
+  /// are `used` may be left undone.
+  void solve(const Kernels& kernels, Index used = lanes);
 
   Tile matrix;  ///< Packed.
   Tile probe;
   Tile values;
 };
+
+Matrix cross_products(const Matrix& columns, const Kernels& kernels);
 
 /// The eigenvalues of the columns' cross products that pass this share of the largest, and their
 /// eigenvectors.
