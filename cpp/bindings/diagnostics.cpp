@@ -29,6 +29,11 @@ void register_diagnostics(py::module_& /*module*/) {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const Error& error) {
       py::set_error(PyExc_ValueError, to_message(error.diagnostic()));
+    } catch (const OutOfMemory& error) {
+      py::set_error(PyExc_MemoryError, to_message({"no_memory", error.what()}));
+    } catch (const std::bad_alloc&) {
+      py::set_error(PyExc_MemoryError,
+                    to_message({"no_memory", "out of memory; use fewer rows, terms or levels"}));
     }
   });
 }

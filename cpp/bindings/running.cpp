@@ -83,6 +83,7 @@ void register_running(py::module_& module) {
       .def("run", &run, "seed"_a, "workers"_a, "keep_up_to"_a, "report"_a, "executor"_a)
       .def("tally", &tally, "shard"_a, "seed"_a);
   module.def("available_cpus", &available_cpus);
+  module.def("require_memory", &require_memory, "bytes"_a);
   module.def("default_instruction_set", &default_instruction_set);
   module.def("instruction_sets", &instruction_sets);
 }

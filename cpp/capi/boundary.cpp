@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "permlm/memory.hpp"
+
 struct permlm_report {
   struct Entry {
     std::string code;
@@ -52,6 +54,9 @@ permlm_status attempt(permlm_report* report, const std::function<Warnings()>& wo
   } catch (const Cancelled&) {
     enter(report, {"cancelled", permlm_status_message(PERMLM_CANCELLED)});
     return PERMLM_CANCELLED;
+  } catch (const OutOfMemory& error) {
+    enter(report, {"out_of_memory", error.what()});
+    return PERMLM_OUT_OF_MEMORY;
   } catch (const std::bad_alloc&) {
     enter(report, {"out_of_memory", permlm_status_message(PERMLM_OUT_OF_MEMORY)});
     return PERMLM_OUT_OF_MEMORY;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstdint>
 #include <fstream>
 #include <sstream>
 #include <thread>
@@ -12,6 +13,8 @@
 
 #ifdef __linux__
 #include <sched.h>
+#include <sys/mman.h>
+#include <unistd.h>
 #elif defined(_WIN32)
 #define NOMINMAX
 #define WIN32_LEAN_AND_MEAN
@@ -30,23 +33,22 @@ std::vector<std::string> split(const std::string& text, char separator) {
   return parts;
 }
 
-bool lists_cpu(const std::string& controllers) {
-  return std::ranges::count(split(controllers, ','), "cpu") > 0;
-}
-
-/// The folder of this process's group, below the mount point of one line of mountinfo.
+/// This process's control group, or one above it, whose limits bind too.
 struct Group {
-  std::string mount, path;
+  std::string folder;
   bool unified;
 };
 
 /// Version 1 has a hierarchy that names the controller. Version 2 has one that names none.
-std::vector<Group> cpu_groups(const std::string& root) {
+std::vector<Group> groups_of(const std::string& controller, const std::string& root) {
+  const auto is_among = [&](const std::string& controllers) {
+    return std::ranges::count(split(controllers, ','), controller) > 0;
+  };
   std::string paths[2];
   std::ifstream memberships(root + "/proc/self/cgroup");
   for (std::string line; std::getline(memberships, line);) {
     const auto fields = split(line, ':');
-    if (fields.size() < 3 || !(fields[1].empty() || lists_cpu(fields[1]))) continue;
+    if (fields.size() < 3 || !(fields[1].empty() || is_among(fields[1]))) continue;
     paths[fields[1].empty() ? 1 : 0] = line.substr(fields[0].size() + fields[1].size() + 2);
   }
   std::vector<Group> groups;
@@ -57,11 +59,14 @@ std::vector<Group> cpu_groups(const std::string& root) {
     if (fields.size() < 10) continue;
     const std::string& type = fields[fields.size() - 3];
     const bool unified = type == "cgroup2";
-    if (!unified && (type != "cgroup" || !lists_cpu(fields.back()))) continue;
+    if (!unified && (type != "cgroup" || !is_among(fields.back()))) continue;
     const std::string& path = paths[unified ? 1 : 0];
     const std::string top = fields[3] == "/" ? "" : fields[3];
     if (path.empty() || path.starts_with("/..") || !(path + '/').starts_with(top + '/')) continue;
-    groups.push_back({root + fields[4], path.substr(top.size()), unified});
+    for (std::string below = path.substr(top.size());; below.erase(below.rfind('/'))) {
+      groups.push_back({(root + fields[4]).append(below), unified});
+      if (!below.starts_with('/')) break;
+    }
   }
   return groups;
 }
@@ -77,6 +82,17 @@ double quota_of(const std::string& folder, bool unified) {
     std::ifstream(folder + "/cpu.cfs_period_us") >> period;
   }
   return quota > 0 && period > 0 ? quota / period : 0;
+}
+
+/// What follows `label` on the first line that starts with it, unless that is a word such as "max".
+std::optional<double> number_in(const std::string& path, const std::string& label = "") {
+  std::ifstream file(path);
+  for (std::string line; std::getline(file, line);) {
+    if (!line.starts_with(label)) continue;
+    if (double number = 0; std::istringstream(line.substr(label.size())) >> number) return number;
+    break;
+  }
+  return std::nullopt;
 }
 
 // macOS has no affinity: a process may use every CPU.
@@ -99,17 +115,41 @@ unsigned allowed_cpus() {
 
 std::optional<unsigned> permlm::detail::cpu_quota(const std::string& root) {
   std::optional<unsigned> least;
-  for (Group& group : cpu_groups(root)) {
-    // The limit of any group above it binds too.
-    for (;; group.path.erase(group.path.rfind('/'))) {
-      if (const double cpus = quota_of(group.mount + group.path, group.unified); cpus > 0) {
-        const auto whole = static_cast<unsigned>(std::ceil(std::min(cpus, 1e6)));
-        least = std::min(whole, least.value_or(whole));
-      }
-      if (!group.path.starts_with('/')) break;
+  for (const Group& group : groups_of("cpu", root)) {
+    if (const double cpus = quota_of(group.folder, group.unified); cpus > 0) {
+      const auto whole = static_cast<unsigned>(std::ceil(std::min(cpus, 1e6)));
+      least = std::min(whole, least.value_or(whole));
     }
   }
   return least;
+}
+
+// What other processes hold is not taken off, since they may give it back.
+std::optional<double> permlm::detail::memory_left(const std::string& root) {
+  const auto bytes = [&](const char* file, const char* label) {
+    return 1024 * number_in(root + file, label).value_or(0);
+  };
+  double limit = bytes("/proc/meminfo", "MemTotal:");
+  if (limit == 0) return std::nullopt;
+  for (const Group& group : groups_of("memory", root)) {
+    const char* file = group.unified ? "/memory.max" : "/memory.limit_in_bytes";
+    limit = std::min(limit, number_in(group.folder + file).value_or(limit));
+  }
+  double left =
+      limit + bytes("/proc/meminfo", "SwapTotal:") - bytes("/proc/self/status", "RssAnon:");
+  if (const auto space = number_in(root + "/proc/self/limits", "Max address space")) {
+    left = std::min(left, *space - bytes("/proc/self/status", "VmSize:"));
+  }
+  return std::max(left, 0.0);
+}
+
+void permlm::detail::prefer_large_pages([[maybe_unused]] void* array,
+                                        [[maybe_unused]] std::size_t bytes) {
+#if defined(__linux__) && defined(MADV_HUGEPAGE)
+  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  const std::size_t before = page - reinterpret_cast<std::uintptr_t>(array) % page;
+  if (bytes > before) madvise(static_cast<char*>(array) + before, bytes - before, MADV_HUGEPAGE);
+#endif
 }
 
 unsigned permlm::available_cpus() {

@@ -1,4 +1,4 @@
-// A container's CPU quota, from files laid out as Linux has them.
+// A container's CPU quota and memory, from files laid out as Linux has them.
 #include "machine.hpp"
 
 #include <filesystem>
@@ -13,8 +13,8 @@ namespace {
 
 using Files = std::map<std::string, std::string>;
 
-/// 0 for none.
-unsigned quota_with(const std::string& groups, const std::string& mounts, Files files) {
+template <class Ask>
+auto with_files(const std::string& groups, const std::string& mounts, Files files, const Ask& ask) {
   namespace fs = std::filesystem;
   const fs::path root =
       fs::temp_directory_path() / ("permlm-" + std::to_string(std::random_device()()));
@@ -24,9 +24,14 @@ unsigned quota_with(const std::string& groups, const std::string& mounts, Files 
     fs::create_directories((root / name).parent_path());
     std::ofstream(root / name) << content << '\n';
   }
-  const auto quota = permlm::detail::cpu_quota(root.string());
+  const auto answer = ask(root.string());
   fs::remove_all(root);
-  return quota.value_or(0);
+  return answer.value_or(0);
+}
+
+/// 0 for none.
+unsigned quota_with(const std::string& groups, const std::string& mounts, const Files& files) {
+  return with_files(groups, mounts, files, permlm::detail::cpu_quota);
 }
 
 const char* const unified = "30 22 0:26 / /cg rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate";
@@ -68,4 +73,21 @@ TEST(files_that_are_missing_or_odd_set_no_quota) {
   CHECK(quota_with("0::/", unified, {}) == 0U);
   CHECK(quota_with("odd", unified, {{"cg/cpu.max", "200000 100000"}}) == 0U);
   CHECK(quota_with("0::/", unified, {{"cg/cpu.max", "200000 0"}}) == 0U);
+}
+
+TEST(the_tightest_limit_on_memory_binds) {
+  Files files;
+  const auto left = [&] {
+    return with_files("0::/job", unified, files, permlm::detail::memory_left);
+  };
+  CHECK(left() == 0.0);
+  files = {{"proc/meminfo", "MemTotal: 1000 kB\nMemFree: 1 kB\nSwapTotal: 100 kB"},
+           {"proc/self/status", "VmSize:\t500 kB\nRssAnon:\t200 kB"},
+           {"proc/self/limits", "Max address space  unlimited  unlimited  bytes"},
+           {"cg/job/memory.max", "max"}};
+  CHECK(left() == 900.0 * 1024);
+  files["cg/memory.max"] = "409600";
+  CHECK(left() == 300.0 * 1024);
+  files["proc/self/limits"] = "Max address space  614400  unlimited  bytes";
+  CHECK(left() == 100.0 * 1024);
 }

@@ -128,6 +128,12 @@ CASES = [
         {"data": panels(16_000, 2), "formula": "y ~ x + unit", "terms": "x", "errors": "ar1=0.5"},
         {"use the default method, with the units as the {panel}": {"panel": "unit"}},
     ),
+    Case(
+        "too_wide",
+        ["permutation_test"],
+        {"data": panels(2_001, 2), "formula": "y ~ x + unit", "terms": "x", "errors": "ar1=0.5"},
+        {"make it the {panel}": {"panel": "unit"}},
+    ),
     # Marginal means.
     Case(
         "bad_option",

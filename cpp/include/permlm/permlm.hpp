@@ -14,6 +14,7 @@
 #include "permlm/interval.hpp"
 #include "permlm/maps.hpp"
 #include "permlm/mass.hpp"
+#include "permlm/memory.hpp"
 #include "permlm/model.hpp"
 #include "permlm/multiple.hpp"
 #include "permlm/pca.hpp"

@@ -9,6 +9,7 @@
 #include "numbers.hpp"
 #include "owned_design.hpp"
 #include "permlm/fit.hpp"
+#include "room.hpp"
 #include "schemes/methods.hpp"
 #include "schemes/terms.hpp"
 
@@ -49,11 +50,14 @@ struct TermTest {
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, role_of);
 
-    const Factorisation factors(select_columns(columns, order), checkpoint,
-                                make_effects(absorption.factors(), Vector::Ones(columns.rows())));
+    require_room(absorption.regressors(), 2, 0);
+    const Indices independent =
+        Factorisation(select_columns(columns, order), checkpoint,
+                      make_effects(absorption.factors(), Vector::Ones(columns.rows())))
+            .kept();
     Hypothesis hypothesis{.name = whole.terms[term].name};
     std::vector<std::size_t> kept;
-    for (const Index place : factors.kept()) {
+    for (const Index place : independent) {
       const Role role = role_of(order[place]);
       if (role == Role::tested) hypothesis.columns.push_back(kept.size());
       if (role == Role::later) hypothesis.later_columns.push_back(kept.size());

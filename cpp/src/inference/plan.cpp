@@ -2,6 +2,7 @@
 
 #include "checks.hpp"
 #include "families/families.hpp"
+#include "room.hpp"
 #include "schemes/blocks.hpp"
 #include "schemes/methods.hpp"
 #include "schemes/terms.hpp"
@@ -39,6 +40,8 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
       stop_after_(options.stop_after),
       warnings_(conditional_effects(design, hypothesis)) {
   check_errors(design, errors);
+  // The factorisation, its basis, perhaps the whitened columns; and about a tile of draws.
+  require_room(form.design().regressors, transform_.is_identity() ? 2 : 3, lanes + 2);
   const auto* model = std::get_if<CovarianceModel>(&errors);
   Exchange given = given_exchange(design, options);
   if (rules_of(method_).allows(within_factors)) {
@@ -57,7 +60,9 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
   if (transform_.dropped() > 0) exchange.places.clear();
   if (!options.clusters.empty()) options.clusters = transform_.kept(options.clusters);
 
-  const Matrix columns = transform_(view(form.design().regressors));
+  const auto given_columns = view(form.design().regressors);
+  const Matrix changed = transform_.is_identity() ? Matrix() : transform_(given_columns);
+  const MatrixIn columns = transform_.is_identity() ? MatrixIn(given_columns) : MatrixIn(changed);
   scheme_ = statistic_.scheme({columns, transform_.effects(form.absorption().factors()), design,
                                form, errors, timeline_, exchange, options, kernels, checkpoint});
   method_ = scheme_->own_method().value_or(method_);

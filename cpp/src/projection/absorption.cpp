@@ -4,11 +4,13 @@
 #include <numeric>
 
 #include "checks.hpp"
+#include "room.hpp"
 
 namespace permlm::detail {
 namespace {
 
 constexpr double most_entries = 5e8;
+constexpr std::ptrdiff_t most_built_levels = 2'000;  // Their cost goes with the square.
 
 bool has_baseline(const AbsorbedFactor& factor) { return std::ranges::min(factor.columns) < 0; }
 
@@ -148,6 +150,16 @@ void Absorption::store() {
       "too_wide",
       "these fixed effects cannot be absorbed here, and as columns they would pass the limit of "
       "500,000,000 entries; use the default method, with the units as the {panel}");
+  for (const Indicators& set : design_.indicators) {
+    const auto own = std::span(places).subspan(set.first, set.count);
+    const auto built = std::ranges::count_if(own, [](Index place) { return place >= 0; });
+    require(
+        built + (std::ranges::min(set.places) < 0 ? 1 : 0) <= most_built_levels, "too_wide",
+        "a factor of over 2,000 levels must be absorbed, which it cannot be if it is tested or, "
+        "with serial errors, changes within a series; merge levels, or make it the {panel} and "
+        "test other terms");
+  }
+  require_room({.values = {}, .rows = design_.regressors.rows, .columns = numbers_.size()}, 2, 0);
   stored_.setZero(regressors.rows(), std::ssize(numbers_));
   const std::vector<std::size_t> given = stored_numbers(design_);
   for (Index j = 0; j < regressors.cols(); ++j) {

@@ -8,6 +8,7 @@
 #include "regression/contradiction.hpp"
 #include "regression/estimate.hpp"
 #include "regression/solution.hpp"
+#include "room.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -48,6 +49,8 @@ Fit fit_at(std::span<const double> response, const Design& design, const Errors&
   Fit result;
   Vector least_squares;
   const auto* model = std::get_if<CovarianceModel>(&errors);
+  // The factorisation, and for a search its basis.
+  require_room(design.regressors, found == nullptr && model != nullptr ? 2 : 1, 4);
   if (found != nullptr) {
     result.covariance = *found;
   } else if (model != nullptr) {

@@ -49,7 +49,7 @@ Partition::Partition(const MatrixIn& regressors, const EffectsPointer& effects,
                      const Design& design, const Hypothesis& hypothesis,
                      const Checkpoint& checkpoint)
     : later_(std::ssize(hypothesis.later_columns)),
-      tested_columns_(select_columns(regressors, hypothesis.columns)),
+      tested_(std::ssize(hypothesis.columns)),
       factors_(factorise_for(regressors, effects, design, hypothesis, checkpoint)),
       basis_(factors_.basis(checkpoint)) {}
 

@@ -21,7 +21,7 @@ class Partition {
             const Hypothesis& hypothesis, const Checkpoint& checkpoint);
 
   [[nodiscard]] Index rows() const { return factors_.rows(); }
-  [[nodiscard]] Index tested() const { return tested_columns_.cols(); }
+  [[nodiscard]] Index tested() const { return tested_; }
   [[nodiscard]] Index nuisance() const { return factors_.rank() - tested(); }
   [[nodiscard]] Index residual_df() const { return factors_.residual_df(); }
 
@@ -30,11 +30,9 @@ class Partition {
 
   [[nodiscard]] const Factorisation& factors() const { return factors_; }
   [[nodiscard]] const Matrix& basis() const { return basis_; }
-  [[nodiscard]] const Matrix& tested_columns() const { return tested_columns_; }
 
  private:
-  Index later_;
-  Matrix tested_columns_;
+  Index later_, tested_;
   Factorisation factors_;
   Matrix basis_;
 };

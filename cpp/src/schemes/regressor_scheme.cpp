@@ -87,11 +87,11 @@ class RegressorScheme : public Scheme {
       : Scheme(problem),
         robust_(problem.options.robust),
         // The statistic depends on the span alone, so an orthonormal basis of it moves instead.
-        columns_(raw(problem) ? Factorisation(partition().tested_columns()).basis()
+        columns_(raw(problem) ? Factorisation(problem.tested_columns()).basis()
                               : Matrix(tested_basis())),
         shuffler_(partition().rows(), resolve_shuffle(problem.options.shuffle, tested_basis()),
                   problem.exchange, problem.options.n_resamples,
-                  {.cells = raw(problem) ? label_cells(partition().tested_columns())
+                  {.cells = raw(problem) ? label_cells(problem.tested_columns())
                                          : label_cells(problem.regressors),
                    .of_sources = true},
                   problem.kernels) {

@@ -22,25 +22,25 @@ ResponseScheme::ResponseScheme(const Problem& problem)
 ResponseScheme::ResponseScheme(const Problem& problem, const Indices& cells)
     : Scheme(problem),
       rules_(rules_of(problem.options.method)),
-      basis_(basis()),
-      shuffler_(basis_.rows(),
+      basis_(own_basis(problem)),
+      shuffler_(basis().rows(),
                 resolve_shuffle(problem.options.shuffle,
                                 (rules_.basis == Basis::rotated ? basis_ : partition().basis())
                                     .rightCols(partition().tested())),
                 problem.exchange, problem.options.n_resamples, {.cells = cells}, problem.kernels),
-      projection_(basis_, problem.effects,
+      projection_(basis(), problem.effects,
                   {.tested = partition().tested(), .residual = partition().residual_df()}, cells,
                   shuffler_.shuffle() == Shuffle::permute, problem.options.robust) {
   basis_.resize(0, 0);
 }
 
-Matrix ResponseScheme::basis() const {
+Matrix ResponseScheme::own_basis(const Problem& problem) const {
   const Partition& parts = partition();
   switch (rules_.basis) {
     case Basis::tested:
       return tested_basis();
     case Basis::raw_tested:
-      return Factorisation(parts.tested_columns()).basis();
+      return Factorisation(problem.tested_columns()).basis();
     case Basis::rotated: {
       Matrix rotated(parts.rows() - parts.nuisance(), parts.tested());
       for (Index j = 0; j < rotated.cols(); ++j)
@@ -48,7 +48,7 @@ Matrix ResponseScheme::basis() const {
       return rotated;
     }
     default:
-      return parts.basis();
+      return {};
   }
 }
 

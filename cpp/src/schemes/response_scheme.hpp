@@ -24,7 +24,11 @@ class ResponseScheme : public Scheme {
  private:
   ResponseScheme(const Problem& problem, const Indices& cells);
 
-  [[nodiscard]] Matrix basis() const;
+  /// Empty if it is the partition's.
+  [[nodiscard]] Matrix own_basis(const Problem& problem) const;
+  [[nodiscard]] const Matrix& basis() const {
+    return basis_.size() > 0 ? basis_ : partition().basis();
+  }
   [[nodiscard]] Vector vector_to_shuffle(const Vector& response, Shuffles what) const;
 
   const MethodRules& rules_;

@@ -27,6 +27,10 @@ struct Problem {
   const TestOptions& options;
   const Kernels& kernels;
   const Checkpoint& checkpoint;
+
+  [[nodiscard]] Matrix tested_columns() const {
+    return select_columns(regressors, form.hypothesis().columns);
+  }
 };
 
 class Scheme {

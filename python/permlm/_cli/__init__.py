@@ -26,7 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python flushes again as it exits, and would complain of the same pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except MemoryError:
+    except MemoryError as error:
+        if error.args and isinstance(error.args[0], Message):
+            return _refuse(error.args[0])
         return _refuse(with_code("no_memory", "out of memory; use fewer rows, terms or levels"))
     except (UsageError, ValueError, TypeError, ImportError) as error:
         given = error.args[0] if error.args else None

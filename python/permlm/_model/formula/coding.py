@@ -13,12 +13,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _engine
+from ..._common.checks import Floats
 from ..._common.messages import with_code
 from ..columns import MAX_CELLS, Design, Dummies, Indicators, Term
 from .variables import MAX_LEVELS, Coding, Variable
 
 FEWEST_ABSORBED = 10
 """With fewer levels, a factor is quicker as columns."""
+
+STRETCH = 100_000
+"""The entries that are built at once."""
 
 Product = tuple[str, ...]
 Block = dict[str, bool]
@@ -43,7 +48,8 @@ class Coder:
         if limited:
             self._check_size(terms, unbuilt)
         names: list[str] = []
-        columns, indicators, described = [np.empty((self.rows, 0))], [], []
+        built: list[tuple[int, dict[str, Coding]]] = []
+        indicators, described = [], []
         intercept = "(Intercept)" if "Intercept" in self.variables else "Intercept"
         for term, blocks in coded:
             start = len(names)
@@ -55,20 +61,45 @@ class Coder:
                 )
             for block in () if term in unbuilt else blocks:
                 labels: list[tuple[str, ...]] = [()]
-                product = np.ones((self.rows, 1))
-                for name, reduced in block.items():
-                    coding = self._coding(name, reduced, centred)
+                codings = {name: self._coding(name, own, centred) for name, own in block.items()}
+                for name, coding in codings.items():
                     labels = [(*old, name + suffix) for suffix in coding.suffixes for old in labels]
-                    with np.errstate(all="ignore"):
-                        product = self.variables[name].columns(coding)[..., None] * product[:, None]
-                    product = product.reshape(self.rows, -1)
                 names += [":".join(label) or intercept for label in labels]
-                columns.append(product)
+                built.append((len(labels), codings))
             places = tuple(range(start, len(names)))
             described.append(Term(":".join(term) or intercept, places, frozenset(term)))
-        X = np.empty((self.rows, sum(part.shape[1] for part in columns)), order="F")
-        np.concatenate(columns, axis=1, out=X)
-        return Design(X, tuple(names), tuple(described), indicators=tuple(indicators))
+        return Design(
+            self._columns(built), tuple(names), tuple(described), indicators=tuple(indicators)
+        )
+
+    def _columns(self, blocks: list[tuple[int, dict[str, Coding]]]) -> Floats:
+        """For each block its width and its codings. They are multiplied a stretch of rows at a
+        time, so that only the result takes memory."""
+        total = sum(width for width, _ in blocks)
+        # A fit factorises a copy of it.
+        _engine.require_memory(2 * 8 * self.rows * total)
+        X, first = np.empty((self.rows, total), order="F"), 0
+        for width, codings in blocks:
+            step = STRETCH // max(width, 1) + 1
+            for rows in (slice(start, start + step) for start in range(0, self.rows, step)):
+                target = X[rows, first : first + width]
+                product = np.ones((len(target), 1))
+                for name, coding in codings.items():
+                    own = self.variables[name].columns(coding, rows)
+                    with np.errstate(all="ignore"):
+                        product = (own[..., None] * product[:, None]).reshape(len(target), -1)
+                target[:] = product
+            first += width
+        return X
+
+    def has_contrasts(self, terms: Sequence[Product]) -> bool:
+        """Whether `centred` makes any difference."""
+        return any(
+            reduced and self.variables[name].centred
+            for blocks in self._blocks(terms)
+            for block in blocks
+            for name, reduced in block.items()
+        )
 
     def comparisons(self, terms: Sequence[Product], design: Design) -> dict[str, str]:
         """What the coefficients of the factors' contrasts compare. A column that is aliased changes
@@ -151,7 +182,7 @@ class Coder:
         theirs: set[frozenset[str]] = set()
         earlier: list[set[str]] = [set()]
         needs_constant = () not in terms
-        for term in terms:
+        for term in terms if factors else ():
             own = [name for name in term if name in factors]
             full = {name for name in own if not any({*term} - {name} <= e for e in earlier)}
             if needs_constant and own:

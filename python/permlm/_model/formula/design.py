@@ -29,6 +29,8 @@ from .terms import Formula, read_formula
 from .values import double, kind
 from .variables import make_variable
 
+MANY_VARIABLES = 200
+
 
 def data_from_formula(
     text: str,
@@ -49,6 +51,7 @@ def data_from_formula(
                 unit=formula.unit,
             )
         )
+    _require_rows(formula, table.rows)
     roles = {"time": time, "panel": formula.unit or panel}
     memory: Memory = {}
     timed = timed_in(formula, table, _time_columns(time), formula.unit or panel, memory)
@@ -75,16 +78,19 @@ def data_from_formula(
         found.kept,
     )
     codes = {name: v.codes for name, v in coder.variables.items() if v.codes is not None}
+    summed = coder.design(terms, centred=True) if coder.has_contrasts(terms) else design
     design = aliases.drop_absorbed(design, codes, coder, terms)
     design = aliases.drop_aliased(design, coder.variables)
     warn_of_dropped(found.kept, table.rows)
     inputs = inputs_of(formula, table, roles)
     _warn_of_packed_trends(formula, found, inputs, table.is_file)
+    ordered = _in_time_order(design, timeline)
+    sum_coded = ordered if summed is design else _in_time_order(summed, timeline)
     source = Source(
         formula=text,
         table=Groupings(table.rows, {}, table, found.kept),
         kept=found.kept,
-        sum_coded=_in_time_order(coder.design(terms, centred=True), timeline) if codes else None,
+        sum_coded=sum_coded if codes else None,
         levels={name: rows[timeline.order] for name, rows in codes.items()},
         origins={name: v.origin for name, v in coder.variables.items() if v.origin},
         notes=tuple(found.notes),
@@ -94,12 +100,24 @@ def data_from_formula(
     )
     return Data(
         checks.read_only(timeline.sorted(y - offset)),
-        _in_time_order(design, timeline),
+        ordered,
         timeline,
         source,
         layers or NO_LAYERS,
         **labels,
     )
+
+
+def _require_rows(formula: Formula, rows: int) -> None:
+    """Thousands of columns take seconds to read. The core counts those of a shorter formula."""
+    if (count := sum(len(term) == 1 for term in formula.terms)) > max(rows, MANY_VARIABLES):
+        raise ValueError(
+            with_code(
+                "too_few_rows",
+                f"the formula has {count:,} variables but the data only {rows:,} rows; drop terms "
+                "or add rows",
+            )
+        )
 
 
 def timed_in(
@@ -242,7 +260,7 @@ def _warn_of_packed_trends(
     formula: Formula, found: Evaluated, inputs: Inputs, in_file: bool
 ) -> None:
     with checks.collecting_warnings() as messages:
-        for node in (node for node in formula.variables if any(node in t for t in formula.terms)):
+        for node in formula.variables:
             value, names = found.values[node], list(formula.readings[node].columns)
             if len(names) != 1 or (column := inputs.columns[names[0]]).dtype.kind not in "iuf":
                 continue

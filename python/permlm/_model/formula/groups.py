@@ -36,7 +36,11 @@ def strata_of(terms: list[Product], found: Evaluated, timeline: Timeline) -> tup
 
 
 def _cells(codes: list[Integers]) -> Integers:
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
+    """The rank of each row's tuple of codes."""
+    cells = np.zeros(len(codes[0]), dtype=np.int64)
+    for own in codes:
+        cells = pd.factorize(cells * (own.max() + 1) + own, sort=True)[0]
+    return cells
 
 
 def trials_of(

@@ -51,10 +51,13 @@ class Variable:
         """Whether some levels have no column in any term."""
         return len(self.full.suffixes) < len(self.levels)
 
-    def columns(self, coding: Coding) -> Floats:
+    def columns(self, coding: Coding, rows: slice) -> Floats:
+        """In these rows, unless it has just one, which stands for all."""
+        given = np.asarray(coding.values if self.codes is None else self.codes)
+        own = given if len(given) == 1 else given[rows]
         if isinstance(coding.values, Dummies):
-            return coding.values.columns(np.asarray(self.codes))
-        return coding.values if self.codes is None else coding.values[self.codes]
+            return coding.values.columns(own)
+        return own if self.codes is None else coding.values[own]
 
     def in_rows(self, rows: Any) -> "Variable":
         """For numbers."""
