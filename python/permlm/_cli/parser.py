@@ -11,7 +11,7 @@ from .._common.options import AllDrawsOptions, DrawOptions, Options
 from .flags import add_draws, add_file, add_level, add_model, add_output, add_series, add_sides
 
 _POSITIONALS = {
-    "FILE": "a data file, - for standard input, or the bundled icecream, lake_huron or lizards",
+    "FILE": "a data file, - for standard input, or the bundled icecream, lake_huron, lizards, nile",
     "FORMULA": "as in R: 'y ~ x + a * b'. It may run Python code, so use only your own",
     "FACTOR": "the factor of the formula whose levels are compared",
     "FACTORS": "one or more factors of the formula, as in a,b",
@@ -26,7 +26,7 @@ _EXAMPLES = {
         "gauges.csv 'site*' --time date --ranks --memory 10",
     ],
     "interrupted": ["crashes.csv 'log(deaths)' --time month --at 1983-02 --plot law.pdf"],
-    "changepoint": ["lake_huron level --time year --change slope"],
+    "changepoint": ["nile flow --time year", "lake_huron level --time year --change slope"],
     "correlate": ["icecream temp cons --lags 2"],
     "test": [
         f"{_ICECREAM} --errors ar1",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["icecream", "lake_huron", "lizards"]
+__all__ = ["icecream", "lake_huron", "lizards", "nile"]
 
 
 def _load(name: str) -> pd.DataFrame:
@@ -80,3 +80,24 @@ def lizards() -> pd.DataFrame:
     (24, 3)
     """
     return _load("lizards")
+
+
+def nile() -> pd.DataFrame:
+    """The yearly flow of the Nile at Aswan in hundreds of millions of cubic metres, 1871-1970.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the columns year and flow.
+
+    References
+    ----------
+    Cobb (1978), Biometrika 65, by way of statsmodels.
+
+    Examples
+    --------
+    >>> import permlm
+    >>> permlm.datasets.nile().shape
+    (100, 2)
+    """
+    return _load("nile")
