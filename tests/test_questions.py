@@ -107,12 +107,11 @@ def test_the_ladder_and_the_limit_are_what_each_memory_gives():
     y = noise(3) + 0.05 * T
     found = trend_test(y, time=YEARS, **FEW)
     assert 1 < found.memory_limit < np.inf
-    assert (
-        f"significant unless the noise remembers longer than {found.memory_limit:.2g} years"
-        in found.sentence
-    )
+    limit = f"{found.memory_limit:.2g} years"
+    assert f"would be significant only if the noise forgot within {limit}" in found.sentence
     within, beyond = (trend_test(y, memory=found.memory_limit * k, **FEW) for k in (1, 1.06))
     assert within.pvalue <= 0.05 < beyond.pvalue
+    assert "is significant unless the noise remembers longer than" in within.sentence
     asked = [{"errors": None}, {"memory": 2}, {"memory": 10}, {}]
     assert list(found.ladder.values()) == [trend_test(y, **own, **FEW).pvalue for own in asked]
     assert (within.low > 0, beyond.low > 0) == (True, False)

@@ -59,7 +59,7 @@ def labelled(
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0),
             "bbox_transform": under,
-            "ncols": 3,
+            "ncols": 4 if len(legend) == 4 else 3,
         }
         box = ax.legend(
             legend.values(), entries, fontsize="small", edgecolor="none", **place if below else {}

@@ -111,7 +111,7 @@ def changepoint_test(
 
     References
     ----------
-    Quandt (1960); Andrews (1993); Siegmund (1988), for the confidence set.
+    Quandt (1960); Andrews (1993); Siegmund (1987), for the confidence set.
 
     Examples
     --------
@@ -177,8 +177,8 @@ def changepoint_test(
     ]
     p = p_in_words(found["pvalue"])
     what = f"{' and '.join(parts)} at {when} ({100 * level:g}% set {earliest} to {latest}, {p})"
-    chance = f"No change in {subject} is significant at 5%; the likeliest is one {what}."
-    steady = "A steady trend passes for a jump too; to tell them apart, look for a change of both."
+    chance = f"No change in {subject} is significant at 5%; the likeliest is a change {what}."
+    steady = 'A steady trend can pass for a jump; to rule that out, look for a change of "both".'
     significant = found["pvalue"] <= ALPHA
     return ChangepointResult(
         at=setting.label(first),

@@ -216,8 +216,7 @@ def interrupted_series(
         unit=elapsed.unit,
         confidence=level,
         counterfactual=checks.read_only(counterfactual),
-        sentence=f"Since {when}, {subject} has differed from its earlier course by "
-        f"{effect.in_words(level, ' on average')}.",
+        sentence=f"The mean effect on {subject} since {when} is {effect.in_words(level)}.",
         model=model,
         _title=f"Interruption of {subject} at {when}",
         _notes=(*notes, *setting.season_notes()),

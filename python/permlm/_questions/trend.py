@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from .setting import Setting
     from .slope import Slope
 
+_VERDICT = "At 5% this "
+"""The start of the second half of the `sentence`, which is printed on a line of its own."""
+
 
 @public
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -63,15 +66,17 @@ class TrendResult(Answer):
 
     def _report(self) -> Report:
         sizes = self.percent or (self.slope, self.low, self.high)
-        ladder = "; ".join(
-            f"{rung}, {p:.4g}" for rung, p in zip(self._rungs, self.ladder.values(), strict=True)
+        ladder = ", ".join(
+            f"{p:.4g} with {rung}"
+            for rung, p in zip(self._rungs, self.ladder.values(), strict=True)
         )
         sentence, *notes = self._all_notes()
+        finding, opening, verdict = sentence.rpartition(_VERDICT)
         return Report(
             self._title,
             ("change", "slope", *ends_in_words(self.level), "p"),
             [(f"{'% ' * bool(self.percent)}per {self.unit}", *sizes, self.pvalue)],
-            [sentence, f"p if the noise is {ladder}.", *notes],
+            [finding.rstrip(), opening + verdict, f"p by the noise's memory: {ladder}.", *notes],
         )
 
     def to_pandas(self) -> Any:
@@ -163,7 +168,7 @@ def trend_test(
     ladder = {"independent": slope.pvalue(None)} | {
         name: slope.pvalue(own) for name, own in requests.items()
     }
-    rungs = (f"of {name} ({setting.elapsed.duration(own)})" for name, own in memories.items())
+    rungs = map(setting.elapsed.duration, memories.values())
     limit = slope.memory_limit()
     bend = (
         "The noise is fitted as a random walk, and a bend in the trend looks the same; look at the "
@@ -182,10 +187,10 @@ def trend_test(
         ladder=ladder,
         memory_limit=limit,
         sentence=f"{subject} changes by {found.in_words(level, per_unit)}. "
-        + _verdict(setting, limit, ladder),
+        + _verdict(setting, found.pvalue, limit, ladder),
         model=slope.model,
         _title=f"Trend in {subject}" + ", by ranks and Sen's slope" * ranks,
-        _rungs=("independent", *rungs, "of a memory with no bound"),
+        _rungs=("none", *rungs, "no bound"),
         _notes=(*[bend] * slope.wanders(), *setting.season_notes()),
         _drawing=setting.drawing(
             f"{found.size_in_words()}{per_unit}, {p_in_words(found.pvalue)}",
@@ -196,21 +201,21 @@ def trend_test(
     )
 
 
-def _verdict(setting: "Setting", limit: float, ladder: dict[str, float]) -> str:
+def _verdict(setting: "Setting", pvalue: float, limit: float, ladder: dict[str, float]) -> str:
     duration, request = setting.elapsed.duration, setting.request
     if limit == math.inf:
-        words = "significant however long the noise remembers"
+        words = "is significant however long the noise remembers"
+    elif limit > 0 and pvalue <= ALPHA:
+        words = f"is significant unless the noise remembers longer than {duration(limit)}"
     elif limit > 0:
-        words = f"significant unless the noise remembers longer than {duration(limit)}"
+        words = f"would be significant only if the noise forgot within {duration(limit)}"
     elif ladder["independent"] <= ALPHA:
-        words = "significant only if the noise is independent"
+        words = "is significant only if the noise is independent"
     else:
-        words = "not significant, even if the noise is independent"
+        words = "is not significant, even if the noise is independent"
     if isinstance(request, AutoAR) and request.memory:
-        words += f"; that p-value takes it to forget within {duration(request.memory)}"
-    elif isinstance(request, AutoAR) and 0 < limit < math.inf:
-        words += "; that p-value assumes no bound"
-    return f"At 5% this is {words}."
+        words += f". The p-value assumes a memory of {duration(request.memory)}"
+    return f"{_VERDICT}{words}."
 
 
 def _line(slope: "Slope", column: "Column", times: Any, found: Estimate, level: float) -> Line:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _ARRAYS = ("slope", "pvalue", "pvalue_fdr", "pvalue_fwer")
 _UNBOUNDED = (
     "With no bound on the noise's memory a trend may pass for a random walk, which leaves little "
-    "power after the adjustments. Give one if you can."
+    "power after the adjustments. Give a memory if you can."
 )
 _SLOW = ("low", "high", "memory_limit")
 
