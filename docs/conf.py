@@ -35,7 +35,7 @@ OUTSIDE = {"index": "README.md", "notice": "NOTICE.md", "contributing": "CONTRIB
 def _outside(page: str) -> str:
     """With its links as they read from this folder."""
     text = (Path(__file__).parents[1] / OUTSIDE[page]).read_text(encoding="utf-8")
-    return re.sub(r"\]\((docs/)?", lambda link: "](" if link[1] else "](../", text)
+    return re.sub(r"\]\((?!#)(docs/)?", lambda link: "](" if link[1] else "](../", text)
 
 
 def _entry(name: str, item: object) -> str:
@@ -69,10 +69,10 @@ def _reference() -> str:
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
     if page in OUTSIDE:
         source[0] = _outside(page) + source[0].partition("\n")[2]
-    elif page == "reference":
+    elif page == "reference/docstrings":
         source[0] += _reference()
     for inside, file in OUTSIDE.items():
-        source[0] = source[0].replace(f"](../{file}", f"]({inside}.md")
+        source[0] = source[0].replace(f"../{file}", f"{inside}.md")
 
 
 def setup(app: Sphinx) -> None:

@@ -1,4 +1,4 @@
-"""Reruns every simulation of docs/calibration.md and rewrites its tables and cells."""
+"""The size and power of the refitted test, under error processes that are known and unknown."""
 
 import itertools
 from functools import partial
@@ -199,9 +199,18 @@ def many() -> pd.DataFrame:
     return pd.DataFrame(records, columns=["case", "data sets", "with any false finding"])
 
 
+TABLES = {
+    "unknown_size": unknown.unknown_size,
+    "unknown_power": unknown.unknown_power,
+    "warning": unknown.warning,
+    "trend": trend,
+    "rivals": rivals.study,
+    "gaps_and_panels": gaps_and_panels,
+    "arma": arma,
+    "coverage": intervals,
+    "many": many,
+    "minsan": minsan,
+}
+
 if __name__ == "__main__":
-    studies = (trend, gaps_and_panels, arma, intervals, many, minsan)
-    studies += (unknown.unknown_size, unknown.unknown_power, unknown.warning)
-    publish(
-        "calibration.md", {study.__name__: study for study in studies} | {"rivals": rivals.study}
-    )
+    publish(TABLES)

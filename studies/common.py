@@ -20,6 +20,8 @@ import permlm
 
 Array = NDArray[np.float64]
 DOCS = Path(__file__).parents[1] / "docs"
+APPENDIX = DOCS / "appendix"
+CELLS = APPENDIX / "cells"
 
 
 @cache
@@ -79,17 +81,24 @@ def markdown(frame: pd.DataFrame) -> str:
 
 def keep_cells(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Saves every cell of a study whose table in the docs is a summary."""
-    (DOCS / "cells").mkdir(exist_ok=True)
-    frame.to_csv(DOCS / "cells" / f"{name}.csv", index=False)
+    frame.to_csv(CELLS / f"{name}.csv", index=False)
     return frame
 
 
-def publish(
-    page: str, studies: Mapping[str, Callable[..., pd.DataFrame]], *, reads: str = ""
-) -> None:
-    """Runs the studies named on the command line, or all, and rewrites their tables in the page.
-    If they read files, they get the folder of those."""
-    parser = argparse.ArgumentParser(description=f"Rewrites the tables of docs/{page}.")
+def write_table(name: str, frame: pd.DataFrame) -> None:
+    """Replaces the table that follows `<!-- name -->`, on whichever page of the appendix has it."""
+    marker, table = f"<!-- {name} -->\n", markdown(frame)
+    print(name, table, sep="\n", end="\n\n", flush=True)
+    [page] = (page for page in APPENDIX.glob("*.md") if marker in page.read_text("utf-8"))
+    before, _, after = page.read_text("utf-8").partition(marker)
+    rest = re.sub(r"\A(\|.*\n)*", "", after)
+    page.write_text(f"{before}{marker}{table}\n{rest}", "utf-8")
+
+
+def publish(studies: Mapping[str, Callable[..., pd.DataFrame]], *, reads: str = "") -> None:
+    """Runs the studies named on the command line, or all, and rewrites their tables. If they read
+    files, they get the folder of those."""
+    parser = argparse.ArgumentParser(description="Rewrites tables in docs/appendix.")
     if reads:
         parser.add_argument("folder", type=Path, help=f"with {reads}")
     parser.add_argument("names", nargs="*", help=", ".join(studies))
@@ -98,11 +107,5 @@ def publish(
     if unknown := set(names) - set(studies):
         parser.error(f"no study is called {unknown.pop()!r}")
     for name in names:
-        table = markdown(studies[name](**given))
-        print(name, table, sep="\n", end="\n\n", flush=True)
-        before, opening, after = (DOCS / page).read_text().partition(f"<!-- {name} -->\n")
-        assert opening, f"docs/{page} has no place for {name}"
-        (DOCS / page).write_text(
-            before + opening + re.sub(r"\A(\|.*\n)*", table + "\n", after, count=1)
-        )
+        write_table(name, studies[name](**given))
     pool().shutdown()

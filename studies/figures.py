@@ -2,18 +2,19 @@
 
 import contextlib
 import re
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from common import DOCS
+from common import CELLS, DOCS
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#6b6b6b"
 
 
 def why() -> None:
-    cells = pd.read_csv(DOCS / "cells" / "unknown.csv")
+    cells = pd.read_csv(CELLS / "unknown.csv")
     tests = {
         "Newey-West": ("Newey-West t-test", ORANGE),
         "cosine HAC": ("cosine HAC t-test", GREY),
@@ -36,7 +37,7 @@ def why() -> None:
 
 
 def calibration() -> None:
-    cells = pd.read_csv(DOCS / "cells" / "rivals.csv")
+    cells = pd.read_csv(CELLS / "rivals.csv")
     cells = cells[
         (cells.errors == "AR(1), normal") & (cells.regressor == "trend") & (cells.n == 50)
     ]
@@ -65,8 +66,13 @@ def calibration() -> None:
 
 
 def examples() -> None:
-    for code in re.findall(r"```python\n(.*?)```", (DOCS / "examples.md").read_text(), re.DOTALL):
-        exec(code, {})
+    """The guide's examples save their own figures. The README only says how to."""
+    for page in [DOCS.parent / "README.md", *sorted((DOCS / "guide").glob("*.md"))]:
+        names: dict[str, Any] = {}
+        for code in re.findall(r"(?s)```python\n(.*?)```", page.read_text("utf-8")):
+            exec(code, names)
+        if page.name == "README.md":
+            names["result"].plot().figure.savefig("lake.png")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Compares random formulas with R's `lm` and car's `Anova`, and prints how many agree.
+"""Compares random formulas with R's `lm` and car's `Anova`, and tabulates how many agree.
 
 Needs Rscript with the packages car and jsonlite. With --record it also keeps R's answers to the
 first formulas in tests/data, where the tests check them without R.
@@ -16,12 +16,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from common import write_table
 
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path.insert(0, str(TESTS))
 from r_cases import Case, verdict  # noqa: E402
 
 ROWS, PER_TABLE, RECORDED = 72, 25, 400
+OUTCOMES = {
+    "agrees": "formulas that agree",
+    "refused": "refused with a cause, where R gives a fit",
+    "refused by both": "refused by both",
+    "refused by R": "refused by R alone",
+    "differs": "formulas that differ",
+    "on more rows": "of those that agree, compared on rows that R would drop",
+    "type 2 by two regressions": "type II tables compared with two regressions in place of car",
+}
 NAMES = [
     *["C", "I", "Q", "np", "log", "pi", "T", "c", "poly", "scale", "contr", "sum", "factor"],
     *["class", "lambda", "not", "None", "Intercept", "offset", "x.1", "Sepal.Length", "np.pi"],
@@ -185,6 +197,13 @@ def with_answers(problems: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [table | {"answers": each} for table, each in zip(problems, answers, strict=True)]
 
 
+def summary(counts: Counter[str]) -> pd.DataFrame:
+    program = 'cat("R", format(getRversion()), "and car", packageDescription("car")$Version)'
+    versions = subprocess.check_output(["Rscript", "-e", program], text=True)
+    rows = [(words, f"{counts[outcome]:,}") for outcome, words in OUTCOMES.items()]
+    return pd.DataFrame(rows, columns=[f"outcome, against {versions}", "count"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=3000)
@@ -199,6 +218,8 @@ def main() -> None:
         if outcome != "agrees":
             print(f"{outcome}: {case.formula}\n    {detail}")
     print(dict(counts))
+    if (options.count, options.seed) == tuple(map(parser.get_default, ("count", "seed"))):
+        write_table("agreement", summary(counts))
     if options.record:
         content = json.dumps(answered[: RECORDED // PER_TABLE]).encode()
         (TESTS / "data" / "r_formulas.json.gz").write_bytes(gzip.compress(content, mtime=0))

@@ -308,14 +308,13 @@ def messages() -> pd.DataFrame:
     )
 
 
+TABLES = {
+    "sizes": sizes,
+    "least_squares_panels": panels,
+    "power": power,
+    "intervals": intervals,
+    "warnings": messages,
+}
+
 if __name__ == "__main__":
-    publish(
-        "least-squares.md",
-        {
-            "sizes": sizes,
-            "power": power,
-            "panels": panels,
-            "intervals": intervals,
-            "warnings": messages,
-        },
-    )
+    publish(TABLES)

@@ -1,4 +1,4 @@
-"""The family-wise error of cluster mass and TFCE, for docs/maps.md."""
+"""The family-wise error of cluster mass and TFCE."""
 
 from functools import partial
 from typing import Any
@@ -60,5 +60,7 @@ def maps() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+TABLES = {"maps": maps}
+
 if __name__ == "__main__":
-    publish("maps.md", {"maps": maps})
+    publish(TABLES)

@@ -70,5 +70,7 @@ def stopping() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+TABLES = {"family_wise": family_wise, "stopping": stopping}
+
 if __name__ == "__main__":
-    publish("questions.md", {"family_wise": family_wise, "stopping": stopping})
+    publish(TABLES)

@@ -1,5 +1,5 @@
-"""Real series and a real panel in which the true effect is zero. docs/least-squares.md says where
-the three files come from."""
+"""Real series and a real panel in which the true effect is zero. docs/appendix/real-data.md says
+where the three files come from."""
 
 import itertools
 import warnings
@@ -212,6 +212,7 @@ def laws(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(records)[order]
 
 
+TABLES = {"controls": controls, "pairs": pairs, "laws": laws}
+
 if __name__ == "__main__":
-    files = "climate_controls.csv.gz, series_library.csv.gz and cigarettes.csv"
-    publish("least-squares.md", {"controls": controls, "pairs": pairs, "laws": laws}, reads=files)
+    publish(TABLES, reads="climate_controls.csv.gz, series_library.csv.gz and cigarettes.csv")

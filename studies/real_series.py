@@ -1,5 +1,5 @@
-"""The four questions on real series with no true effect. docs/least-squares.md says where the files
-come from."""
+"""The four questions on real series with no true effect. docs/appendix/real-data.md says where
+the files come from."""
 
 import itertools
 from pathlib import Path
@@ -73,6 +73,7 @@ def pairs(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+TABLES = {"question_controls": controls, "question_pairs": pairs}
+
 if __name__ == "__main__":
-    files = "climate_controls.csv.gz and series_library.csv.gz"
-    publish("series.md", {"controls": controls, "pairs": pairs}, reads=files)
+    publish(TABLES, reads="climate_controls.csv.gz and series_library.csv.gz")

@@ -1,4 +1,4 @@
-"""The sizes and powers of tests of repeated measures, for docs/repeated-measures.md."""
+"""The sizes and powers of tests of repeated measures."""
 
 from collections.abc import Callable
 from functools import partial
@@ -184,5 +184,7 @@ def units() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+TABLES = {"cells": cells, "units": units, "subject_maps": maps, "subject_power": power}
+
 if __name__ == "__main__":
-    publish("repeated-measures.md", {"maps": maps, "power": power, "cells": cells, "units": units})
+    publish(TABLES)

@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/choosing-a-test.md."""
+"""The sizes and powers of the schemes, and of the recipes for panels and clusters."""
 
 from functools import partial
 
@@ -40,7 +40,16 @@ def unequal_variances() -> pd.DataFrame:
     return pd.DataFrame([{"plain": percent(run()), "`robust=True`": percent(run(robust=True))}])
 
 
+TABLES = {
+    "panels": designs.panels,
+    "panel_cost": designs.panel_cost,
+    "groups": designs.groups,
+    "unequal_variances": unequal_variances,
+    "anova": storm.anova,
+    "regression": storm.regression,
+    "scheme_power": storm.power,
+    "gaussian_huh_jhun": gaussian_huh_jhun,
+}
+
 if __name__ == "__main__":
-    studies = (storm.anova, storm.regression, storm.power, gaussian_huh_jhun, unequal_variances)
-    studies += (designs.panels, designs.panel_cost, designs.groups)
-    publish("choosing-a-test.md", {study.__name__: study for study in studies})
+    publish(TABLES)

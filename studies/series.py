@@ -1,4 +1,4 @@
-"""The four questions on simulated noise, for docs/series.md."""
+"""The four questions on simulated noise."""
 
 import itertools
 from collections.abc import Callable
@@ -193,5 +193,7 @@ def maps() -> pd.DataFrame:
     return pd.DataFrame(records)
 
 
+TABLES = {"question_sizes": sizes, "question_power": powers, "dates": dates, "trend_maps": maps}
+
 if __name__ == "__main__":
-    publish("series.md", {"sizes": sizes, "powers": powers, "dates": dates, "maps": maps})
+    publish(TABLES)

@@ -80,7 +80,7 @@ def with_effects(
 
 
 def anova() -> pd.DataFrame:
-    """She tests the interaction. The main effect, which she does not, has no row effects."""
+    """The interaction, as in the dissertation; and the main effect, with no row effects."""
     tests = TESTS | {"edgington": {"method": "edgington", "n_resamples": 199}}
     terms = {"interaction": "a:b", "main effect": "a"}
     records = []

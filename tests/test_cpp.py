@@ -188,7 +188,7 @@ def test_the_libraries_share_no_symbol_with_a_consumers_eigen_or_between_kernels
 
 @pytest.mark.parametrize("language", ["c", "cpp"])
 def test_the_manuals_program_prints_what_it_shows(library, tmp_path, language):
-    page = (ROOT / "docs" / "embedding.md").read_text()
+    page = (ROOT / "docs" / "reference" / "embedding.md").read_text()
     [(program, output)] = re.findall(rf"(?s)```{language}\n(.*?)```\n\n```text\n(.*?)```", page)
     if language == "cpp":
         # Eigen with another alignment has other code under the same names.

@@ -3,11 +3,15 @@
 import doctest
 import importlib
 import inspect
+import json
 import os
 import pkgutil
 import pydoc
 import re
 import shlex
+import subprocess
+import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -15,10 +19,12 @@ from matplotlib import pyplot
 
 import permlm
 from permlm._cli import main
+from released.v0_2.calls import flags
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"```(python|console)\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+COMMAND = re.compile(r"```sh\n(?:pip install \. && )?permlm (.*[^\\\n])\n")
 MODULES = (permlm, permlm.plot, permlm.datasets, permlm.reference)
 PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
 
@@ -33,19 +39,41 @@ def without_a_screen():
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))],
-    ids=lambda page: page.name,
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for kind, code, shown in BLOCK.findall(page.read_text("utf-8")):
         if kind == "python":
-            exec(code, {} if page.name == "examples.md" else names)
+            exec(code, names)
         else:
             command, shown = code.split("\n", 1)
             assert main(shlex.split(command)[2:]) == 0
             shown = shown.replace("'level ~ year'", '"level ~ year"') if os.name == "nt" else shown
         assert capsys.readouterr().out == shown
+    if page.parent.name == "guide":
+        figures = re.findall(r"\]\(\.\./figures/(.*?)\)", page.read_text("utf-8"))
+        assert sorted(figures) == sorted(file.name for file in tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if COMMAND.search(page.read_text("utf-8"))],
+    ids=lambda p: p.stem,
+)
+def test_a_command_gives_the_p_value_of_its_page(page, tmp_path, monkeypatch, capsys):
+    """Its file, unless it is bundled, is the table of that name in the page's first example."""
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {}
+    arguments = shlex.split(COMMAND.search(text)[1])
+    if arguments[1].endswith(".csv"):
+        exec(BLOCK.search(text)[2], names)
+        names[Path(arguments[1]).stem].to_csv(arguments[1], index=False)
+        capsys.readouterr()
+    assert main([*arguments, "--seed", "1", "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert f"  {answer.get('tests', [answer])[-1]['pvalue']:.4g}" in text
 
 
 def test_links_lead_somewhere():
@@ -54,8 +82,26 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_the_api_page_has_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+def text_of(folder):
+    return "".join(page.read_text("utf-8") for page in (ROOT / "docs" / folder).glob("*.md"))
+
+
+def test_each_table_of_the_appendix_has_one_script():
+    studies = ROOT / "studies"
+    scripts = [f.stem for f in studies.glob("*.py") if "publish(TABLES" in f.read_text("utf-8")]
+    program = f"for script in {scripts}: print(*__import__(script).TABLES)"
+    written = subprocess.check_output([sys.executable, "-c", program], cwd=studies, text=True)
+    marked = re.findall(r"<!-- (\w+) -->\n\|", text_of("appendix"))
+    assert sorted(marked) == sorted([*written.split(), "agreement"])  # That is by formulas.py.
+
+
+def test_the_reference_has_every_flag():
+    named = set(re.findall(r"--[\w-]+", text_of("reference")))
+    assert {flag for own in flags().values() for flag in own} - named <= {"-h"}
+
+
+def test_the_reference_has_every_public_name():
+    page = text_of("reference")
     names = [*permlm.__all__, *permlm.plot.__all__, *permlm.datasets.__all__]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
 
@@ -122,7 +168,8 @@ def test_results_give_their_p_value_one_name_and_keep_the_old():
 
 
 def test_the_citation_has_the_version():
-    assert f"\nversion: {permlm.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_docstring_examples():

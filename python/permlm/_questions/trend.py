@@ -76,7 +76,7 @@ class TrendResult(Answer):
             self._title,
             ("change", "slope", *ends_in_words(self.level), "p"),
             [(f"{'% ' * bool(self.percent)}per {self.unit}", *sizes, self.pvalue)],
-            [finding.rstrip(), opening + verdict, f"p by the noise's memory: {ladder}.", *notes],
+            [finding.rstrip(), opening + verdict, f"p by noise memory: {ladder}.", *notes],
         )
 
     def to_pandas(self) -> Any:
