@@ -46,11 +46,10 @@ def controls(folder: Path) -> pd.DataFrame:
 
 def of_a_pair(y: Array, x: Array, period: int, seed: int) -> list[float]:
     with checks.collecting_warnings():
-        ours = [
+        return [
             permlm.correlation_test(x, y, period=own, rng=seed, **DRAWS).pvalue
             for own in (None, period)
         ]
-    return [stats.pearsonr(x, y).pvalue, *ours]
 
 
 def pairs(folder: Path) -> pd.DataFrame:
@@ -66,9 +65,7 @@ def pairs(folder: Path) -> pd.DataFrame:
         rates = map(percent, np.transpose(list(each)))
         records.append(
             {"series": name}
-            | dict(
-                zip(("Pearson's test", "`correlation_test`", "with `period`"), rates, strict=True)
-            )
+            | dict(zip(("`correlation_test`", "with `period`"), rates, strict=True))
         )
     return pd.DataFrame(records)
 
