@@ -69,6 +69,33 @@ def test_fits_and_draws_are_those_of_the_columns(monkeypatch, name, shape):
         np.testing.assert_allclose(ours.null_distribution, theirs.null_distribution, atol=2e-5)
 
 
+@pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
+@pytest.mark.parametrize("ols", [False, True])
+@pytest.mark.parametrize(
+    ("effects", "shape"),
+    [
+        ("factor(unit) + factor(year)", (10, 16)),
+        ("factor(unit) + factor(shuffled)", (15, 12)),
+        ("0 + factor(shuffled) + factor(unit)", (10, 16)),
+        ("factor(shuffled)", (10, 16)),
+    ],
+)
+@pytest.mark.parametrize(
+    "errors", [ARMA(ar=[0.5], ma=[0.2]), AR1(1 - 1e-7), CAR1(), "auto", permlm.AutoAR(period=4)]
+)
+def test_the_periods_of_a_balanced_panel_have_the_errors_of_their_columns(
+    monkeypatch, errors, effects, shape, ols
+):
+    data = panel(*shape).query("year != 2007").assign(shuffled=lambda d: (d.year - 2005) % 17)
+    data["y"] += (1 + data.unit % 3) * np.sin(3 * data.year)
+    models = both_ways(monkeypatch, f"y ~ x + {effects}", data, errors=errors, ols=ols, **WHEN)
+    absorbed, built = models
+    np.testing.assert_allclose(absorbed.params, built.params, atol=1e-5)
+    scale = np.outer(built.std_errors, built.std_errors)
+    np.testing.assert_allclose(absorbed.cov_params / scale, built.cov_params / scale, atol=1e-5)
+    np.testing.assert_allclose(*(model.predict().std_error for model in models), rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     "formula",
     [

@@ -63,6 +63,20 @@ def test_long_clusters_and_many_of_them(units, periods):
     assert found.statistic == pytest.approx(wanted)
 
 
+@pytest.mark.parametrize("ols", [False, True])
+def test_the_effects_of_very_many_periods(ols):
+    units, periods, rho = 10, 5_000, 0.9
+    unit, t = np.divmod(np.arange(units * periods), periods)
+    y = AR1(rho).recolour(noise(len(t)), panel=unit)
+    data, formula = {"y": y, "unit": unit, "t": t}, "y ~ factor(unit) + factor(t)"
+    model = fit(formula, data, errors=AR1(rho), ols=ols, time="t", panel="unit")
+
+    means = y.reshape(units, periods).mean(axis=0)
+    variances = 2 * (1 - rho ** np.arange(1, periods)) / (1 - rho**2) / units
+    np.testing.assert_allclose(model.params[units:], means[1:] - means[0], atol=1e-9)
+    np.testing.assert_allclose(model.std_errors[units:], model.sigma * np.sqrt(variances))
+
+
 def test_a_factor_too_wide_to_build_is_refused_wherever_it_is_not_absorbed():
     y, x = noise(2, 6_003)
     data = {"y": y, "x": x, "g": pd.Categorical(np.arange(len(y)) % 2_001)}

@@ -1,5 +1,7 @@
 #include "covariance/lattice.hpp"
 
+#include <algorithm>
+
 #include "covariance/process.hpp"
 
 namespace permlm::detail {
@@ -15,9 +17,9 @@ Lattice::Lattice(Index order, const Timeline& timeline, const Kernels& kernels)
   starts_.push_back(timeline.rows());
 }
 
-LatticeTask Lattice::task() const {
-  return {partials_.cols(), starts_.data(), std::ssize(starts_) - 1, stages_.data(),
-          scales_.data()};
+LatticeTask Lattice::task(Index rows) const {
+  const Index series = std::lower_bound(starts_.begin(), starts_.end() - 1, rows) - starts_.begin();
+  return {partials_.cols(), starts_.data(), series, stages_.data(), scales_.data()};
 }
 
 bool Lattice::set(std::vector<double> ar) {

@@ -1,6 +1,7 @@
 // Autoregressions on consecutive rows, a tile at a time and with one process to a lane.
 #pragma once
 
+#include <limits>
 #include <span>
 
 #include "covariance/timeline.hpp"
@@ -17,12 +18,17 @@ class Lattice {
   /// By Burg's method, with the sums of all series pooled. The tile becomes its innovations.
   void fit(Tile& series);
 
-  /// The product with the Cholesky factor of the covariance, and with its transpose.
-  void recolour(double* tile) const { kernels_->recolour_ar(task(), tile); }
-  void recolour_transposed(double* tile) const { kernels_->recolour_ar_transposed(task(), tile); }
+  /// The product with the Cholesky factor of the covariance, and with its transpose, for the series
+  /// that start within so many rows.
+  void recolour(double* tile, Index rows = all) const { kernels_->recolour_ar(task(rows), tile); }
+  void recolour_transposed(double* tile, Index rows = all) const {
+    kernels_->recolour_ar_transposed(task(rows), tile);
+  }
 
  private:
-  [[nodiscard]] LatticeTask task() const;
+  static constexpr Index all = std::numeric_limits<Index>::max();
+
+  [[nodiscard]] LatticeTask task(Index rows = all) const;
 
   /// Levinson's recursion, from the partial autocorrelations.
   void expand();

@@ -39,30 +39,46 @@ Regression::Regression(const Design& design, const Covariance& covariance, Absor
       factors(transform(view(absorption.regressors())), checkpoint,
               transform.effects(absorption.factors())),
       design_(design) {
-  for (const AbsorbedFactor& factor : absorption.factors()) {
-    if (!factor.by_period) continue;
-    Indices first(factor.columns.size());
-    std::iota(first.begin(), first.end(), 0);
-    colouring_ = Transform(covariance, timeline.part(first))
-                     .recolour(Matrix::Identity(std::ssize(first), std::ssize(first)));
+  for (std::size_t f = 0; f < absorption.factors().size(); ++f) {
+    if (!absorption.factors()[f].by_period) continue;
+    const Indices& columns = absorption.factors()[f].columns;
+    for (Index t = 0; t < std::ssize(columns); ++t) {
+      period_slots_.push_back(factors.effects()->slot(f, t));
+      if (columns[t] < 0) base_period_ = t;
+    }
+    one_series_ = std::make_shared<Transform>(covariance, first_series());
   }
 }
 
-// The slots of a factor of periods hold their whitened effects.
-Effects::Combination Regression::level(std::size_t factor, Index number) const {
-  const Effects& effects = *factors.effects();
-  if (!absorption.factors()[factor].by_period) return {{effects.slot(factor, number), 1}};
-  Effects::Combination combination;
-  for (Index t = 0; t <= number; ++t) {
-    combination.emplace_back(effects.slot(factor, t), colouring_(number, t));
+Timeline Regression::first_series() const {
+  Indices rows(period_slots_.size());
+  std::iota(rows.begin(), rows.end(), 0);
+  return timeline.part(rows);
+}
+
+Matrix Regression::in_periods(Matrix slots) const {
+  if (one_series_) {
+    slots(period_slots_, Eigen::all) = one_series_->recolour(slots(period_slots_, Eigen::all));
   }
-  return combination;
+  return slots;
+}
+
+PeriodCovariance Regression::period_covariance(const Covariance* other) const {
+  const auto series =
+      other == nullptr ? one_series_ : std::make_shared<const Transform>(*other, first_series());
+  const Index count = std::ssize(period_slots_);
+  return {[series](Matrix columns) { return series->recolour(std::move(columns)); },
+          [series](Matrix columns) { return series->recolour_transposed(std::move(columns)); },
+          series->forecast_sds(0, count).cwiseAbs2(), count, base_period_};
 }
 
 // A level is measured from its factor's baseline, and whatever holds the constant gets them all.
 template <class Visit>
 void Regression::each_absorbed(const Visit& visit) const {
   const auto& absorbed = absorption.factors();
+  const auto level = [&](std::size_t f, Index number) {
+    return Effects::Combination{{factors.effects()->slot(f, number), 1}};
+  };
   std::vector<Effects::Combination> baselines(absorbed.size());
   Effects::Combination constant;
   for (std::size_t f = 0; f < absorbed.size(); ++f) {
@@ -112,7 +128,8 @@ Vector Regression::coefficients(Vector whitened, const Vector& rotated) const {
     all[static_cast<Index>(absorption.numbers()[factors.kept()[k]])] = own[k];
   }
   if (!factors.effects()) return all;
-  const Vector slots = factors.effects()->remove(whitened) - factors.on_effects().lazyProduct(own);
+  const Vector slots =
+      in_periods(factors.effects()->remove(whitened) - factors.on_effects().lazyProduct(own));
   each_absorbed(
       [&](Index column, const auto& combination) { all[column] = value_of(combination, slots); });
   return all;
@@ -140,8 +157,13 @@ double Regression::log_determinant() const {
   if (!factors.effects()) return total;
   if (const auto& intercept = absorption.intercept())
     total += 2 * std::log(std::abs(intercept->second));
-  const Index slotless = absorption.factors().front().by_period ? 0 : 1;
-  for (Index t = slotless; t < colouring_.rows(); ++t) total -= 2 * std::log(colouring_(t, t));
+  if (one_series_) {
+    // Beside a larger factor the first period has no slot.
+    total -= one_series_->log_determinant();
+    if (period_slots_.front() == factors.effects()->rank()) {
+      total += 2 * std::log(one_series_->recolour(Vector::Ones(std::ssize(period_slots_)))(0));
+    }
+  }
   return total + factors.effects()->log_determinant();
 }
 

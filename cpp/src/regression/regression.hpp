@@ -1,10 +1,12 @@
 // A whole design under a known covariance: absorbed, whitened and factorised.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "projection/absorption.hpp"
 #include "projection/factorisation.hpp"
+#include "regression/periods.hpp"
 #include "regression/transform.hpp"
 
 namespace permlm::detail {
@@ -27,7 +29,16 @@ class Regression {
   [[nodiscard]] Vector fitted(const Vector& coefficients) const;
 
   /// Each absorbed coefficient, in the effects' slots; nothing for the others.
+  /// The slots of a balanced panel's periods hold whitened effects, and these speak of the effects
+  /// themselves, as `in_periods` gives them from columns that have a row for each slot.
   [[nodiscard]] std::vector<Effects::Combination> absorbed_slots() const;
+  [[nodiscard]] Matrix in_periods(Matrix slots) const;
+
+  /// If those periods are absorbed: their slots, the one that the others are measured from, and the
+  /// covariance of one series under this or another model of the errors.
+  [[nodiscard]] const Indices& period_slots() const { return period_slots_; }
+  [[nodiscard]] Index base_period() const { return base_period_; }
+  [[nodiscard]] PeriodCovariance period_covariance(const Covariance* other = nullptr) const;
 
   /// Of the whitened columns' cross products.
   [[nodiscard]] double log_determinant() const;
@@ -41,10 +52,12 @@ class Regression {
   /// Calls `visit(column, combination)` with each absorbed coefficient, in the effects' slots.
   template <class Visit>
   void each_absorbed(const Visit& visit) const;
-  [[nodiscard]] Effects::Combination level(std::size_t factor, Index number) const;
+  [[nodiscard]] Timeline first_series() const;
 
   Design design_;
-  Matrix colouring_;  ///< The Cholesky factor of one series' covariance, if periods are absorbed.
+  Indices period_slots_;
+  Index base_period_ = 0;
+  std::shared_ptr<const Transform> one_series_;
 };
 
 /// Whether weighted but unwhitened columns span an effect for each label.

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "regression/regression.hpp"
 #include "regression/spread.hpp"
 #include "regression/transform.hpp"
 
@@ -24,10 +25,16 @@ class Sandwich {
   [[nodiscard]] Indices periods() const { return spread_ ? spread_->periods() : Indices(); }
   [[nodiscard]] double shared_factor() const { return spread_ ? spread_->shared_factor()[0] : 0; }
 
+  /// For a regression that absorbs the periods of a balanced panel: what the covariances of all its
+  /// series are multiples of; and the roots of those multiples, less the part that they share.
+  [[nodiscard]] PeriodCovariance of_one_series(const Regression& regression) const;
+  [[nodiscard]] Vector series_scales(Index length, Index count) const;
+
  private:
+  Covariance covariance_;
   double scale_;
   std::optional<Transform> known_;
-  std::unique_ptr<Spread> spread_;
+  std::shared_ptr<Spread> spread_;
 };
 
 }  // namespace permlm::detail

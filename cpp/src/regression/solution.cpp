@@ -24,7 +24,7 @@ Solution solve(const Regression& regression, const VectorIn& response, const Des
     return {std::move(coefficients), std::move(residuals), sigma, residual_length, perfect,
             std::move(uncertainty)};
   }
-  const Regression plain(design, {}, Absorbable::units_alone, checkpoint);
+  const Regression plain(design, {}, Absorbable::of_single_series, checkpoint);
   const Vector weighted = plain.transform(response);
   Vector coefficients = plain.coefficients(weighted, plain.factors.rotate(weighted));
   Vector residuals = response - plain.fitted(coefficients);
@@ -42,7 +42,7 @@ Solution solve(const Regression& regression, const VectorIn& response, const Des
 Uncertainty least_squares_uncertainty(const Design& design, Covariance covariance, double sigma,
                                       const Checkpoint& checkpoint) {
   covariance.estimated = covariance.drops_first_rows = false;
-  const Regression plain(design, {}, Absorbable::units_alone, checkpoint);
+  const Regression plain(design, {}, Absorbable::of_single_series, checkpoint);
   Uncertainty uncertainty(plain, design, 1, {});
   uncertainty.allow_for(Sandwich(covariance, sigma, plain.timeline, {}, 0), plain, checkpoint);
   return uncertainty;

@@ -134,22 +134,39 @@ void Spread::estimate(Tile& residuals) {
   if (period_count_ > 0) find_correlation(residuals);
 }
 
+void Spread::recolour(Eigen::Ref<Tile> tile) const {
+  if (!a_season_ago_.empty()) {
+    const Lanes first = (1 - seasonal_ * seasonal_).rsqrt();
+    for (Index row = 0; row < tile.cols(); ++row) {
+      if (a_season_ago_[row] < 0) {
+        tile.col(row) *= first;
+      } else {
+        tile.col(row) += seasonal_ * Lanes(tile.col(a_season_ago_[row]));
+      }
+    }
+  }
+  lattice_.recolour(tile.data(), tile.cols());
+}
+
+void Spread::recolour_transposed(Eigen::Ref<Tile> tile) const {
+  lattice_.recolour_transposed(tile.data(), tile.cols());
+  if (a_season_ago_.empty()) return;
+  const Lanes first = (1 - seasonal_ * seasonal_).rsqrt();
+  for (Index row = tile.cols(); row-- > 0;) {
+    if (a_season_ago_[row] < 0) {
+      tile.col(row) *= first;
+    } else {
+      tile.col(a_season_ago_[row]) += seasonal_ * Lanes(tile.col(row));
+    }
+  }
+}
+
 void Spread::to_scores(Eigen::Ref<Tile> tile) const {
   if (level_count_ > 0) {
     take_out_levels(tile.leftCols(rows_), tile.rightCols(level_count_));
     for (Index k = size() - level_count_; k < size(); ++k) tile.col(k) *= level_sd_;
   }
-  lattice_.recolour_transposed(tile.data());
-  if (!a_season_ago_.empty()) {
-    const Lanes first = (1 - seasonal_ * seasonal_).rsqrt();
-    for (Index row = rows_; row-- > 0;) {
-      if (a_season_ago_[row] < 0) {
-        tile.col(row) *= first;
-      } else {
-        tile.col(a_season_ago_[row]) += seasonal_ * Lanes(tile.col(row));
-      }
-    }
-  }
+  recolour_transposed(tile.leftCols(rows_));
   const Lanes own = (1 - correlation_).sqrt();
   const Lanes shared = shared_factor();
   for (Index t = 0; t < period_count_; ++t) tile.col(rows_ + t).setZero();

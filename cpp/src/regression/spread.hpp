@@ -24,6 +24,19 @@ class Spread {
   /// estimates' scores sum to their covariance.
   void to_scores(Eigen::Ref<Tile> tile) const;
 
+  /// The product with the factor of the serial part, and with its transpose, for a tile of the
+  /// first series or of more.
+  void recolour(Eigen::Ref<Tile> tile) const;
+  void recolour_transposed(Eigen::Ref<Tile> tile) const;
+
+  /// Whether that part gives every row the same variance.
+  [[nodiscard]] bool is_stationary() const { return a_season_ago_.empty(); }
+
+  /// Of what a row's innovation does not share with those of other panels.
+  [[nodiscard]] Lanes own_sd(Index row) const {
+    return sds_.col(groups_.empty() ? 0 : groups_[row]) * (1 - correlation_).sqrt();
+  }
+
   /// Each row's, if the panels may share their shocks. A period's score is the sum of its rows'
   /// times `shared_factor`.
   [[nodiscard]] const Indices& periods() const { return periods_; }

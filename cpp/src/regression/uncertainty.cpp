@@ -22,6 +22,17 @@ Uncertainty::Uncertainty(const Regression& regression, const Design& design, dou
   if (effects_ == nullptr) return;
   slots_ = regression.absorbed_slots();
   leaks_ = stored_.lazyProduct(regression.factors.on_effects().transpose());
+  levels_.resize(effects_->rank() + 1);
+  is_period_.resize(levels_.size());
+  for (std::size_t f = 0; f < effects_->factors().size(); ++f) {
+    for (Index k = 0; k < effects_->factors()[f].levels; ++k) levels_[effects_->slot(f, k)] = k;
+  }
+  if (regression.period_slots().empty()) return;
+  for (const Index slot : regression.period_slots()) is_period_[slot] = true;
+  leaks_ = regression.in_periods(leaks_.transpose()).transpose();
+  periods_ = regression.period_covariance();
+  first_period_ = regression.period_slots().front();
+  series_ = static_cast<double>(regression.timeline.series());
 }
 
 // Each stratum has its own mean square, along the part of an estimate that lies in it.
@@ -42,58 +53,9 @@ void Uncertainty::scale_by_stratum(const Design& design, const Factorisation& fa
   stored_ = scaling.lazyProduct(stored_).eval();
 }
 
-// An estimate is the response along the basis, plus some units' means. The units' own scores lie on
-// different rows, so they meet only in those of the periods.
 void Uncertainty::allow_for(const Sandwich& sandwich, const Regression& regression,
                             const Checkpoint& checkpoint) {
-  const Index rows = regression.timeline.rows();
-  const Index count = regression.factors.rank();
-  Matrix columns = regression.factors.basis(checkpoint, 1);
-  columns.col(count) = regression.timeline.ones();
-  Matrix all = sandwich.scores(columns);
-  const double scale = all.cwiseAbs().maxCoeff();
-  all /= scale;
-  const Indices periods = sandwich.periods();
-  const Index shared = periods.empty() ? 0 : std::ranges::max(periods) + 1;
-  Scores& scores = scores_.emplace(
-      Scores{scale, Matrix(count, count), all.block(rows, 0, shared, count), {}, {}, {}});
-  all.middleRows(rows, shared).setZero();
-  for (Index i = 0; i < count; ++i) {
-    checkpoint();
-    for (Index j = 0; j <= i; ++j)
-      scores.rows(i, j) = scores.rows(j, i) = all.col(i).dot(all.col(j));
-  }
-  if (effects_ == nullptr) return;
-
-  const Effects::Factor& units = effects_->factors().front();
-  scores.crosses.setZero(count, units.levels);
-  scores.squares.setZero(units.levels);
-  scores.shared.resize(units.levels);
-  Vector sizes = Vector::Zero(units.levels);
-  for (Index row = 0; row < rows; ++row) sizes[units.labels[row]] += std::pow(units.scales[row], 2);
-  for (Index row = 0; row < rows; ++row) {
-    const Index unit = units.labels[row];
-    const double own = all(row, count) / sizes[unit];
-    for (Index j = 0; j < count; ++j) scores.crosses(j, unit) += own * all(row, j);
-    scores.squares[unit] += own * own;
-    if (shared > 0) scores.shared[unit].emplace_back(periods[row], own * sandwich.shared_factor());
-  }
-}
-
-double Uncertainty::Scores::of(const Vector& along, const std::map<Index, double>& slots) const {
-  // Scaled, so that no square overflows.
-  double size = along.size() > 0 ? along.cwiseAbs().maxCoeff() : 0;
-  for (const auto& [slot, weight] : slots) size = std::max(size, std::abs(weight));
-  if (size == 0) return 0;
-  const Vector unit = along / size;
-  double variance = unit.dot(rows.lazyProduct(unit));
-  Vector sums = periods.lazyProduct(unit);
-  for (const auto& [slot, given] : slots) {
-    const double weight = given / size;
-    variance += weight * (2 * unit.dot(crosses.col(slot)) + weight * squares[slot]);
-    for (const auto& [period, score] : shared[slot]) sums[period] += weight * score;
-  }
-  return size * scale * std::sqrt(std::max(variance, 0.0) + sums.squaredNorm());
+  scores_.emplace(sandwich, regression, checkpoint);
 }
 
 void Uncertainty::count_units(const Regression& regression, const Design& design,
@@ -145,16 +107,45 @@ double Uncertainty::df(const Combination& combination) const {
   return 1 / uncertainty;
 }
 
+// Moving weight between periods changes only the variance that comes from the series' mean. So all
+// of it is moved to the first period, whose whitened effect is a multiple of its own.
+double Uncertainty::own_variance(const std::map<Index, double>& slots) const {
+  Combination moved;
+  Combination periods;
+  double total = 0;
+  for (const auto& [slot, weight] : slots) {
+    if (is_period_[slot]) {
+      periods.emplace_back(levels_[slot], weight);
+      total += weight;
+    } else {
+      moved.emplace_back(slot, weight);
+    }
+  }
+  if (!periods_) return effects_->variance(moved);
+  const double first = periods_->variance({{0, 1}});
+  moved.emplace_back(first_period_, total * std::sqrt(first));
+  return effects_->variance(moved) +
+         (periods_->variance(periods) - total * total * first) / series_;
+}
+
 double Uncertainty::of(const Combination& combination) const {
   const auto [along, slots] = split(combination);
-  if (scores_) return scores_->of(along, slots);
+  if (scores_) {
+    Combination units;
+    Combination periods;
+    for (const auto& [slot, weight] : slots) {
+      (is_period_[slot] ? periods : units).emplace_back(levels_[slot], weight);
+    }
+    return scores_->of(along, std::move(units), std::move(periods));
+  }
   if (slots.empty()) return sigma_ * length(along);
-  return sigma_ * std::sqrt(along.squaredNorm() + effects_->variance({slots.begin(), slots.end()}));
+  return sigma_ * std::sqrt(along.squaredNorm() + own_variance(slots));
 }
 
 Vector Uncertainty::of_each() const {
   Vector all(places_.size());
   for (Index column = 0; column < all.size(); ++column) {
+    if (column % 256 == 255) carry_on();
     const Index place = places_[column];
     all[column] = place < 0 || scores_ ? of({{column, 1}}) : sigma_ * length(stored_.col(place));
   }

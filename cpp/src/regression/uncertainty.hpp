@@ -7,7 +7,7 @@
 
 #include "projection/strata.hpp"
 #include "regression/regression.hpp"
-#include "regression/sandwich.hpp"
+#include "regression/scores.hpp"
 #include "regression/units.hpp"
 
 namespace permlm::detail {
@@ -21,7 +21,7 @@ class Uncertainty {
   Uncertainty(const Regression& regression, const Design& design, double sigma,
               const Vector& residuals);
 
-  /// For least squares, made with a sigma of 1, that absorbs no factor but the panels' units.
+  /// For least squares, made with a sigma of 1, that absorbs only what `Scores` allow.
   void allow_for(const Sandwich& sandwich, const Regression& regression,
                  const Checkpoint& checkpoint);
 
@@ -46,6 +46,9 @@ class Uncertainty {
   [[nodiscard]] std::pair<Vector, std::map<Index, double>> split(
       const Combination& combination) const;
 
+  /// Of the absorbed effects, at unit error variance, as if there were no columns.
+  [[nodiscard]] double own_variance(const std::map<Index, double>& slots) const;
+
   EffectsPointer effects_;
   double sigma_;
   Index residual_df_;
@@ -60,17 +63,13 @@ class Uncertainty {
   std::optional<Units> units_;
   std::vector<bool> between_;  ///< Of each column, if there are units.
 
-  /// With a sandwich: the scores of the basis, and of each unit's mean.
-  struct Scores {
-    double scale;
-    Matrix rows;     ///< The cross products of the basis's scores, but for those of the periods.
-    Matrix periods;  ///< Those themselves.
-    Matrix crosses;  ///< Of the basis's with each unit's.
-    Vector squares;  ///< Of each unit's.
-    std::vector<Combination> shared;  ///< Each unit's for the periods.
+  /// Of each slot: its level in its factor, and whether that is a balanced panel's period.
+  Indices levels_;
+  std::vector<bool> is_period_;
+  std::optional<PeriodCovariance> periods_;
+  Index first_period_ = 0;  ///< Its slot.
+  double series_ = 0;
 
-    [[nodiscard]] double of(const Vector& along, const std::map<Index, double>& slots) const;
-  };
   std::optional<Scores> scores_;
 };
 
