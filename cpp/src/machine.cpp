@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <cstdint>
 #include <fstream>
 #include <sstream>
 #include <thread>
@@ -13,8 +12,6 @@
 
 #ifdef __linux__
 #include <sched.h>
-#include <sys/mman.h>
-#include <unistd.h>
 #elif defined(_WIN32)
 #define NOMINMAX
 #define WIN32_LEAN_AND_MEAN
@@ -141,15 +138,6 @@ std::optional<double> permlm::detail::memory_left(const std::string& root) {
     left = std::min(left, *space - bytes("/proc/self/status", "VmSize:"));
   }
   return std::max(left, 0.0);
-}
-
-void permlm::detail::prefer_large_pages([[maybe_unused]] void* array,
-                                        [[maybe_unused]] std::size_t bytes) {
-#if defined(__linux__) && defined(MADV_HUGEPAGE)
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  const std::size_t before = page - reinterpret_cast<std::uintptr_t>(array) % page;
-  if (bytes > before) madvise(static_cast<char*>(array) + before, bytes - before, MADV_HUGEPAGE);
-#endif
 }
 
 unsigned permlm::available_cpus() {

@@ -1,7 +1,6 @@
 // What this machine offers. All that depends on the operating system or the CPU is here.
 #pragma once
 
-#include <cstddef>
 #include <optional>
 #include <string>
 
@@ -19,8 +18,5 @@ std::optional<unsigned> cpu_quota(const std::string& root = "");
 /// The most bytes that this process could still get, if the system tells: within its address space,
 /// its control groups' limit, and the machine's memory and swap.
 std::optional<double> memory_left(const std::string& root = "");
-
-/// Only a hint, which Linux alone takes.
-void prefer_large_pages(void* array, std::size_t bytes);
 
 }  // namespace permlm::detail

@@ -8,10 +8,6 @@
 #include "kernels/kernels.hpp"
 #include "permlm/design.hpp"
 
-/// Eigen's arrays all come from here, so that large ones can have large pages.
-template <>
-void* Eigen::internal::conditional_aligned_malloc<true>(std::size_t size);
-
 namespace permlm::detail {
 
 using Vector = Eigen::VectorXd;

@@ -2,15 +2,6 @@
 
 #include "checks.hpp"
 #include "machine.hpp"
-#include "matrix.hpp"
-
-// Fresh memory costs a fault for each page, which for long series took half of a fit's time.
-template <>
-void* Eigen::internal::conditional_aligned_malloc<true>(std::size_t size) {
-  void* array = aligned_malloc(size);
-  if (size >= std::size_t{4} << 20) permlm::detail::prefer_large_pages(array, size);
-  return array;
-}
 
 void permlm::require_memory(double bytes) {
   // Asking the system takes longer than a small analysis.
