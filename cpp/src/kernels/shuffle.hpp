@@ -8,6 +8,9 @@ namespace permlm::detail::PERMLM_ISA {
 /// Rows are taken in groups: random numbers first, so that the moves' addresses are known early.
 inline constexpr Index group_rows = 32;
 
+/// Past so many rows, a partner is likely to be in main memory.
+inline constexpr Index cached_rows = 65536;
+
 /// For each row of a group and each lane, the offset in the tile of the entry to exchange with.
 using Partners = std::uint32_t[group_rows][lanes];
 
@@ -67,6 +70,9 @@ inline void permute(const ShuffleTask& task, Streams* streams, double* tile) {
       if (!pick_quickly(streams[part], task.stratum_starts, first, count, lane, partners)) {
         pick_carefully(streams[part], task.stratum_starts, first, count, lane, partners);
       }
+    }
+    for (Index i = 0; first >= cached_rows && i < count; ++i) {
+      for (const std::uint32_t offset : partners[i]) __builtin_prefetch(tile + offset, 1);
     }
     for (Index i = 0; i < count; ++i) {
       // As an integer the value goes through the general registers, which store faster.
