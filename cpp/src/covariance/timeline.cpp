@@ -43,6 +43,12 @@ Indices Timeline::series_labels() const {
 }
 
 Indices Timeline::period_labels() const {
+  Indices labels(rows());
+  if (is_balanced()) {
+    for (Index row = 1; row < rows(); ++row)
+      labels[row] = steps[row] == 0 ? 0 : labels[row - 1] + 1;
+    return labels;
+  }
   std::vector<double> when = times;
   for (Index row = 0; times.empty() && row < rows(); ++row) {
     when.push_back(steps[row] == 0 ? 0 : when.back() + distance(row));
@@ -50,7 +56,6 @@ Indices Timeline::period_labels() const {
   std::vector<double> distinct = when;
   std::ranges::sort(distinct);
   distinct.erase(std::ranges::unique(distinct).begin(), distinct.end());
-  Indices labels(rows());
   for (Index row = 0; row < rows(); ++row) {
     labels[row] = std::ranges::lower_bound(distinct, when[row]) - distinct.begin();
   }
@@ -98,6 +103,9 @@ Timeline Timeline::part(const Indices& chosen) const {
 
 std::vector<Indices> rows_by_label(std::span<const Index> labels) {
   std::vector<Indices> rows(labels.empty() ? 0 : std::ranges::max(labels) + 1);
+  Indices counts(rows.size());
+  for (const Index label : labels) ++counts[label];
+  for (std::size_t label = 0; label < rows.size(); ++label) rows[label].reserve(counts[label]);
   for (Index row = 0; row < std::ssize(labels); ++row) rows[labels[row]].push_back(row);
   return rows;
 }

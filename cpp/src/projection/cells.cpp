@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "watch.hpp"
+
 namespace permlm::detail {
 
 Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& columns) {
@@ -24,12 +26,16 @@ Indices label_cells(const MatrixIn& matrix) {
   // Open addressing: a slot holds the first row of a cell.
   Indices slots(std::bit_ceil(2 * hashes.size()), -1);
   Indices labels(matrix.rows());
+  const auto first_slot = [&](Index row) { return (hashes[row] >> 32) & (slots.size() - 1); };
   Index cells = 0;
   for (Index row = 0; row < matrix.rows(); ++row) {
+    // A large table is in main memory.
+    if (row + 16 < matrix.rows()) __builtin_prefetch(&slots[first_slot(row + 16)]);
+    if (row % 65536 == 65535) carry_on();
     const auto differs = [&](Index other) {
       return hashes[other] != hashes[row] || matrix.row(other) != matrix.row(row);
     };
-    std::size_t slot = (hashes[row] >> 32) & (slots.size() - 1);
+    std::size_t slot = first_slot(row);
     while (slots[slot] >= 0 && differs(slots[slot])) slot = (slot + 1) & (slots.size() - 1);
     if (slots[slot] < 0) slots[slot] = row;
     labels[row] = slots[slot] == row ? cells++ : labels[slots[slot]];

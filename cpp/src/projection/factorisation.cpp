@@ -84,14 +84,34 @@ std::optional<Vector> Factorisation::combination(const VectorIn& head, double re
   return coefficients;
 }
 
+// The column may be reflection j itself, whose product with a unit vector takes no sum.
+void Factorisation::basis_column(Index j, Eigen::Ref<Vector> column) const {
+  const double sign = reflectors_(j, j) > 0 ? 1 : -1;
+  const Index below = rows() - j - 1;
+  column.head(j).setZero();
+  column[j] = sign - sign * weights_[j];
+  column.tail(below) = reflectors_.col(j).tail(below) * (-sign * weights_[j]);
+  for (Index k = j; k-- > 0;) reflect(k, column.data());
+}
+
 Matrix Factorisation::basis(const Checkpoint& checkpoint, Index spare) const {
-  Matrix result = Matrix::Zero(rows(), rank() + spare);
+  Matrix result(rows(), rank() + spare);
   for (Index j = 0; j < rank(); ++j) {
     checkpoint();
-    result(j, j) = reflectors_(j, j) > 0 ? 1 : -1;
-    for (Index k = j; k >= 0; --k) reflect(k, result.col(j).data());
+    basis_column(j, result.col(j));
   }
+  result.rightCols(spare).setZero();
   return result;
+}
+
+Matrix Factorisation::into_basis(const VectorIn& last, const Checkpoint& checkpoint) && {
+  for (Index j = rank(); j-- > 0;) {
+    checkpoint();
+    basis_column(j, reflectors_.col(j));
+  }
+  reflectors_.conservativeResize(Eigen::NoChange, rank() + 1);
+  reflectors_.rightCols<1>() = last;
+  return std::move(reflectors_);
 }
 
 Vector Factorisation::rotate(Vector vector, std::optional<Index> count) const {

@@ -39,6 +39,9 @@ class Factorisation {
   /// `spare` columns of zeros.
   [[nodiscard]] Matrix basis(const Checkpoint& checkpoint = carry_on, Index spare = 0) const;
 
+  /// The same in the factorisation's own memory, with one more column.
+  [[nodiscard]] Matrix into_basis(const VectorIn& last, const Checkpoint& checkpoint) &&;
+
   /// The coordinates in the complete orthogonal factor of the first `count` kept columns, or of
   /// them all: first those in the span, then the others.
   [[nodiscard]] Vector rotate(Vector vector, std::optional<Index> count = {}) const;
@@ -72,6 +75,7 @@ class Factorisation {
 
  private:
   void reflect(Index k, double* vector) const;
+  void basis_column(Index j, Eigen::Ref<Vector> column) const;
   [[nodiscard]] Vector back_substitute(Vector coordinates) const;
 
   /// For a rotated vector of unit length that lies in the span but for this remainder: its

@@ -157,8 +157,8 @@ Index Strata::dimension(Index stratum) const {
   return width(stratum) - (is_rest(stratum) ? contrasts_.cols() : 0);
 }
 
-Vector Strata::in_cells(const Indices& rows, const VectorIn& vector) const {
-  Vector sums = Vector::Zero(contrasts_.rows());
+const Vector& Strata::in_cells(const Indices& rows, const VectorIn& vector, Vector& sums) const {
+  sums.setZero(contrasts_.rows());
   for (const Index row : rows) sums[cells_[row]] += vector[row] * scales_[row];
   return sums;
 }
@@ -166,9 +166,10 @@ Vector Strata::in_cells(const Indices& rows, const VectorIn& vector) const {
 Vector Strata::project(Index stratum, const VectorIn& vector) const {
   const auto [first, size] = contrasts_of(stratum);
   Vector result(vector.size());
+  Vector own;
   Vector part;
   for (const Indices& rows : subjects_) {
-    const Vector own = in_cells(rows, vector);
+    in_cells(rows, vector, own);
     part.setZero(own.size());
     for (Index j = first; j < first + size; ++j)
       part += contrasts_.col(j).dot(own) * contrasts_.col(j);
@@ -182,12 +183,14 @@ Matrix Strata::coordinates(const std::vector<Error>& errors, const MatrixIn& col
   Index each = 0;
   for (const Error& error : errors) each += width(error.stratum);
   Matrix result(each * subjects(), columns.cols());
+  Vector own;
   for (Index k = 0; k < columns.cols(); ++k) {
+    carry_on();
     const bool has_rest = is_rest(errors.back().stratum);
     const Vector rest = has_rest ? project(count() - 1, columns.col(k)) : Vector();
     double* next = &result(0, k);
     for (const Indices& rows : subjects_) {
-      const Vector own = in_cells(rows, columns.col(k));
+      in_cells(rows, columns.col(k), own);
       for (const Error& error : std::span(errors).first(errors.size() - (has_rest ? 1 : 0))) {
         const auto [first, size] = contrasts_of(error.stratum);
         for (Index j = first; j < first + size; ++j) *next++ = contrasts_.col(j).dot(own);
@@ -201,6 +204,7 @@ Matrix Strata::coordinates(const std::vector<Error>& errors, const MatrixIn& col
 Strata::Error Strata::error(Index stratum, const Matrix& basis) const {
   Matrix share(basis.cols(), basis.cols());
   for (Index j = 0; j < basis.cols(); ++j) {
+    carry_on();
     share.col(j) = basis.transpose().lazyProduct(project(stratum, basis.col(j)));
   }
   // The eigenvalues lie between 0 and 1, and this is the sum of each less its square.
@@ -247,7 +251,8 @@ Strata::Variation Strata::pooled(const std::vector<Error>& errors,
 Strata::Variation Strata::unexplained(const VectorIn& residuals, Index rank) const {
   if (!averages_) return {residuals.squaredNorm(), static_cast<double>(residuals.size() - rank)};
   double sum_sq = 0;
-  for (const Indices& rows : subjects_) sum_sq += in_cells(rows, residuals).squaredNorm();
+  Vector own;
+  for (const Indices& rows : subjects_) sum_sq += in_cells(rows, residuals, own).squaredNorm();
   return {sum_sq, static_cast<double>(subjects() * contrasts_.rows() - rank)};
 }
 
@@ -258,6 +263,7 @@ double Strata::sphericity(Index stratum, const Matrix& residuals) const {
   if (values.cols() > values.rows()) values.transposeInPlace();
   double squares = 0;
   for (Index i = 0; i < values.cols(); ++i) {
+    carry_on();
     for (Index j = 0; j < values.cols(); ++j)
       squares += std::pow(values.col(i).dot(values.col(j)), 2);
   }

@@ -73,7 +73,7 @@ class Strata {
   [[nodiscard]] std::pair<Index, Index> contrasts_of(Index stratum) const;
 
   /// A subject's rows, summed within each cell on an orthonormal scale.
-  [[nodiscard]] Vector in_cells(const Indices& rows, const VectorIn& vector) const;
+  const Vector& in_cells(const Indices& rows, const VectorIn& vector, Vector& sums) const;
 
   std::vector<Indices> subjects_;  ///< The rows of each, in one order of the cells.
   Indices cells_;                  ///< Of each row.

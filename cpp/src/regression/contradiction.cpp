@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "checks.hpp"
 #include "regression/solution.hpp"
@@ -11,11 +12,11 @@ namespace {
 
 /// As against a level of each series, or the effect of one period.
 bool changes_over_time(const VectorIn& column, const Timeline& timeline) {
-  Index changes = 0;
   for (Index row = 1; row < column.size(); ++row) {
-    if (timeline.steps[row] > 0 && column[row] != column[row - 1]) ++changes;
+    if (timeline.steps[row] == 0 || column[row] == column[row - 1]) continue;
+    return timeline.series() == 1 || !timeline.lies_in_one_period(column);
   }
-  return changes > 0 && (timeline.series() == 1 || !timeline.lies_in_one_period(column));
+  return false;
 }
 
 /// The score test for a response that goes on after the column has moved. The regressor for that
@@ -27,12 +28,14 @@ double evidence_of_build_up(const VectorIn& column, const Fit& fit, const Regres
   for (Index row = 1; row < slow.size(); ++row) {
     if (timeline.steps[row] > 0) slow[row] = slow[row - 1] + pace * (column[row] - slow[row - 1]);
   }
-  const Vector whitened = regression.transform(slow);
-  const Vector direction = regression.factors.residual(whitened);
-  if (!(length(direction) > 1e-8 * length(whitened))) return 0;
+  Vector whitened = regression.transform(std::move(slow));
+  const double whole = length(whitened);
+  Vector unit = regression.factors.residual(std::move(whitened));
+  const double size = length(unit);
+  if (!(size > 1e-8 * whole)) return 0;
+  shrink(unit, size);
   const Vector innovations = regression.transform(view(fit.residuals)) / fit.sigma;
   // Each series has its own variance, unless the transform drops rows.
-  const Vector unit = direction / length(direction);
   if (unit.size() != timeline.rows()) return unit.dot(innovations);
   double variance = 1e-12;
   for (Index first = 0, end = 1; end <= unit.size(); ++end) {

@@ -95,11 +95,11 @@ void warn_of_search(const CovarianceFamily& family, const CovarianceModel& model
 
 }  // namespace
 
-Vector estimate(const VectorIn& response, const Design& design, const CovarianceModel& model,
-                const Checkpoint& checkpoint, Fit& result) {
+Leftovers estimate(const VectorIn& response, const Design& design, const CovarianceModel& model,
+                   const Checkpoint& checkpoint, Fit& result) {
   const bool restricted = model.estimator == Estimator::reml;
   const bool iterated = !restricted && model.estimator != Estimator::ml;
-  const Regression plain(design, {}, iterated ? Absorbable::none : absorbable(model), checkpoint);
+  Regression plain(design, {}, iterated ? Absorbable::none : absorbable(model), checkpoint);
   const Factorisation& factors = plain.factors;
   const FamilyPointer family = estimable_family(model, plain.timeline);
   refuse_aliases(plain.aliases(), design);
@@ -114,13 +114,13 @@ Vector estimate(const VectorIn& response, const Design& design, const Covariance
   check_estimable(*family, plain.timeline, factors.residual_df());
   Vector least_squares = plain.coefficients(weighted, rotated);
   shrink(rotated, factors.residual_length(rotated));
-  Matrix data = factors.basis(checkpoint, 1);
-  data.rightCols<1>() = factors.unrotated_residual(std::move(rotated));
+  const Vector residuals = factors.unrotated_residual(std::move(rotated));
   if (model.family.random_intercept) {
-    Units(factors, data.leftCols(factors.rank()), plain.timeline, plain.timeline.ones(),
+    Units(factors, factors.basis(checkpoint), plain.timeline, plain.timeline.ones(),
           plain.absorption.factors())
-        .require_variation(data.rightCols<1>());
+        .require_variation(residuals);
   }
+  Matrix data = std::move(plain.factors).into_basis(residuals, checkpoint);
 
   result.covariance = {
       .family = model.family,
@@ -145,7 +145,7 @@ Vector estimate(const VectorIn& response, const Design& design, const Covariance
     result.at_boundary = false;
   }
   warn_of_search(*family, model, result);
-  return least_squares;
+  return {std::move(least_squares), std::move(data)};
 }
 
 }  // namespace permlm::detail

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "checks.hpp"
 #include "covariance/seasonal.hpp"
@@ -47,20 +48,20 @@ Fit fit_at(std::span<const double> response, const Design& design, const Errors&
   const auto y = view(response);
 
   Fit result;
-  Vector least_squares;
+  Leftovers left;
+  Vector& least_squares = left.least_squares;
   const auto* model = std::get_if<CovarianceModel>(&errors);
-  // The factorisation, and for a search its basis.
-  require_room(design.regressors, found == nullptr && model != nullptr ? 2 : 1, 4);
+  require_room(design.regressors, 1, 4);
   if (found != nullptr) {
     result.covariance = *found;
   } else if (model != nullptr) {
-    least_squares = estimate(y, design, *model, watch.checkpoint(), result);
+    left = estimate(y, design, *model, watch.checkpoint(), result);
   } else {
     result.covariance = known_part(errors);
     result.warnings = taken_as_known(result.covariance);
   }
   const Covariance& covariance = result.covariance;
-  const Regression regression(design, covariance, watch.checkpoint());
+  const Regression regression(design, covariance, watch.checkpoint(), std::move(left.spent));
   const Factorisation& factors = regression.factors;
   if (covariance.family.name == "arma") {
     result.process = arma_orders(covariance.family.orders).multiplied(covariance.parameters);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <utility>
 
 #include "checks.hpp"
 
@@ -23,20 +24,27 @@ Effects::Combination added(Effects::Combination one, const Effects::Combination&
   return {weights.begin(), weights.end()};
 }
 
+Matrix copied_into(Matrix spent, MatrixView columns) {
+  if (spent.rows() == view(columns).rows())
+    spent.conservativeResize(Eigen::NoChange, view(columns).cols());
+  spent = view(columns);
+  return spent;
+}
+
 }  // namespace
 
 Regression::Regression(const Design& design, const Covariance& covariance,
-                       const Checkpoint& checkpoint)
+                       const Checkpoint& checkpoint, Matrix spent)
     : Regression(design, covariance,
-                 design.indicators.empty() ? Absorbable::none : absorbable(covariance),
-                 checkpoint) {}
+                 design.indicators.empty() ? Absorbable::none : absorbable(covariance), checkpoint,
+                 std::move(spent)) {}
 
 Regression::Regression(const Design& design, const Covariance& covariance, Absorbable which,
-                       const Checkpoint& checkpoint)
+                       const Checkpoint& checkpoint, Matrix spent)
     : timeline(design),
       transform(covariance, timeline),
       absorption(design, which),
-      factors(transform(view(absorption.regressors())), checkpoint,
+      factors(transform(copied_into(std::move(spent), absorption.regressors())), checkpoint,
               transform.effects(absorption.factors())),
       design_(design) {
   for (std::size_t f = 0; f < absorption.factors().size(); ++f) {
@@ -106,11 +114,11 @@ std::vector<Alias> Regression::aliases() const {
   for (Alias& alias : found) {
     for (std::size_t& partner : alias.partners) partner = numbers[partner];
     if (factors.effects()) {
-      Vector column =
+      const Vector column =
           transform(view(absorption.regressors()).col(static_cast<Index>(alias.column)));
       const double size = column.lpNorm<Eigen::Infinity>();
       const Vector rotated = factors.rotate(column);
-      const Vector all = coefficients(std::move(column), rotated);
+      const Vector all = coefficients(column, rotated);
       each_absorbed([&](Index partner, const auto& /*combination*/) {
         if (std::abs(all[partner]) > 1e-7 * size) alias.partners.push_back(partner);
       });
@@ -121,15 +129,16 @@ std::vector<Alias> Regression::aliases() const {
   return found;
 }
 
-Vector Regression::coefficients(Vector whitened, const Vector& rotated) const {
+Vector Regression::coefficients(const Vector& whitened, const Vector& rotated) const {
   const Vector own = factors.solve(rotated);
   Vector all = Vector::Zero(static_cast<Index>(design_.columns()));
   for (Index k = 0; k < own.size(); ++k) {
     all[static_cast<Index>(absorption.numbers()[factors.kept()[k]])] = own[k];
   }
   if (!factors.effects()) return all;
+  Vector left = whitened;
   const Vector slots =
-      in_periods(factors.effects()->remove(whitened) - factors.on_effects().lazyProduct(own));
+      in_periods(factors.effects()->remove(left) - factors.on_effects().lazyProduct(own));
   each_absorbed(
       [&](Index column, const auto& combination) { all[column] = value_of(combination, slots); });
   return all;

@@ -13,11 +13,12 @@ namespace permlm::detail {
 
 class Regression {
  public:
-  /// Borrows the design, which has been checked.
+  /// Borrows the design, which has been checked. It factorises in the memory of `spent`, if that
+  /// has the design's rows: for long series, fresh memory costs more than the arithmetic.
   Regression(const Design& design, const Covariance& covariance,
-             const Checkpoint& checkpoint = carry_on);
+             const Checkpoint& checkpoint = carry_on, Matrix spent = {});
   Regression(const Design& design, const Covariance& covariance, Absorbable which,
-             const Checkpoint& checkpoint);
+             const Checkpoint& checkpoint, Matrix spent = {});
 
   /// In the design's numbers.
   [[nodiscard]] std::vector<Alias> aliases() const;
@@ -25,7 +26,7 @@ class Regression {
   // The rest need a design of full rank, and cover all its columns.
 
   /// `rotated` is what `factors.rotate` makes of the whitened response.
-  [[nodiscard]] Vector coefficients(Vector whitened, const Vector& rotated) const;
+  [[nodiscard]] Vector coefficients(const Vector& whitened, const Vector& rotated) const;
   [[nodiscard]] Vector fitted(const Vector& coefficients) const;
 
   /// Each absorbed coefficient, in the effects' slots; nothing for the others.
@@ -46,7 +47,7 @@ class Regression {
   const Timeline timeline;
   const Transform transform;
   const Absorption absorption;
-  const Factorisation factors;
+  Factorisation factors;
 
  private:
   /// Calls `visit(column, combination)` with each absorbed coefficient, in the effects' slots.
