@@ -109,6 +109,17 @@ def test_columns_built_in_stretches_are_whole():
     np.testing.assert_allclose(model.params, slopes[levels])
 
 
+def test_a_robust_test_whose_products_are_taken_in_pieces():
+    codes = np.arange(9_000) % 151
+    y = noise(len(codes)) * (1 + codes % 3)
+    model = fit("y ~ factor(g)", {"y": y, "g": codes})
+    found = permutation_test(model, "factor(g)", robust=True, n_resamples=1, rng=0)
+    groups = pd.Series(y).groupby(codes)
+    means, weights = groups.mean(), groups.size() / groups.var()
+    wald = (weights * (means - np.average(means, weights=weights)) ** 2).sum()
+    assert found.statistic == pytest.approx(wald / 150)
+
+
 def test_a_pca_whose_products_are_taken_in_pieces():
     data = noise(5_100, 200) + noise(5_100, 1)
     found = permlm.pca_test(data, n_resamples=2, rng=0)

@@ -5,6 +5,7 @@
 
 #include "checks.hpp"
 #include "projection/factorisation.hpp"
+#include "projection/gram.hpp"
 #include "projection/spectrum.hpp"
 
 namespace permlm::detail {
@@ -46,7 +47,7 @@ class Components::Evaluator {
       for (Index i = 0; i < rows(); ++i)
         tiles_.col(tall ? j * rows() + i : i * columns() + j) = tile.col(i);
     }
-    multiply(std::max(rows(), columns()), std::min(rows(), columns()), used);
+    cross_products(tiles_, std::min(rows(), columns()), spectrum_.matrix, kernels_, used);
     spectrum_.solve(kernels_, used);
     const Index count = test_.statistics();
     Lanes total = Lanes::Zero();
@@ -55,20 +56,6 @@ class Components::Evaluator {
       found_.col(count + k) = total += spectrum_.values.col(k);
     }
     return found_;
-  }
-
-  // Large products go lane by lane, in pieces that stay in the cache and can be interrupted.
-  void multiply(Index length, Index count, Index used) {
-    if (length * count * count < 200'000'000) {
-      return kernels_.cross_products(tiles_.data(), length, count, spectrum_.matrix.data());
-    }
-    spectrum_.matrix.setZero();
-    for (Index lane = 0; lane < used; ++lane) {
-      const Matrix products = cross_products(tiles_.row(lane).reshaped(length, count), kernels_);
-      for (Index i = 0; i < count; ++i) {
-        spectrum_.matrix.row(lane).segment(packed_size(i), i + 1) = products.col(i).head(i + 1);
-      }
-    }
   }
 
   // ZZ' changes by two matrices of rank one, within the data's span and one direction more. The

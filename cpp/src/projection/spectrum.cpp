@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "dispatch.hpp"
+#include "projection/gram.hpp"
 #include "watch.hpp"
 
 namespace permlm::detail {
@@ -133,22 +134,6 @@ void Spectrum::solve(const Kernels& kernels, Index used) {
       if (probing) probe(lane, size - 1 - k) = along(0, order[k]);
     }
   }
-}
-
-Matrix cross_products(const Matrix& columns, const Kernels& kernels) {
-  const Index count = columns.cols();
-  Matrix products(count, count);
-  Tile some = Tile::Zero(lanes, columns.rows());
-  Tile found(lanes, count);
-  for (Index first = 0; first < count; first += lanes) {
-    carry_on();
-    const Index size = std::min(lanes, count - first);
-    some.topRows(size) = columns.middleCols(first, size).transpose();
-    kernels.project(some.data(), leading_columns(columns, first + size), found.data());
-    products.block(first, 0, size, first + size) = found.topLeftCorner(size, first + size);
-    products.block(0, first, first, size) = found.topLeftCorner(size, first).transpose();
-  }
-  return products;
 }
 
 std::pair<Vector, Matrix> leading_axes(const Matrix& columns, double share) {

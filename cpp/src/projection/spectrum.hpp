@@ -22,8 +22,6 @@ struct Spectrum {
   Tile values;
 };
 
-Matrix cross_products(const Matrix& columns, const Kernels& kernels);
-
 /// The eigenvalues of the columns' cross products that pass this share of the largest, and their
 /// eigenvectors.
 std::pair<Vector, Matrix> leading_axes(const Matrix& columns, double share);

@@ -5,6 +5,7 @@
 
 #include "checks.hpp"
 #include "numbers.hpp"
+#include "projection/gram.hpp"
 
 namespace permlm::detail {
 
@@ -44,7 +45,7 @@ void RobustStatistic::check_leverages(const Eigen::ArrayXd& leverages, const Mat
 Lanes RobustStatistic::operator()(const Eigen::Ref<const Tile>& effects) {
   // Bordered by the effects, the covariance's factorisation solves for them as well.
   covariance_.setZero(lanes, packed_size(tested_ + 1));
-  kernels_->cross_products(scores_.data(), rows_, tested_, covariance_.data());
+  cross_products(scores_, tested_, covariance_, *kernels_);
   auto border = covariance_.middleCols(packed_size(tested_), tested_);
   border = (effects.square() < noise_ss).select(0, effects);
   kernels_->factorise(covariance_.data(), tested_ + 1, noise_ss);

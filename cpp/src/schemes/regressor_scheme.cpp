@@ -31,6 +31,7 @@ class MovingBasis {
     rest_ = residuals_.transpose().replicate<lanes, 1>();
     basis_.clear();
     for (Index j = 0; j < effects_.cols(); ++j) {
+      if (j > 0) carry_on();
       Tile& tile = column(j);
       Lanes squares;
       kernels_->project(tile.data(), nuisance, products_.data());

@@ -40,6 +40,7 @@ Matrix lagged(const Vector& residuals, const std::vector<Pairs>& pairs, bool rev
               const Factorisation& nuisance) {
   Matrix columns = Matrix::Zero(residuals.size(), std::ssize(pairs));
   for (Index k = 0; k < columns.cols(); ++k) {
+    carry_on();
     for (const auto& [row, source] : pairs[k]) {
       columns(reversed ? source : row, k) = residuals[reversed ? row : source];
     }
@@ -63,6 +64,7 @@ SeriesStatistic largest_t(const Matrix& nuisance, const Matrix& candidates, Alte
     kernels.subtract(series.data(), all_columns(basis), work.data(), largest.data());
     largest.setConstant(-infinity);
     for (Index k = 0; k < columns.cols(); ++k) {
+      if (k > 0) carry_on();
       work = series;
       const Lanes t = of(work, {&columns(0, k), columns.rows(), 1}, nullptr);
       largest = largest.max(side == Alternative::two_sided ? Lanes(t.abs())
@@ -92,6 +94,7 @@ CorrelationTest::CorrelationTest(std::array<Series, 2> series, const Design& des
   std::vector<Pairs> pairs;
   double strongest = -infinity;
   for (const std::int64_t lag : search.lags) {
+    checkpoint();
     const bool near = lag > -(std::int64_t{1} << 40) && lag < std::int64_t{1} << 40;
     const Pairs& own = pairs.emplace_back(near ? pairs_at(timeline, lag) : Pairs());
     if (3 * std::ssize(own) < timeline.rows()) {

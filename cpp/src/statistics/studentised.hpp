@@ -4,6 +4,7 @@
 #include "projection/effects.hpp"
 #include "regression/spread.hpp"
 #include "schemes/f_statistic.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 
@@ -25,6 +26,7 @@ class Studentised {
     kernels_->subtract(series.data(), basis, products_.data(), unused.data());
     spread_.estimate(series);
     for (Index j = 0; j < tested_; ++j) {
+      if (j > 0) carry_on();
       auto scores = wald_.scores(j);
       const double* column = basis.values + (basis.count - tested_ + j) * basis.rows;
       for (Index row = 0; row < basis.rows; ++row) scores.col(row).setConstant(column[row]);
