@@ -26,13 +26,20 @@ def tables() -> Iterator[Row]:
         single = call(permlm.permutation_test, model, 1, n_resamples=draws)
         assert table.call().pvalue[1] == single.call().pvalue
         yield cost(f"{columns} coefficients, n = {rows:,}", table, "one test", single)
+    adjusted = call(permlm.coefficients, model, family_wise=True)
+    yield cost("the same, family-wise", adjusted, "one test", single)
+    kept = Timed(lambda: table.call()[model.names[1]].null_distribution)
+    yield cost("the same, with the null distributions", kept, "one test", single, rounds=3)
+    model = known_model(100, 30)
+    pair = call(permlm.coefficients, model), "one test", call(permlm.permutation_test, model, 1)
+    yield cost("30 coefficients, n = 100", *pair)
     for levels in (4, 20, 63):
         y = np.random.default_rng(0).normal(size=10 * levels)
         model = permlm.fit("y ~ C(g)", {"y": y, "g": np.arange(len(y)) % levels})
         case = f"`pairwise`, {levels * (levels - 1) // 2:,} pairs of groups of 10"
         single = call(permlm.permutation_test, model, 1)
         pairs = call(permlm.pairwise, model, "g")
-        yield cost(case, pairs, "one test", single, rounds=1 if levels > 20 else 3)
+        yield cost(case, pairs, "one test", single, rounds=3)
 
 
 def intervals() -> Iterator[Row]:
@@ -90,7 +97,7 @@ SECTIONS = [
     Section(
         "Tables and pairs",
         "Whole calls with known errors, and 9,999 draws (999 at n = 20,000). The tests share each "
-        "shuffle.",
+        "shuffle. A table makes its rows' null distributions only when one is read.",
         tables,
     ),
     Section(

@@ -68,6 +68,77 @@ def test_a_shared_shuffle_serves_any_number_of_columns(columns):
     assert coefficients(model, **FEW).pvalue.tolist() == alone
 
 
+def assert_rows_are_single_tests(model, contrasts, **options):
+    found = coefficients(model, Contrast(contrasts), family_wise=True, **options)
+    alone = [permutation_test(model, Contrast([row]), **options) for row in contrasts]
+    assert found.pvalue.tolist() == [test.pvalue for test in alone]
+    assert [row.shuffle for row in found.values()] == [test.shuffle for test in alone]
+    np.testing.assert_allclose(found.statistic, [test.statistic for test in alone], rtol=1e-7)
+    return found, alone
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"alternative": "less", "value": 0.01},
+        {"shuffle": "both", "alternative": "greater"},
+        {"shuffle": "permute", "blocks": np.arange(130) % 2},
+        {"method": "ter_braak"},
+    ],
+)
+@pytest.mark.parametrize("kind", ["coefficients", "differences", "dense"])
+@pytest.mark.filterwarnings("ignore:.*constant within each block")
+def test_bounds_and_combinations_give_the_counts_of_the_single_tests(kind, options):
+    y, X = regression(130, 11, rho=0.3)
+    unit, rng = np.eye(11), np.random.default_rng(0)
+    contrasts = {
+        "coefficients": unit,
+        "differences": [unit[i] - unit[j] for i in range(1, 7) for j in range(i + 1, 7)],
+        # Two of them are so close that the others are no stable combinations.
+        "dense": np.vstack(
+            [unit[1], unit[1] + 1e-6 * unit[2], rng.normal(size=(12, 3)) @ unit[:3]]
+        ),
+    }[kind]
+    model = permlm.fit_arrays(y + X[:, 3] + 90 * X[:, 4], X, errors=AR1(0.3))
+    found, alone = assert_rows_are_single_tests(model, contrasts, n_resamples=999, rng=0, **options)
+    null = [test.null_distribution for test in alone]
+    np.testing.assert_allclose([row.null_distribution for row in found.values()], null, atol=1e-9)
+
+    size = {"less": np.negative, "greater": np.asarray}.get(options.get("alternative"), np.abs)
+    order = np.argsort(size(found.statistic))
+    maxima = np.maximum.accumulate(size(null)[order])
+    steps = (1 + (maxima >= size(found.statistic)[order, None]).sum(axis=1)) / 1000
+    np.testing.assert_allclose(found.pvalue_fwer[order], np.maximum.accumulate(steps[::-1])[::-1])
+
+
+def test_ties_count_in_a_table_as_they_do_alone():
+    g = np.arange(120) % 6
+    X, y = np.eye(6)[g], (np.random.default_rng(0).random(120) < 0.3) + 1000.0
+    pairs = [np.eye(6)[i] - np.eye(6)[j] for i in range(6) for j in range(i + 1, 6)]
+    model = permlm.fit_arrays(y, X)
+    for contrasts in (pairs, pairs[:5]):
+        found = coefficients(model, Contrast(contrasts), n_resamples=999, rng=0)
+        alone = [permutation_test(model, Contrast([c]), n_resamples=999, rng=0) for c in contrasts]
+        assert found.pvalue.tolist() == [test.pvalue for test in alone]
+
+
+def test_null_values_that_are_most_of_the_response_keep_their_digits():
+    y, X = regression(40, 4)
+    model = permlm.fit_arrays(y + 1e9 * X[:, 1:].sum(axis=1), X)
+    assert_rows_are_single_tests(model, np.eye(4)[1:], value=1e9, **FEW)
+
+
+def test_null_distributions_outlast_the_executor_and_are_pickled():
+    model = icecream()
+    with ThreadPoolExecutor(1) as pool:
+        found = coefficients(model, executor=pool, **FEW)
+    wanted = permutation_test(model, "price", **FEW).null_distribution
+    for each in (pickle.loads(pickle.dumps(found)), found):
+        np.testing.assert_allclose(each["price"].null_distribution, wanted, atol=1e-9)
+    assert not hasattr(found["price"], "null")
+
+
 @pytest.mark.parametrize(
     ("errors", "twin"),
     [

@@ -119,20 +119,30 @@ TEST(kernels_agree_on_maps) {
 }
 
 TEST(kernels_agree_on_a_shared_shuffle) {
-  const Regression data(30, 14);
-  const auto statistics = [&](const Kernels& kernels, Runner& /*runner*/) {
-    SharedShuffle shared;
-    for (std::size_t column = 0; column < 14; ++column) {
-      const auto plan = std::make_shared<const Plan>(data.design(), Hypothesis{{column}},
-                                                     Covariance{}, TestOptions{}, kernels);
-      shared.add(
-          plan, plan->scheme().whole_model_vector(plan->checked(data.response)).value_or(Vector()));
+  const Regression data(120, 14);
+  const WholeModel model(data.design(), {}, data.response, carry_on);
+  for (const std::size_t count : {14, 28}) {
+    std::vector<Restriction> tests;
+    for (std::size_t k = 0; k < count; ++k) {
+      Hypothesis contrast{.contrasts = {std::vector<double>(14)}};
+      for (std::size_t j = k / 14 * 5 + 1; j-- > 0;) contrast.contrasts[0][(k + j) % 14] = 1;
+      tests.push_back(model.restriction(contrast).value_or(Restriction{}));
     }
-    Tile found(lanes, 14);
-    shared.start(1)(5, carry_on, found);
-    return to_vector(found);
-  };
-  CHECK(all_agree(statistics, 1e-11));
+    const auto statistics = [&](const Kernels& kernels, Runner& /*runner*/) {
+      const Shuffler shuffler(120, Shuffle::both, {}, 99, {}, kernels);
+      const SharedShuffle shared(model, tests, true, shuffler);
+      Sources sources(shuffler, 1);
+      sources.move_to(5);
+      SharedShuffle::Batch batch(shared, sources);
+      Tile found = Tile::Zero(lanes, 2 * std::ssize(tests));
+      for (Index k = 0; k < std::ssize(tests); ++k) {
+        found.col(2 * k) = batch.statistics(k, carry_on);
+        if (shared.has_bounds()) found.col(2 * k + 1) = batch.bounds(k, carry_on).first;
+      }
+      return to_vector(found);
+    };
+    CHECK(all_agree(statistics, 1e-11));
+  }
 }
 
 TEST(kernels_agree_on_principal_components) {

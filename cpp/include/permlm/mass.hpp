@@ -71,4 +71,7 @@ class MassTest {
 /// Benjamini and Hochberg's adjustment. A NaN stays one, and does not count.
 std::vector<double> false_discovery_rate(std::span<const double> pvalues);
 
+/// Holm's family-wise adjustment, which needs no joint draws. A NaN is treated likewise.
+std::vector<double> holm_bound(std::span<const double> pvalues);
+
 }  // namespace permlm

@@ -42,3 +42,13 @@ std::vector<double> permlm::false_discovery_rate(std::span<const double> pvalues
   }
   return adjusted;
 }
+
+std::vector<double> permlm::holm_bound(std::span<const double> pvalues) {
+  using namespace detail;
+  const Indices descending = weakest_first(pvalues, Alternative::less);
+  std::vector<double> adjusted(pvalues.size(), not_a_number);
+  double rank = 0;
+  for (const Index j : descending) adjusted[j] = std::min(1.0, ++rank * pvalues[j]);
+  step_down(descending, adjusted);
+  return adjusted;
+}

@@ -1,39 +1,115 @@
 // Many t statistics of one model from one shuffle: its rows are drawn once, not once for each test.
+//
+// A statistic needs the products of a shuffled vector with the whole basis. Two things save most of
+// those. If the directions are dependent, as differences are, the products of a few are combined.
+// If not, one product with the test's own direction bounds the statistic so closely that few draws
+// are left in doubt.
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <memory>
+#include <utility>
 #include <vector>
 
-#include "inference/plan.hpp"
+#include "draws/trial.hpp"
+#include "inference/whole_model.hpp"
+#include "projection/factorisation.hpp"
+#include "schemes/projector.hpp"
 
 namespace permlm::detail {
 
-/// Gives a row of a tile to each test's statistics of `lanes` draws from the given one on.
-using JointStatistics = std::function<void(std::uint64_t, const Checkpoint&, Tile&)>;
+/// The rows that `lanes` draws take, counted from 1. Each thread needs its own.
+class Sources {
+ public:
+  Sources(const Shuffler& shuffler, std::uint64_t seed);
+
+  void move_to(std::uint64_t first_draw);
+
+  /// A tile. Signs are drawn after the permutation, so a test that flips none only ignores them.
+  [[nodiscard]] const std::int32_t* of(Shuffle shuffle) const {
+    return (shuffle == Shuffle::permute && !plain_.empty() ? plain_ : drawn_).data();
+  }
+
+ private:
+  const Shuffler& shuffler_;
+  Shuffled shuffled_;
+  std::vector<std::int32_t> drawn_, plain_;
+};
 
 class SharedShuffle {
  public:
-  /// For a plan whose scheme gave this `whole_model_vector`, and whose draws are those of the
-  /// others but for their signs. Only one plan is kept.
-  void add(const std::shared_ptr<const Plan>& plan, const Vector& vector);
+  /// Borrows the shuffler. With `reduced` each test shuffles the residuals of its own null model,
+  /// and otherwise those of the whole one.
+  SharedShuffle(const WholeModel& model, const std::vector<Restriction>& tests, bool reduced,
+                const Shuffler& shuffler);
 
-  [[nodiscard]] bool empty() const { return totals_.empty(); }
+  [[nodiscard]] const Shuffler& shuffler() const { return shuffler_; }
 
-  /// Each thread needs its own. It borrows from this object.
-  [[nodiscard]] JointStatistics start(std::uint64_t seed) const;
+  /// With no `start`.
+  [[nodiscard]] const Trial& trial(Index test) const { return tests_[test].trial; }
+
+  /// Whether bounds are to be had, and are much cheaper than the statistics.
+  [[nodiscard]] bool has_bounds() const { return !groups_.empty(); }
+
+  /// The statistics of `lanes` draws at a time. Each thread needs its own.
+  class Batch {
+   public:
+    /// Borrows both. The sources have signs if the tests need them.
+    Batch(const SharedShuffle& shared, const Sources& sources);
+
+    /// For when the sources have moved on.
+    void forget();
+    [[nodiscard]] Lanes statistics(Index test, const Checkpoint& checkpoint);
+
+    /// They lie between these two, of which either may be the greater.
+    [[nodiscard]] std::pair<Lanes, Lanes> bounds(Index test, const Checkpoint& checkpoint);
+
+   private:
+    /// Of one of the `vectors_` with the basis.
+    const double* products_of(Index vector, const Checkpoint& checkpoint);
+
+    const SharedShuffle& shared_;
+    const Kernels& kernels_;
+    const std::int32_t* sources_;
+    Tile taken_, sums_, products_;
+    std::vector<char> multiplied_;  ///< For each vector, in these draws.
+
+    Index group_ = -1;  ///< Whose `effects_` these are.
+    Tile effects_;
+    Lanes fitted_length_;  ///< Of the whole model's shuffled residuals, in the span of the basis.
+  };
 
  private:
+  struct Test {
+    Trial trial;
+    Vector direction;
+
+    /// It shuffles a unit vector: these multiples of the residuals and of its direction.
+    double of_residuals, of_direction;
+
+    /// Which is also this combination of the `vectors_`.
+    Indices vectors = {};
+    std::vector<double> weights = {};
+  };
+
   /// Eight tests, one to a lane, as a `GatherTask` has them.
   struct Group {
     Tile vectors, directions;
   };
 
-  std::shared_ptr<const Plan> plan_;  ///< One that flips signs, if any does.
-  Matrix basis_;
+  void combine_directions(const Factorisation& factors, const Matrix& directions);
+  void keep_apart(const Vector& residuals);
+  Index add_vector(const Vector& values);
+  [[nodiscard]] Vector in_rows(const Vector& direction) const;
+
+  const Shuffler& shuffler_;
+  Projection projection_;
+  std::vector<Test> tests_;
+
+  /// The first is the whole model's residuals. Entry `origin_ + s` is for the source s, with its
+  /// sign.
+  Index origin_;
+  std::vector<Vector> vectors_;
   std::vector<Group> groups_;
-  std::vector<double> totals_;
 };
 
 }  // namespace permlm::detail

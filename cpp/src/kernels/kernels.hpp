@@ -34,10 +34,19 @@ struct ShuffleTask {
 /// Eight vectors under `lanes` draws.
 struct GatherTask {
   const std::int32_t* sources;  ///< A tile: for each row and draw, the row of `vectors` to take.
-  const double* vectors;        ///< A tile with a vector to a lane. Rows may count backwards.
-  Columns basis;                ///< Orthonormal.
-  const double* directions;     ///< A tile of each vector's weights for the columns of the basis.
-  Index count;                  ///< Of the vectors. The other lanes are idle.
+  Index rows;
+  const double* vectors;   ///< A tile with a vector to a lane. Rows may count backwards.
+  const double* partners;  ///< Likewise: what each is multiplied by. These stay in place.
+};
+
+/// A weighted sum of some of many consecutive tiles.
+struct CombinationTask {
+  const double* tiles;
+  Index rows;  ///< Of each.
+  const Index* numbers;
+  const double* weights;
+  Index terms;  ///< At least one.
+  const double* direction;
 };
 
 /// Rows of an AR(1) series that follow one another.
@@ -187,9 +196,14 @@ struct Kernels {
   /// One row of dot products with the tile for each column.
   void (*project)(const double* tile, Columns columns, double* products);
 
-  /// A tile row for each vector: its draws' products with its direction, and their sums of squares
-  /// in the span of the basis.
-  void (*project_gathered)(const GatherTask& task, double* effects, double* explained);
+  /// A tile row for each vector: its draws' products with its partner.
+  void (*multiply_gathered)(const GatherTask& task, double* products);
+
+  /// The sum's product with the direction, and its sum of squares.
+  void (*combine)(const CombinationTask& task, double* effect, double* explained);
+
+  /// Fills a tile with the entries of a vector that a tile of `sources` names.
+  void (*take)(const std::int32_t* sources, Index rows, const double* vector, double* tile);
   void (*to_integers)(const double* tile, Index rows, std::int32_t* integers);
 
   /// tile -= columns * coefficients; `squares` gets the sum of squares of what is left.

@@ -56,13 +56,21 @@ Projection::Projection(const Matrix& columns, EffectsPointer absorbed, DegreesOf
   }
 }
 
+void Projection::multiply(const Kernels& kernels, const Tile& tile, Tile& sums,
+                          double* products) const {
+  if (!pooling) return kernels.project(tile.data(), all_columns(basis), products);
+  kernels.pool(tile.data(), pooling->members.data(), pooling->ends.data(), pooling->scales.data(),
+               sums.cols(), sums.data());
+  kernels.project(sums.data(), all_columns(pooling->basis), products);
+}
+
 Projector::Projector(const Projection& projection, double total_ss, const Kernels& kernels)
     : projection_(&projection),
       kernels_(&kernels),
       basis_(all_columns(projection.basis)),
       total_ss_(total_ss),
       products_(Tile::Zero(lanes, projection.basis.cols())),
-      sums_(Tile::Zero(lanes, projection.pooling ? projection.pooling->basis.rows() : 0)),
+      sums_(Tile::Zero(lanes, projection.cells())),
       robust_(projection.basis.rows(), projection.df.tested, kernels) {}
 
 [[gnu::noinline]] Lanes Projector::explicit_residuals(Tile& tile) {
@@ -92,9 +100,7 @@ Projector::Projector(const Projection& projection, double total_ss, const Kernel
 
   const auto& pooling = projection_->pooling;
   if (pooling) {
-    kernels_->pool(tile.data(), pooling->members.data(), pooling->ends.data(),
-                   pooling->scales.data(), sums_.cols(), sums_.data());
-    kernels_->project(sums_.data(), all_columns(pooling->basis), products_.data());
+    projection_->multiply(*kernels_, tile, sums_, products_.data());
   } else {
     kernels_->project(tile.data(), basis_, products_.data());
   }

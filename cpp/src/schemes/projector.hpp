@@ -17,6 +17,10 @@ struct Projection {
              const Indices& cells, bool keeps_mean, bool robust);
 
   [[nodiscard]] Index nuisance() const { return basis.cols() - df.tested; }
+  [[nodiscard]] Index cells() const { return pooling ? pooling->basis.rows() : 0; }
+
+  /// A tile's products with the basis. `sums` is work space, with a row for each of the `cells`.
+  void multiply(const Kernels& kernels, const Tile& tile, Tile& sums, double* products) const;
 
   DegreesOfFreedom df;
   EffectsPointer effects;  ///< More nuisance, orthogonal to the basis; or null.

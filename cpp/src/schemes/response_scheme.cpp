@@ -70,11 +70,10 @@ Vector ResponseScheme::vector_to_shuffle(const Vector& response, Shuffles what) 
   }
 }
 
-std::optional<Vector> ResponseScheme::whole_model_vector(const Vector& response) const {
+bool ResponseScheme::shuffles_plain_residuals() const {
   const bool residuals =
       rules_.shuffles == Shuffles::reduced_residuals || rules_.shuffles == Shuffles::full_residuals;
-  if (!residuals || projection_.robust_weights.size() > 0) return std::nullopt;
-  return vector_to_shuffle(response, rules_.shuffles);
+  return residuals && projection_.robust_weights.size() == 0;
 }
 
 Trial ResponseScheme::trial(const Vector& response, std::uint64_t seed,

@@ -19,7 +19,7 @@ class ResponseScheme : public Scheme {
 
   [[nodiscard]] Trial trial(const Vector& response, std::uint64_t seed,
                             const Checkpoint& checkpoint) const override;
-  [[nodiscard]] std::optional<Vector> whole_model_vector(const Vector& response) const override;
+  [[nodiscard]] bool shuffles_plain_residuals() const override;
 
  private:
   ResponseScheme(const Problem& problem, const Indices& cells);

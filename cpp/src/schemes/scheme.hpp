@@ -52,10 +52,8 @@ class Scheme {
   [[nodiscard]] virtual Trial trial(const Vector& response, std::uint64_t seed,
                                     const Checkpoint& checkpoint) const = 0;
 
-  /// If a draw's statistic is the whole model's plain one, of a shuffled vector: that vector.
-  [[nodiscard]] virtual std::optional<Vector> whole_model_vector(const Vector& /*response*/) const {
-    return std::nullopt;
-  }
+  /// Whether a draw's statistic is the whole model's plain one, of shuffled residuals.
+  [[nodiscard]] virtual bool shuffles_plain_residuals() const { return false; }
 
   /// If a draw is linear in the response, and its statistic plain: what it is projected on.
   [[nodiscard]] virtual const Projection* linear() const { return nullptr; }

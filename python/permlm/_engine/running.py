@@ -139,11 +139,11 @@ class Runner:
     def threads(self) -> int:
         return _core.available_cpus() if self.workers in (None, -1) else int(self.workers or 0)
 
-    def run(self, analysis: Analysis, seed: int, draws: int) -> dict[str, Any]:
+    def run(self, analysis: Analysis, seed: int, draws: int, keep: bool = True) -> dict[str, Any]:
         """The fields of a result. `draws` is a first guess for the progress bar."""
-        prepared = analysis.prepared()
+        prepared, most = analysis.prepared(), MAX_KEPT_DRAWS * keep
         if self.executor is None and not self._shows_bar():
-            return prepared.run(seed, self.threads, MAX_KEPT_DRAWS, None, None) | {"seed": seed}
+            return prepared.run(seed, self.threads, most, None, None) | {"seed": seed}
         job = Job(analysis, seed).tally
         with self.progress_bar(draws, "draws") as report, self.spreading(job, report) as spread:
 
@@ -155,7 +155,7 @@ class Runner:
                     first.merge(tally)
                 return first
 
-            found = prepared.run(seed, self.threads, MAX_KEPT_DRAWS, report, spread and merged)
+            found = prepared.run(seed, self.threads, most, report, spread and merged)
         return found | {"seed": seed}
 
     @contextmanager
@@ -220,7 +220,7 @@ class Runner:
                 bar.close()
 
 
-def run(analysis: Analysis, options: Mapping[str, Any]) -> dict[str, Any]:
-    """With a test's checked options."""
+def run(analysis: Analysis, options: Mapping[str, Any], keep: bool = True) -> dict[str, Any]:
+    """With a test's checked options. `keep` asks for the null distribution, unless it is huge."""
     runner = Runner(options["workers"], options["executor"], options["progress"])
-    return runner.run(analysis, make_seed(options["rng"]), options["n_resamples"])
+    return runner.run(analysis, make_seed(options["rng"]), options["n_resamples"], keep)

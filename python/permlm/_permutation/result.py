@@ -1,7 +1,9 @@
 """The results of permutation tests."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from .._common.checks import Floats
 from .._common.display import Report, Result
@@ -78,6 +80,18 @@ class PermutationResult(Resampled):
     refit: bool
     null_distribution: Floats | None
     stopped: bool = False
+
+    def _defer(self, null_distribution: Callable[[], Floats | None]) -> None:
+        """Leaves the null distribution to be made when it is first read."""
+        del vars(self)["null_distribution"]
+        vars(self)["_deferred"] = null_distribution
+
+    if not TYPE_CHECKING:  # It would let any name pass.
+
+        def __getattr__(self, name: str) -> Floats | None:
+            if name == "null_distribution" and "_deferred" in vars(self):
+                return self._deferred()
+            return object.__getattribute__(self, name)
 
     @property
     def mc_error(self) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._common.display import Cell, Report, Result, merged_notes
 from .._common.messages import Message, with_code
 from .._common.options import Options, spelling_out
 from .._common.stored import public
+from .._engine import running
 from .._model.columns import Design
 from .._model.comparisons import direction_notes
 from .._model.hypothesis import Hypothesis, Terms, make_hypothesis
@@ -28,7 +30,8 @@ from .result import PermutationResult
 class EstimateTable(Result, Mapping[str, PermutationResult]):
     """The outcome of `coefficients`: arrays with an entry for each of `names`.
 
-    It also maps each name to its `PermutationResult`.
+    It also maps each name to its `PermutationResult`. Unless the errors are refitted, the rows'
+    null distributions are made when one is first read, since the p-values cost less without them.
 
     Attributes
     ----------
@@ -248,11 +251,15 @@ def table_fields(
             )
         analyses = (test.model.interval(row.core(), test.core, level) for row in rows)
         intervals = [test.run(analysis, warn=False) for analysis in analyses]
-    found = test.run(test.model.tests([row.core() for row in rows], test.core, families), False)
+    analysis = test.model.tests([row.core() for row in rows], test.core, families)
+    defers = not test.refit and test.options["n_resamples"] <= running.MAX_KEPT_DRAWS
+    found = running.run(analysis, test.options, keep=not defers)
     checks.warn_all(warning for each in [*intervals, found] for warning in each["warnings"])
     tests = [
         test.result(str(row), side, own) for row, own in zip(rows, found["tests"], strict=True)
     ]
+    if defers:
+        _defer_null_distributions(tests, analysis, test.options)
 
     if rows[0].contrasts is None:
         columns = [row.columns[0] for row in rows]
@@ -278,6 +285,19 @@ def table_fields(
         "_tests": tuple(tests),
         "_notes": (*direction_notes(test.data, rows), *_notes(rows, found["holm"], test.options)),
     }
+
+
+def _defer_null_distributions(
+    tests: Sequence[PermutationResult], analysis: _engine.Analysis, options: Mapping[str, Any]
+) -> None:
+    here = {**options, "executor": None, "progress": False}  # The executor may be gone by then.
+
+    @cache
+    def every() -> list[Floats | None]:
+        return [own["null_distribution"] for own in running.run(analysis, here)["tests"]]
+
+    for place, own in enumerate(tests):
+        own._defer(partial(lambda k: every()[k], place))
 
 
 def _notes(rows: Sequence[Hypothesis], holm: bool, options: Mapping[str, Any]) -> Iterator[str]:
