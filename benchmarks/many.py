@@ -9,7 +9,7 @@ from nilearn.mass_univariate import permuted_ols
 
 import permlm
 from harness import Row, Section, Timed, extra_memory, memory_row, speedup
-from problems import Array, assert_same_pvalue, regression
+from problems import RHO, Array, assert_same_pvalue, regression
 
 SERIAL = {"rng": 0, "workers": 1, "progress": False}
 
@@ -48,9 +48,19 @@ def many_responses() -> Iterator[Row]:
         rounds=5,
     )
 
+    both = Timed(
+        partial(permlm.mass_permutation_test, Y, X, -1, n_resamples=499, **SERIAL | {"workers": 2}),
+        499,
+    )
+    yield speedup("two threads, 499 draws", both, "one thread", few, rounds=31)
+
     # The intercept needs no product, since no permutation moves a sum; so a draw has five.
     many = Timed(lambda: permlm.mass_permutation_test(Y, X, -1, **SERIAL), 9999)
-    for draws, timed, dtype in ((2000, ours, np.float64), (9999, many, np.float32)):
+    for draws, timed, dtype in (
+        (2000, ours, np.float64),
+        (499, few, np.float32),
+        (9999, many, np.float32),
+    ):
         bases = np.random.default_rng(2).normal(size=(5 * 64, 100)).astype(dtype)
         product = partial(np.matmul, bases, Y.astype(dtype), out=np.empty((5 * 64, 10_000), dtype))
         name = f"NumPy's {dtype.__name__} product alone"
@@ -70,6 +80,24 @@ X, Y = rng.normal(size=(100, 6)), rng.random((100, 100_000), np.{dtype.__name__}
             "the size of `Y`",
             1e7 * dtype().nbytes,
         )
+
+
+def stopping() -> Iterator[Row]:
+    rng, X = np.random.default_rng(1), regression(100)[1]
+    Y, series = rng.normal(size=(100, 10_000)), permlm.AR1(RHO).recolour(rng.normal(size=(50, 500)))
+    effects = Y + X[:, -1:] * (np.arange(10_000) < 1000)
+    many = permlm.mass_permutation_test
+    for case, test in (
+        ("10,000 responses, no effect", partial(many, Y, X, -1)),
+        ("10,000 responses, a tenth with an effect", partial(many, effects, X, -1)),
+        ("500 responses, refitted AR(1)", partial(many, Y[:, :500], X, -1, errors=permlm.AR1())),
+        ("trend map, 500 cells x 50 years", partial(permlm.trend_test, series)),
+    ):
+        early, whole = (Timed(partial(test, stop_after=own, **SERIAL)) for own in (20, None))
+        stopped, full = early.call().pvalue, whole.call().pvalue
+        np.testing.assert_array_equal(stopped[full <= 20 / 10_000], full[full <= 20 / 10_000])
+        assert np.median(np.abs(np.log(stopped / full))) < 1 / np.sqrt(20)
+        yield speedup(case, early, "all draws", whole, rounds=3)
 
 
 def numpy_pca(data: Array, draws: int, components: int | None) -> Array:
@@ -127,10 +155,16 @@ SECTIONS = [
         "Many responses",
         "Time for one draw of 10,000 responses at n = 100 with 6 columns, set-up included; the t "
         "values agree to 1e-9. Against a matrix product, the ratio is the share of its rate that "
-        "the whole test reaches. Most products are taken in single precision, and again in double "
-        "only where a comparison is in doubt. The ratio to nilearn varies between runs, from 9 "
-        "to 15.",
+        "the whole test reaches. Products are taken in single precision, or for the nuisance "
+        "with AVX2 in 16-bit integers, and again in double only where a comparison is in doubt.",
         many_responses,
+    ),
+    Section(
+        "Maps that stop early",
+        "Whole calls with 9,999 draws and `stop_after=20`. The responses have n = 100 with 6 "
+        "columns; the trend map has automatic errors and no trend. The smallest p-values are the "
+        "same on both sides.",
+        stopping,
     ),
     Section(
         "Permutation PCA", "Time for one draw. The p-values agree within Monte Carlo error.", pca

@@ -232,6 +232,6 @@ def test_help_shows_each_option_and_no_other_is_taken(name):
     shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
     for keyword in ("refit=None", "n_resamples=9999", "shuffle='auto'", "Whether each draw"):
         assert keyword in shown
-    assert ("stop_after=None" in shown) == (name in "permutation_test anova coefficients pairwise")
+    assert ("stop_after=None" in shown) == (name not in ("conf_int", "tfce_test"))
     with pytest.raises(TypeError, match=f"{name}.. got an unexpected keyword argument 'draws'"):
         function(draws=9)

@@ -106,3 +106,14 @@ def test_a_map_with_an_adjacency(run):
     assert found["masses"] == pytest.approx(permlm.cluster_mass_test(Y, np.ones(10), 0).masses)
     assert "--threshold does not go with" in run(f"{start} --threshold 2", 2)
     assert "must multiply to the 60" in run(f"{start} --shape 7 7", 2)
+
+
+def test_many_responses_and_trends_stop_early(run):
+    Y, file = table("sensors_one.csv"), DATA / "sensors_one.csv"
+    start = f"many {file} 'y* ~ 1' --terms Intercept {DRAWS} --stop-after 3"
+    wanted = permlm.mass_permutation_test(Y, np.ones(10), 0, stop_after=3, **FEW)
+    assert run(f"{start} --json")["pvalue"] == wanted.pvalue.tolist()
+    assert "--stop-after does not go with" in run(f"{start} --correction tfce", 2)
+    wanted = permlm.trend_test(Y, errors=permlm.AR1(), stop_after=3, **FEW)
+    found = run(f"trend {file} 'y*' --errors ar1 {DRAWS} --stop-after 3 --json")
+    assert found["pvalue"] == wanted.pvalue.tolist()

@@ -1,5 +1,8 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 import permlm
 from permlm import AR1, ARMA, PermlmWarning, mass_permutation_test, reference
@@ -31,14 +34,17 @@ def assert_same(one, other, columns=slice(None)):
         ([0], {"alternative": "greater", "shuffle": "flip"}),
         ([1, 3], {"blocks": np.arange(24) % 3, "shuffle": "both"}),
         ([1], {"blocks": np.arange(24) % 4, "whole_blocks": True}),
+        ([1], {"stop_after": 3, "alternative": "less"}),
+        ([1], {"stop_after": 3, "blocks": np.arange(24) % 4, "whole_blocks": True}),
     ],
 )
 @pytest.mark.filterwarnings("ignore:whole blocks")
 def test_it_equals_reference(tested, options):
     Y = responses(13)
     fast = mass_permutation_test(Y, X, tested, n_resamples=29, rng=0, **options)
-    draws = permlm.validate(permlm.fit_arrays(Y[:, 0], X), tested, n_resamples=29, **options)
-    shared = {key: options[key] for key in ("alternative", "value") if key in options}
+    scheme = {key: value for key, value in options.items() if key != "stop_after"}
+    draws = permlm.validate(permlm.fit_arrays(Y[:, 0], X), tested, n_resamples=29, **scheme)
+    shared = {key: options[key] for key in ("alternative", "value", "stop_after") if key in options}
     assert_same(
         fast,
         reference.mass_permutation_test(
@@ -68,6 +74,71 @@ def test_blocks_of_responses_and_draws_join_up(errors, count, draws):
     maxima = np.maximum.accumulate(np.abs([single[j].null_distribution for j in order]))
     steps = (1 + (maxima >= np.abs(fast.statistic[order, None])).sum(axis=1)) / (draws + 1)
     np.testing.assert_allclose(fast.pvalue_fwer[order], np.maximum.accumulate(steps[::-1])[::-1])
+
+
+@pytest.mark.parametrize(
+    ("errors", "options"),
+    [
+        (None, {"stop_after": 1}),
+        (AR1(0.5), {"stop_after": 40, "alternative": "greater"}),
+        (None, {"stop_after": 7, "robust": True}),
+        (AR1(), {"stop_after": 7}),
+        (AR1(), {"stop_after": 7, "refit": False}),
+    ],
+)
+def test_each_response_stops_where_it_would_alone(errors, options):
+    Y, options = responses(20), options | {"n_resamples": 601, "rng": 2}
+    models = [quietly(permlm.fit_arrays, y, X, errors=errors) for y in Y.T]
+    alone = [quietly(permlm.permutation_test, model, 1, **options) for model in models]
+    assert {test.stopped for test in alone} == {True, False}
+    Y = np.c_[Y, np.full(24, np.nan)]
+    with ThreadPoolExecutor(2) as pool:
+        for where in ({"workers": 1}, {"workers": 3}, {"executor": pool, "workers": 5}):
+            found = quietly(mass_permutation_test, Y, X, 1, errors=errors, **options, **where)
+            np.testing.assert_array_equal(found.pvalue, [*(test.pvalue for test in alone), np.nan])
+    for adjusted, method in ((found.pvalue_fwer, "holm"), (found.pvalue_fdr, "fdr_bh")):
+        wanted = multipletests(found.pvalue[:-1], method=method)[1]
+        np.testing.assert_allclose(adjusted, [*wanted, np.nan])
+    assert found.null_distribution is None
+    assert "Holm's" in str(found)
+
+
+@pytest.mark.parametrize(("rows", "count"), [(1300, 9), (200, 11_000)])
+def test_long_series_and_blocks_that_are_read_twice_stop_likewise(rows, count):
+    Y, X = np.random.default_rng(0).random((rows, count), np.float32), trend(rows)
+    options = {"n_resamples": 45, "rng": 0}
+    found = [mass_permutation_test(Y, X, 1, stop_after=own, **options) for own in (None, 5)]
+    for j in range(0, count, count // 9):
+        model = quietly(permlm.fit_arrays, Y[:, j], X)
+        alone = [
+            quietly(permlm.permutation_test, model, 1, stop_after=own, **options)
+            for own in (None, 5)
+        ]
+        assert [many.pvalue[j] for many in found] == [test.pvalue for test in alone]
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_ties_survive_the_coarse_products(alternative):
+    """Counts in a few cells tie in many draws, each of which rounding could put on either side."""
+    cell = np.arange(15) % 4
+    X = np.c_[np.ones(15), cell == 1, cell == 2, cell == 3]
+    Y = np.random.default_rng(0).permuted(np.tile(np.arange(15) % 3 // 2, (40, 1)), axis=1).T
+    options = {"alternative": alternative, "n_resamples": 499, "rng": 0}
+    for tested in ([1], [0]):
+        alone = [
+            quietly(permlm.permutation_test, quietly(permlm.fit_arrays, y, X), tested, **options)
+            for y in Y.T
+        ]
+        found = quietly(mass_permutation_test, Y, X, tested, **options)
+        assert found.pvalue.tolist() == [test.pvalue for test in alone]
+
+
+def test_stopped_p_values_keep_their_level():
+    Y = np.random.default_rng(0).exponential(size=(20, 20_000))
+    found = mass_permutation_test(Y, trend(20), 1, stop_after=10, n_resamples=999, rng=0)
+    for alpha in (0.001, 0.01, 0.05, 0.5):
+        assert np.mean(found.pvalue <= alpha) == pytest.approx(alpha, abs=4 * (alpha / 2e4) ** 0.5)
+    assert "need at least 399,999 draws" in " ".join(str(found).split())
 
 
 def test_float32_mapped_strided_and_integer_responses(tmp_path):

@@ -26,7 +26,7 @@ CASES = [
 UNREACHED = {
     "give {blocks} or an exchange": "two_trees: only C++ has `exchange`",
     "this test has no fit of its own": "needs_estimate: Python's tests all come from a Model",
-    "family-wise p-values need all the draws": "needs_all_draws: many responses take no stop_after",
+    "family-wise p-values need all the draws": "needs_all_draws: maps take no stop_after",
     "{method} is not one of the enumeration's": "bad_option: Python gives a name",
     "the {adjacency} must list its own points": "bad_adjacency: Python makes the list",
     "the times have no common step": "irregular_time: Python has its own words",

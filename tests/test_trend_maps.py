@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 import xarray as xr
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 import permlm
 from permlm import trend_test
@@ -48,6 +49,22 @@ def test_each_cell_gets_what_it_would_alone(grid, ranks):
     ]
     tested = found.to_pandas().dropna()
     np.testing.assert_allclose(tested.pvalue_fdr, stats.false_discovery_control(tested.pvalue))
+
+
+@pytest.mark.filterwarnings("ignore:.*rows have missing values")
+@pytest.mark.parametrize("ranks", [False, True])
+def test_each_cell_stops_where_it_would_alone(grid, ranks):
+    options = FEW | {"ranks": ranks, "stop_after": 3}
+    found, whole = trend_test(grid, **options), trend_test(grid, ranks=ranks, **FEW)
+    for place in ({"lat": 10, "lon": 2}, {"lat": 30, "lon": 2}):
+        alone = trend_test(grid.sel(place), **options)
+        assert found.pvalue.sel(place) == alone.pvalue
+    assert alone.pvalue == 3 / alone.n_resamples != whole.pvalue.sel(place)
+    tested = found.to_pandas().dropna()
+    np.testing.assert_allclose(tested.pvalue_fdr, stats.false_discovery_control(tested.pvalue))
+    np.testing.assert_allclose(tested.pvalue_fwer, multipletests(tested.pvalue, method="holm")[1])
+    assert np.isnan(found.pvalue_fwer).sum() == 1
+    assert "Holm's" in str(found)
 
 
 def test_draws_are_shared_so_that_copies_of_a_series_cost_nothing(grid):

@@ -30,6 +30,9 @@ void register_quadform(py::module_& module) {
       "false_discovery_rate",
       [](const Doubles& pvalues) { return to_array(false_discovery_rate(as_span(pvalues))); },
       "pvalues"_a);
+  module.def(
+      "holm_bound", [](const Doubles& pvalues) { return to_array(holm_bound(as_span(pvalues))); },
+      "pvalues"_a);
 }
 
 }  // namespace permlm::bindings

@@ -106,6 +106,7 @@ py::dict to_dict(MassResult result) {
   fields["pvalue"] = to_array(std::move(result.pvalues));
   fields["pvalue_fwer"] = to_array(std::move(result.pvalues_fwer));
   fields["pvalue_fdr"] = to_array(std::move(result.pvalues_fdr));
+  fields["holm"] = result.holm;
   fields["null_distribution"] = array_or_none(std::move(result.null_distribution));
   fields["warnings"] = to_messages(result.warnings);
   return fields;

@@ -62,6 +62,11 @@ TEST(shards_merge_to_the_whole_for_every_analysis) {
   const MassTest mass(design, {{1}}, Covariance{}, few);
   CHECK(mass.run(responses, in_shards(mass, responses)).pvalues_fwer ==
         mass.run(responses, here()).pvalues_fwer);
+  const MassTest stopping(design, {{1}}, Covariance{}, {.n_resamples = 99, .stop_after = 9});
+  CHECK(stopping.run(responses, in_shards(stopping, responses)).pvalues ==
+        stopping.run(responses, here()).pvalues);
+  CHECK(check::throws([&] { MapTest(design, {{1}}, {{5}}, {}, Covariance{}, {.stop_after = 9}); },
+                      "need all the draws"));
   const PcaTest pca({.sequential = true, .n_resamples = 99});
   CHECK(pca.run(many, in_shards(pca, many)).pvalues == pca.run(many, here()).pvalues);
 

@@ -1,7 +1,7 @@
 // Every set of kernels against the baseline, through each test that uses them.
 #include "check.hpp"
 #include "dispatch.hpp"
-#include "inference/mass_tally.hpp"
+#include "inference/mass_stopping.hpp"
 #include "inference/pca_tally.hpp"
 #include "inference/shared_shuffle.hpp"
 #include "maps/drawn_maps.hpp"
@@ -90,10 +90,12 @@ TEST(kernels_agree_on_many_responses) {
   for (const ErrorModel& errors : {ErrorModel{}, ErrorModel::estimated(1, 0)}) {
     const auto counts = [&](const Kernels& kernels, Runner& runner) {
       const ResponseModel model(Regression(25, 4).design(),
-                                {.columns = {1}, .alternative = Alternative::greater}, errors, {},
-                                kernels);
-      const Tally found =
-          ObservedResponses(model, responses, runner).tally({.draws = {5, 96}}, runner);
+                                {.columns = {1}, .alternative = Alternative::greater}, errors,
+                                {.stop_after = 9}, kernels);
+      const ObservedResponses data(model, responses, runner);
+      Tally found = data.tally({.draws = {5, 96}}, runner);
+      const auto last = stopped_tally(data, {.draws = {5, 96}}, runner).earliest;
+      found.extreme.insert(found.extreme.end(), last.begin(), last.end());
       return std::vector<double>(found.extreme.begin(), found.extreme.end());
     };
     CHECK(all_agree(counts, 0));

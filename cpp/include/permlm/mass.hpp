@@ -47,6 +47,10 @@ struct MassResult {
   Warnings warnings = {};
   ResponseFits fits = {};
   Method method = Method::freedman_lane;  ///< As a `TestResult` has it.
+
+  /// By `stop_after`, each response's draws could end by themselves. The family-wise p-values are
+  /// then Holm's, and there is no null distribution.
+  bool holm = false;
 };
 
 namespace detail {

@@ -5,12 +5,21 @@
 #include "checks.hpp"
 #include "dispatch.hpp"
 #include "inference/adjustment.hpp"
-#include "inference/mass_tally.hpp"
+#include "inference/mass_stopping.hpp"
 #include "numbers.hpp"
 
 namespace permlm {
 
 using namespace detail;
+
+namespace {
+
+Tally tally_of_many(const ObservedResponses& data, const Shard& shard, Runner& runner) {
+  return data.model.stop_after() > 0 ? stopped_tally(data, shard, runner)
+                                     : data.tally(shard, runner);
+}
+
+}  // namespace
 
 Responses::Responses(MatrixView matrix)
     : data(matrix.values.data()),
@@ -30,20 +39,20 @@ MassTest::MassTest(const Design& design, const Hypothesis& hypothesis, const Err
 Tally MassTest::tally(const Responses& responses, const Shard& shard,
                       const RunOptions& options) const {
   Runner runner(options);
-  return ObservedResponses(held(model_), responses, runner).tally(shard, runner);
+  return tally_of_many({held(model_), responses, runner}, shard, runner);
 }
 
 MassResult MassTest::run(const Responses& responses, const RunOptions& options) const {
   const ResponseModel& model = held(model_);
-  const Plan& plan = model.plan();
-  const Shuffler& shuffler = plan.shuffler();
+  const Shuffler& shuffler = model.plan().shuffler();
+  const bool stops = model.stop_after() > 0;
   Runner runner(options);
   const ObservedResponses data(model, responses, runner);
   Tally found = runner(runner.whole(shuffler.draws()),
-                       [&](const Shard& shard) { return data.tally(shard, runner); });
+                       [&](const Shard& shard) { return tally_of_many(data, shard, runner); });
   const std::size_t count = found.observed.size();
-  require(found.extreme.size() == 2 * count && count == responses.columns, "bad_tally",
-          "the tally is of another test");
+  require(found.extreme.size() == (stops ? 1 : 2) * count && count == responses.columns,
+          "bad_tally", "the tally is of another test");
 
   auto [fits, outline] = model.describe(responses, data.observation, runner.preparing());
   MassResult result{
@@ -57,13 +66,18 @@ MassResult MassTest::run(const Responses& responses, const RunOptions& options) 
       .draws = {outline.n_resamples, outline.exact, outline.shuffle, outline.grouping},
       .warnings = outline.warnings,
       .fits = std::move(fits),
-      .method = outline.method};
-  const Indices order = weakest_first(found.observed, plan.scheme().alternative());
-  for (const Index j : order) {
-    result.pvalues[j] = shuffler.pvalue(found.extreme[j]);
-    result.pvalues_fwer[j] = shuffler.pvalue(found.extreme[count + j]);
+      .method = outline.method,
+      .holm = stops};
+  if (stops) {
+    result.pvalues = stopped_pvalues(model, found);
+    result.pvalues_fwer = holm_bound(result.pvalues);
+  } else {
+    for (const Index j : data.order) {
+      result.pvalues[j] = shuffler.pvalue(found.extreme[j]);
+      result.pvalues_fwer[j] = shuffler.pvalue(found.extreme[count + j]);
+    }
+    step_down(data.order, result.pvalues_fwer);
   }
-  step_down(order, result.pvalues_fwer);
   result.pvalues_fdr = false_discovery_rate(result.pvalues);
   return result;
 }

@@ -1,20 +1,14 @@
 #include "inference/mass_tally.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
 #include <mutex>
+#include <numeric>
 
 #include "inference/adjustment.hpp"
 #include "numbers.hpp"
 
 namespace permlm::detail {
 namespace {
-
-void store_residuals(const ResponseModel::Group& group, Index first, Index end, Matrix& columns) {
-  const Index count = std::min(lanes, end - first);
-  columns.middleCols(first, count) = group.residuals.topRows(count).transpose();
-}
 
 /// Works through blocks of draws by responses, the responses from the least extreme up, so that one
 /// running maximum for each draw serves every step of the step-down procedure.
@@ -27,29 +21,26 @@ class MassTally {
         linear_(data.model.linear()),
         kernels_(scheme_.shuffler().kernels()),
         seed_(seed),
-        workers_{.count = workers.count,
-                 .report = [this, &workers](std::uint64_t) { workers.report(done_); }},
+        workers_(workers),
         own_(order_.size()),
-        stepdown_(order_.size()) {
-    critical_.reserve(order_.size());
-    for (const Index j : order_) critical_.push_back(data.observation.critical[j]);
-  }
+        stepdown_(order_.size()) {}
 
   Tally run(const Shard& shard) {
     const Range range = shard.draws;
     Tally result{.draws = range, .observed = data_.observation.statistics};
     const Index count = std::ssize(order_);
     const std::uint64_t block_draws = linear_ != nullptr ? 1 << 16 : 1 << 12;
-    // A block of responses is read once for all the block's draws: about a megabyte of them.
-    const Index block_size =
-        linear_ != nullptr ? panel_columns * std::clamp<Index>(25'000 / rows(), 16, 256) : 64;
     for (Range draws{range.begin, range.begin}; draws.end < range.end;) {
       draws = {draws.end, std::min(draws.end + block_draws, range.end)};
       maxima_.setConstant(lanes, static_cast<Index>(draws.size() + lanes - 1) / lanes, -infinity);
-      for (Index first = 0; first < count; first += block_size) {
-        done_ = draws.begin - range.begin + draws.size() * first / count;
-        const Index size = std::min(block_size, count - first);
-        linear_ != nullptr ? multiply_block(first, size, draws) : try_block(first, size, draws);
+      before_ = draws.begin - range.begin;
+      if (linear_ != nullptr) {
+        data_.each_block(idle(), [&](Index first, const auto& block, auto columns) {
+          multiply_block(first, block, columns, draws);
+        });
+      }
+      for (Index first = 0; linear_ == nullptr && first < count; first += tried_together) {
+        try_block(first, std::min(tried_together, count - first), draws);
       }
       for (std::uint64_t b = 0; shard.keep && count > 0 && b < draws.size(); ++b) {
         const double largest = maxima_.data()[b];
@@ -67,7 +58,17 @@ class MassTally {
   }
 
  private:
-  [[nodiscard]] Index rows() const { return scheme_.shuffler().rows(); }
+  static constexpr Index tried_together = 64;
+
+  /// For work that adds nothing to the progress.
+  [[nodiscard]] Workers idle() const {
+    return {workers_.count, [this](std::uint64_t) { workers_.report(done_); }};
+  }
+
+  /// The responses before `first` have had all these draws, and `size` more have had so many.
+  void advance(Range draws, Index first, Index size, std::uint64_t drawn) {
+    done_ = before_ + (draws.size() * first + drawn * size) / order_.size();
+  }
 
   Exceedances counts(std::uint64_t* own, std::uint64_t* stepdown, Range batch, Range draws) {
     return {.own = own,
@@ -76,51 +77,18 @@ class MassTally {
             .draws = static_cast<Index>(batch.size())};
   }
 
-  void multiply_block(Index first, Index size, Range draws) {
-    const Partition& parts = scheme_.partition();
-    const Alternative side = scheme_.alternative();
-    block_.setZero(rows(), (size + panel_columns - 1) / panel_columns * panel_columns);
-    const auto columns = std::span(order_).subspan(first, size);
-    if (data_.residuals.size() > 0) {
-      for (Index k = 0; k < size; ++k) block_.col(k) = data_.residuals.col(columns[k]);
-    } else {
-      data_.model.each_group(data_.responses, columns, workers_, [&](Index k, const auto& group) {
-        store_residuals(group, k, size, block_);
-      });
-    }
-    if (side == Alternative::less) block_ = -block_;
-
-    // A sum of n products of unit vectors is off by at most n + 2 roundings. In long series that
-    // leaves so many scores in doubt that single precision saves nothing.
-    const Matrix& basis = linear_->basis;
-    const bool screening = rows() <= 1200;
-    if (screening) rough_block_ = block_.cast<float>();
-    const double rough_error =
-        static_cast<double>(rows() + basis.cols() + 8) * 0x1p-24 * std::sqrt(2 * basis.cols());
-
+  void multiply_block(Index first, const ResidualBlock& block, std::span<const Index> columns,
+                      Range draws) {
+    const Index size = std::ssize(columns);
     std::mutex merging;
     const auto work = [&](Queue& queue) {
-      Shuffled sources = Shuffled::sources(scheme_.shuffler(), seed_);
-      std::array precise{Tile(lanes, basis.size()), Tile(lanes, basis.size())};
-      Eigen::Array<float, 2 * lanes, Eigen::Dynamic> rough(2 * lanes, basis.size());
+      Correlations correlations(data_.model, seed_);
       std::vector<std::uint64_t> own(size);
       std::vector<std::uint64_t> stepdown(size);
       while (const auto batch = queue.next()) {
-        for (Index half = 0; half < 2; ++half) {
-          kernels_.unshuffle(sources(batch->begin + half * lanes).data(), all_columns(basis),
-                             precise[half].data(), rough.data() + half * lanes);
-        }
-        const ResponseTask task{.responses = all_columns(block_),
-                                .count = size,
-                                .critical = &critical_[first],
-                                .bases = {precise[0].data(), precise[1].data()},
-                                .columns = basis.cols(),
-                                .tested = parts.tested(),
-                                .oriented = side != Alternative::two_sided,
-                                .rough_responses = screening ? rough_block_.data() : nullptr,
-                                .rough_bases = rough.data(),
-                                .rough_error = rough_error};
-        kernels_.count_correlations(task, counts(own.data(), stepdown.data(), *batch, draws));
+        correlations.count(batch->begin, block, columns, &data_.critical[first],
+                           counts(own.data(), stepdown.data(), *batch, draws), nullptr,
+                           queue.checkpoint());
       }
       const std::scoped_lock lock(merging);
       for (Index k = 0; k < size; ++k) {
@@ -128,16 +96,21 @@ class MassTally {
         stepdown_[first + k] += stepdown[k];
       }
     };
-    drive(draws, workers_, work, 2 * lanes);
+    const auto report = [&](std::uint64_t drawn) {
+      advance(draws, first, size, drawn);
+      workers_.report(done_);
+    };
+    drive(draws, {workers_.count, report}, work, Correlations::batch_size);
   }
 
   void try_block(Index first, Index size, Range draws) {
+    advance(draws, first, 0, 0);
     const Index batches = maxima_.cols();
     const auto batch = [&](Index b) {
       return Range{draws.begin + b * lanes, std::min(draws.begin + (b + 1) * lanes, draws.end)};
     };
     Tile scores(lanes, batches * size);
-    data_.model.each_trial(data_.responses, std::span(order_).subspan(first, size), seed_, workers_,
+    data_.model.each_trial(data_.responses, std::span(order_).subspan(first, size), seed_, idle(),
                            [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
                              const Trial::Statistics statistics = trial.start();
                              for (Index b = 0; b < batches; ++b) {
@@ -147,7 +120,7 @@ class MassTally {
                              }
                            });
     for (Index b = 0; b < batches; ++b) {
-      kernels_.count_scores(scores.col(b * size).data(), &critical_[first], size,
+      kernels_.count_scores(scores.col(b * size).data(), &data_.critical[first], size,
                             counts(&own_[first], &stepdown_[first], batch(b), draws));
     }
   }
@@ -158,14 +131,12 @@ class MassTally {
   const Projection* linear_;  ///< Null if each response needs a trial of its own.
   const Kernels& kernels_;
   std::uint64_t seed_;
+  const Workers& workers_;
+  std::uint64_t before_ = 0;  ///< The draws that every response has had.
   std::uint64_t done_ = 0;
-  Workers workers_;
 
-  std::vector<double> critical_;  ///< In that order, like the counts.
-  std::vector<std::uint64_t> own_, stepdown_;
+  std::vector<std::uint64_t> own_, stepdown_;  ///< In that order.
   Tile maxima_;
-  Matrix block_;
-  Eigen::MatrixXf rough_block_;
 };
 
 }  // namespace
@@ -175,13 +146,31 @@ ObservedResponses::ObservedResponses(const ResponseModel& prepared, const Respon
     : model(prepared), responses(given) {
   const Index rows = model.plan().shuffler().rows();
   const auto count = static_cast<Index>(responses.columns);
-  if (model.linear() != nullptr && count <= (1 << 21) / rows) residuals.resize(rows, count);
+  if (model.linear() != nullptr && count <= (1 << 21) / rows) residuals = {model, count};
   observation = model.observe(responses, runner.seed(), runner.preparing(),
                               [&](Index first, const auto& group) {
-                                if (residuals.size() > 0)
-                                  store_residuals(group, first, count, residuals);
+                                if (!residuals.empty()) residuals.store(group, first);
                               });
   order = weakest_first(observation.statistics, model.plan().scheme().alternative());
+  critical.reserve(order.size());
+  for (const Index j : order) critical.push_back(observation.critical[j]);
+}
+
+void ObservedResponses::each_block(const Workers& workers, const BlockVisitor& visit) const {
+  if (order.empty()) return;
+  if (!residuals.empty()) return visit(0, residuals, order);
+
+  // A block is read once for all its draws: about a megabyte of responses.
+  const Index most = panel_columns * std::clamp<Index>(25'000 / model.plan().rows(), 16, 256);
+  Indices columns(std::min(most, std::ssize(order)));
+  ResidualBlock block(model, std::ssize(columns));
+  std::iota(columns.begin(), columns.end(), 0);
+  for (Index first = 0; first < std::ssize(order); first += most) {
+    const Index size = std::min(most, std::ssize(order) - first);
+    model.each_group(responses, std::span(order).subspan(first, size), workers,
+                     [&](Index k, const auto& group) { block.store(group, k); });
+    visit(first, block, std::span(columns).first(size));
+  }
 }
 
 Tally ObservedResponses::tally(const Shard& shard, Runner& runner) const {

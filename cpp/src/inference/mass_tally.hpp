@@ -1,7 +1,7 @@
 // One plan against many responses on the same draws, with step-down counts for family-wise control.
 #pragma once
 
-#include "inference/responses.hpp"
+#include "inference/correlations.hpp"
 
 namespace permlm::detail {
 
@@ -14,11 +14,17 @@ struct ObservedResponses {
   /// tie the other way. Memory is bounded whatever the number of draws, unless they are kept.
   [[nodiscard]] Tally tally(const Shard& shard, Runner& runner) const;
 
+  /// For a linear model: calls `visit(first, block, columns)` for one stretch of the `order` after
+  /// another. It starts at `first`, and has those columns of the block.
+  using BlockVisitor = std::function<void(Index, const ResidualBlock&, std::span<const Index>)>;
+  void each_block(const Workers& workers, const BlockVisitor& visit) const;
+
   const ResponseModel& model;
   const Responses& responses;
-  Matrix residuals;  ///< If the model is linear and they are few, to save a second reading.
+  ResidualBlock residuals;  ///< If the model is linear and they are few, to save a second reading.
   ResponseModel::Observation observation;
   Indices order;  ///< Of those that can be tested, from the least extreme to the most.
+  std::vector<double> critical;  ///< In that order.
 };
 
 }  // namespace permlm::detail

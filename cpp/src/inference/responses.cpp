@@ -109,8 +109,6 @@ ResponseModel::ResponseModel(const Design& design, const Hypothesis& hypothesis,
             plugs_in_ ? typical_member(std::get<CovarianceModel>(errors), design) : errors,
             options_, kernels, checkpoint),
       linear_(plugs_in_ ? nullptr : plan_.scheme().linear()) {
-  require(options.stop_after == 0, "needs_all_draws",
-          "family-wise p-values need all the draws; leave out {stop_after}");
   const Partition& parts = plan_.scheme().partition();
   to_estimates_ =
       parts.factors().inverse_triangle().bottomRightCorner(parts.tested(), parts.tested());

@@ -27,6 +27,11 @@ class ResponseModel {
 
   [[nodiscard]] const Plan& plan() const { return plan_; }
 
+  /// As the options have it, but 0 for an enumeration, which is always complete.
+  [[nodiscard]] std::uint64_t stop_after() const {
+    return plan_.shuffler().exact() ? 0 : options_.stop_after;
+  }
+
   /// If a draw is one matrix product for all responses, as in Freedman-Lane's plain test with known
   /// errors. Null otherwise.
   [[nodiscard]] const Projection* linear() const { return linear_; }

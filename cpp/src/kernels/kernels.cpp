@@ -54,6 +54,7 @@ const Kernels kernels{
     .statistic_maps = statistic_maps,
     .find_above = find_above,
     .count_correlations = count_correlations,
+    .takes_coarse = multiplies_pairs,
     .count_scores = count_scores,
 };
 

@@ -143,11 +143,14 @@ struct FilterTask {
 inline constexpr Index max_state = 129;
 inline constexpr Index filter_group = 4;
 
-/// A block of responses, least extreme first, against two batches of draws.
+/// Some responses, least extreme first, against two batches of draws.
 struct ResponseTask {
-  Columns responses;  ///< Of unit length, padded with zeros to a multiple of `panel_columns`.
-  Index count;        ///< Of those that are no padding.
+  const double* responses;  ///< Columns of unit length.
+  Index rows;
+  const Index* members;  ///< Which of them.
+  Index count;
   const double* critical;
+  std::uint16_t* marks;  ///< Null, or zeros: a member gets a bit for each draw that is critical.
 
   /// For each batch, `columns` tiles of an orthonormal basis, of which the last are `tested`.
   const double* bases[2];
@@ -159,7 +162,14 @@ struct ResponseTask {
   const float* rough_responses;
   const float* rough_bases;
   double rough_error;  ///< Bounds the summed errors of the lengths in the two spaces.
+
+  /// Null, or the responses times `coarse_scale`, each padded to an even length. Their products
+  /// with the nuisance are then taken in integers, for which the bases need half the rough space.
+  const std::int16_t* coarse_responses;
+  std::int32_t* coarse_bases;
+  double coarse_error;  ///< Bounds what that adds to the error of the nuisance's sum of squares.
 };
+inline constexpr float coarse_scale = 32767;
 inline constexpr Index panel_columns = 6;
 
 /// Groups of eight responses against a batch of draws.
@@ -288,6 +298,7 @@ struct Kernels {
 
   /// Counts with the partial correlations of the responses and the tested columns as scores.
   void (*count_correlations)(const ResponseTask& task, const Exceedances& counts);
+  bool takes_coarse;  ///< Whether it gains by `coarse_responses`. If not, they must be null.
 
   /// Counts one batch, from a tile of scores with a row for each response.
   void (*count_scores)(const double* scores, const double* critical, Index responses,

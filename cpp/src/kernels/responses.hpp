@@ -3,7 +3,8 @@
 // The counts need only comparisons, so products are first taken in single precision, at twice the
 // speed. A response whose score lies within their error bound of its critical value, or may pass a
 // running maximum, is taken again in double precision. The counts are thus those of double
-// precision throughout.
+// precision throughout. The nuisance has little say in a score, so 16 bits are enough for its
+// products, which doubles their speed again.
 #pragma once
 
 #include "kernels/project.hpp"
@@ -72,16 +73,16 @@ struct Squares {
 /// `Depth` columns of the bases at once, so that even one register of lanes keeps the units busy.
 template <Index Count, Index Depth, class Row, class Real>
 [[gnu::always_inline]] inline void add_columns(const ResponseTask& task, const Row* bases,
-                                               Index first, const Real* panel,
+                                               Index first, const Real* const* panel,
                                                Squares<Row>& squares) {
-  const Index rows = task.responses.rows;
+  const Index rows = task.rows;
   const Row* tiles = bases + first * rows;
   for (Index part = 0; part < parts; part += panel_parts) {
     decltype(+bases->part[0]) sums[Count][Depth * panel_parts] = {};
     for (Index row = 0; row < rows; ++row) {
 #pragma GCC unroll 6
       for (Index j = 0; j < Count; ++j) {
-        const Real entry = panel[j * rows + row];
+        const Real entry = panel[j][row];
 #pragma GCC unroll 8
         for (Index i = 0; i < Depth * panel_parts; ++i) {
           sums[j][i] += tiles[i / panel_parts * rows + row].part[part + i % panel_parts] * entry;
@@ -102,22 +103,113 @@ template <Index Count, Index Depth, class Row, class Real>
   }
 }
 
-/// The panel stays in the first-level cache while the basis tiles stream past it.
+/// The columns of the members from `member` on. The last fills any places that are left.
+template <Index Count, class Real>
+struct Panel {
+  const Real* columns[Count];
+
+  Panel(const ResponseTask& task, const Real* responses, Index rows, Index member) {
+    const auto column = [&](Index k) {
+      return responses + task.members[k < task.count ? k : task.count - 1] * rows;
+    };
+    // The members lie anywhere, so the processor cannot foresee them: the next panel, or a single
+    // response itself.
+    const Index ahead = rows < 256 ? rows : 256;
+    for (Index j = 0; j < Count; ++j) {
+      columns[j] = column(member + j);
+      const Real* next = Count > 1 ? column(member + Count + j) : columns[j];
+      for (Index row = 0; row < ahead; row += 64 / sizeof(Real)) __builtin_prefetch(next + row);
+    }
+  }
+};
+
+/// With the columns of the bases from `first` on. The panel stays in the first-level cache while
+/// their tiles stream past it.
 template <Index Count, class Row, class Real>
-inline Squares<Row> squares_of(const ResponseTask& task, const Row* bases, const Real* panel) {
+inline Squares<Row> squares_of(const ResponseTask& task, const Row* bases, const Real* responses,
+                               Index member, Index first = 0) {
   constexpr Index deepest = Count == 1 ? 6 / panel_parts : parts == 1 ? 4 : 1;
+  const Panel<Count, Real> panel(task, responses, task.rows, member);
   Squares<Row> squares;
-  const Index passes = (task.columns + deepest - 1) / deepest;
-  for (Index pass = 0, first = 0; pass < passes; ++pass) {
-    const Index depth = (task.columns - first) / (passes - pass);
+  for (Index passes = (task.columns - first + deepest - 1) / deepest; passes > 0; --passes) {
+    const Index depth = deepest == 1 ? 1 : (task.columns - first) / passes;
     with_constant<deepest>(depth, [&](auto size) {
       if constexpr (size.value > 0) {
-        add_columns<Count, size.value>(task, bases, first, panel, squares);
+        add_columns<Count, size.value>(task, bases, first, panel.columns, squares);
       }
     });
     first += depth;
   }
   return squares;
+}
+
+/// Each lane holds two integers of 16 bits, of consecutive rows.
+using NativePairs = std::int32_t __attribute__((vector_size(PERMLM_VECTOR_BYTES)));
+
+#if (PERMLM_VECTOR_BYTES == 32 && defined(__AVX2__)) || \
+    (PERMLM_VECTOR_BYTES == 16 && defined(__SSE2__))
+inline constexpr bool multiplies_pairs = true;
+
+inline NativePairs multiply_pairs(NativePairs a, NativePairs b) {
+#if PERMLM_VECTOR_BYTES == 32
+  return (NativePairs)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+#else
+  return (NativePairs)_mm_madd_epi16((__m128i)a, (__m128i)b);
+#endif
+}
+#else
+inline constexpr bool multiplies_pairs = false;
+inline NativePairs multiply_pairs(NativePairs /*a*/, NativePairs /*b*/) { __builtin_trap(); }
+#endif
+
+inline void coarsen_bases(const ResponseTask& task) {
+  const auto* rough = reinterpret_cast<const RoughPack*>(task.rough_bases);
+  auto* pairs = reinterpret_cast<NativePairs*>(task.coarse_bases);
+  // Truncation rounds a positive number down.
+  const auto rounded = [](NativeFloats x) {
+    return __builtin_convertvector(x * coarse_scale + 32768.5F, NativePairs) - 32768;
+  };
+  for (Index column = 0; column < task.columns - task.tested; ++column, rough += task.rows) {
+    for (Index row = 0; row < task.rows; row += 2) {
+      for (Index i = 0; i < parts; ++i) {
+        const NativeFloats next = row + 1 < task.rows ? rough[row + 1].part[i] : NativeFloats{};
+        *pairs++ = (rounded(rough[row].part[i]) & 0xffff) + rounded(next) * 0x10000;
+      }
+    }
+  }
+}
+
+/// The vectors have unit length, so no partial sum comes near the range of 32 bits.
+inline void add_coarse_nuisance(const ResponseTask& task, Index member, RoughPack* squares) {
+  const Index pairs = (task.rows + 1) / 2;
+  const Panel<panel_columns, std::int16_t> panel(task, task.coarse_responses, 2 * pairs, member);
+  for (Index column = 0; column < task.columns - task.tested; ++column) {
+    const auto* tile =
+        reinterpret_cast<const NativePairs*>(task.coarse_bases) + column * pairs * parts;
+    for (Index part = 0; part < parts; part += panel_parts) {
+      NativePairs sums[panel_columns][panel_parts] = {};
+      for (Index pair = 0; pair < pairs; ++pair) {
+#pragma GCC unroll 6
+        for (Index j = 0; j < panel_columns; ++j) {
+          std::int32_t entries = 0;
+          __builtin_memcpy(&entries, panel.columns[j] + 2 * pair, sizeof entries);
+#pragma GCC unroll 2
+          for (Index i = 0; i < panel_parts; ++i) {
+            sums[j][i] += multiply_pairs(tile[pair * parts + part + i], entries + NativePairs{});
+          }
+        }
+      }
+#pragma GCC unroll 6
+      for (Index j = 0; j < panel_columns; ++j) {
+#pragma GCC unroll 2
+        for (Index i = 0; i < panel_parts; ++i) {
+          const NativeFloats product =
+              __builtin_convertvector(sums[j][i], NativeFloats) * (1 / coarse_scale / coarse_scale);
+          squares[j].part[part + i] += product * product;
+        }
+      }
+    }
+  }
 }
 
 inline void count_scores(const double* scores, const double* critical, Index responses,
@@ -136,8 +228,7 @@ inline void count_scores(const double* scores, const double* critical, Index res
 template <Index Count>
 inline void count_exactly(const ResponseTask& task, const Exceedances& counts, Index half,
                           Index first, Index responses) {
-  const auto squares = squares_of<Count>(task, packs(task.bases[half]),
-                                         task.responses.values + first * task.responses.rows);
+  const auto squares = squares_of<Count>(task, packs(task.bases[half]), task.responses, first);
   Pack scores[Count];
   for (Index j = 0; j < Count; ++j) {
     // A draw that lies in the nuisance space leaves only rounding, above and below the line.
@@ -145,13 +236,22 @@ inline void count_exactly(const ResponseTask& task, const Exceedances& counts, I
     const Pack size = sqrt(max(ratio, 0.0 - ratio));
     scores[j] = if_less(ratio, 0.0, 0.0 - size, size);
   }
+  for (Index j = 0; task.marks != nullptr && j < responses; ++j) {
+    const unsigned critical = ~less_mask(scores[j], task.critical[first + j]) % 256;
+    task.marks[first + j] |= (critical << half * lanes) % (1U << counts.draws);
+  }
   count_scores(reinterpret_cast<const double*>(scores), task.critical + first, responses,
                {counts.own + first, counts.stepdown + first, counts.maxima + half * lanes,
                 counts.draws - half * lanes});
 }
 
 /// A score c is compared as tested - c |c| (1 - nuisance), which needs no root and no division.
-/// With e the task's error, rounding moves that by less than 2 e (|c| + e).
+/// Rounding moves that by less than this.
+inline float margin_error(const ResponseTask& task, double size) {
+  return static_cast<float>(2 * task.rough_error * (size + task.rough_error) +
+                            task.coarse_error * size * size);
+}
+
 struct Bars {
   RoughPack square, error;
 
@@ -162,8 +262,7 @@ struct Bars {
       const double bar = given < -2 ? -2 : given;
       square.part[lane / (2 * width)][lane % (2 * width)] =
           static_cast<float>(bar * __builtin_fabs(bar));
-      error.part[lane / (2 * width)][lane % (2 * width)] =
-          static_cast<float>(2 * task.rough_error * (__builtin_fabs(bar) + task.rough_error));
+      error.part[lane / (2 * width)][lane % (2 * width)] = margin_error(task, __builtin_fabs(bar));
     }
   }
 };
@@ -183,18 +282,20 @@ inline void count_correlations(const ResponseTask& task, const Exceedances& coun
   }
 
   const unsigned used = (1U << counts.draws) - 1;
+  const bool coarse = multiplies_pairs && task.coarse_responses != nullptr;
+  if (coarse) coarsen_bases(task);
   Bars maxima;
   maxima.set(task, counts);
   for (Index first = 0; first < task.count; first += panel_columns) {
-    const auto squares =
-        squares_of<panel_columns>(task, reinterpret_cast<const RoughPack*>(task.rough_bases),
-                                  task.rough_responses + first * task.responses.rows);
+    auto squares = squares_of<panel_columns>(
+        task, reinterpret_cast<const RoughPack*>(task.rough_bases), task.rough_responses, first,
+        coarse ? task.columns - task.tested : 0);
+    if (coarse) add_coarse_nuisance(task, first, squares.nuisance);
     for (Index j = 0; j < panel_size(first); ++j) {
       const double critical = task.critical[first + j];
       const double size = __builtin_fabs(critical);
       const auto square = static_cast<float>(critical * size);
-      const NativeFloats error =
-          static_cast<float>(2 * task.rough_error * (size + task.rough_error)) - NativeFloats{};
+      const NativeFloats error = margin_error(task, size) - NativeFloats{};
       unsigned above = 0;
       unsigned below = 0;
       unsigned inside = 0;
@@ -218,6 +319,7 @@ inline void count_correlations(const ResponseTask& task, const Exceedances& coun
         }
         maxima.set(task, counts);
       }
+      if (task.marks != nullptr) task.marks[first + j] |= settled & above;
       counts.own[first + j] += count_lanes(settled & above);
       counts.stepdown[first + j] += count_lanes(settled & ~unreached);
     }

@@ -143,6 +143,8 @@ Tally MapTest::State::tally(const DrawnMaps& maps, const MapResult& observed, co
 MapTest::MapTest(const Design& design, const Hypothesis& hypothesis,
                  const Neighbourhood& neighbourhood, const MapOptions& map, const Errors& errors,
                  const TestOptions& options, const Progress& progress) {
+  require(options.stop_after == 0, "needs_all_draws",
+          "family-wise p-values need all the draws; leave out {stop_after}");
   const Alternative side = hypothesis.alternative;
   require(!map.squared || side == Alternative::two_sided, "bad_hypothesis",
           "F has no sign, so it takes no one-sided {alternative}; leave out {statistic}");

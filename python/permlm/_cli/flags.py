@@ -146,7 +146,7 @@ def add_level(add: Callable[..., object]) -> None:
 
 
 def add_series(
-    parser: argparse.ArgumentParser, plot: str, slopes: bool = True
+    parser: argparse.ArgumentParser, plot: str, slopes: bool = True, draws: type = DrawOptions
 ) -> Callable[..., object]:
     """For the four questions about series. Returns what adds a flag to the question's own group."""
     own = parser.add_argument_group("question").add_argument
@@ -167,6 +167,6 @@ def add_series(
     add("--memory", type=float, metavar="N", help=_MEMORY)
     add("--errors", default="auto", metavar="PROCESS", help="auto (default), none, ar1 or the like")
     add("--robust", action="store_true", help="allow for a variance that changes over time")
-    add_draws(parser, DrawOptions)
+    add_draws(parser, draws)
     add_file(parser, plot)
     return own

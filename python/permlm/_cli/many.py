@@ -23,7 +23,7 @@ from .inputs import model_arguments, names_used
 from .source import naming
 
 _TESTS = {
-    "max": (mass_permutation_test, (), ("pvalue", "pvalue_fdr")),
+    "max": (mass_permutation_test, ("stop_after",), ("pvalue", "pvalue_fdr")),
     "cluster": (
         cluster_mass_test,
         ("adjacency", "statistic", "threshold", "threshold_pvalue"),
@@ -36,7 +36,7 @@ _TESTS = {
 
 def run_many(table: Table, options: Namespace) -> Answer:
     test, takes, gives = _TESTS[options.correction]
-    flags = ("adjacency", "statistic", "threshold", "threshold_pvalue", "E", "H")
+    flags = ("adjacency", "statistic", "threshold", "threshold_pvalue", "E", "H", "stop_after")
     given = {name: value for name in flags if (value := getattr(options, name)) is not None}
     if idle := given.keys() - takes:
         raise ValueError(

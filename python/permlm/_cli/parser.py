@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .._common.messages import with_code
-from .._common.options import AllDrawsOptions, DrawOptions, Options
+from .._common.options import DrawOptions, Options, StoppingOptions
 from .flags import add_draws, add_file, add_level, add_model, add_output, add_series, add_sides
 
 _POSITIONALS = {
@@ -144,8 +144,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+class _TrendDraws(DrawOptions, StoppingOptions, total=False):
+    pass
+
+
 def _add_trend(parser: argparse.ArgumentParser) -> None:
-    add = add_series(parser, plot="the series with its trend")
+    add = add_series(parser, plot="the series with its trend", draws=_TrendDraws)
     add("--ranks", action="store_true", help="test the ranks, and give Sen's slope")
     add("--shape", type=int, nargs="+", metavar="N", help="of a map; its last axis runs fastest")
 
@@ -253,7 +257,7 @@ def _add_many(parser: argparse.ArgumentParser) -> None:
     add("--statistic", choices=("F",), help="square t, so that its signs join")
     add("--E", type=float, help="TFCE's power of the extent (default: 0.5)")
     add("--H", type=float, help="TFCE's power of the height (default: 2)")
-    add_draws(parser, AllDrawsOptions)
+    add_draws(parser, Options)
     add_file(parser, plot="the signal or map with its significant regions")
 
 

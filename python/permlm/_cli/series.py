@@ -74,6 +74,8 @@ def _arguments(table: Table, options: Namespace, series: list[str]) -> dict[str,
         "errors": parse_errors(options.errors, None),
     }
     given |= attributes(options, "period", "memory", "robust", "alternative", "workers")
+    if "stop_after" in options:
+        given["stop_after"] = options.stop_after
     if "per" in options:
         given |= attributes(options, "per", "level")
         with suppress(TypeError, ValueError):

@@ -169,10 +169,10 @@ class SchemeOptions(TypedDict, total=False):
 
 
 class AllDrawsOptions(SchemeOptions, DrawOptions, total=False):
-    """For intervals and maps, which need every draw."""
+    """For intervals, cluster mass and TFCE, which need every draw."""
 
 
-class Options(AllDrawsOptions, total=False):
+class StoppingOptions(TypedDict, total=False):
     stop_after: Annotated[
         int | None,
         Keyword(
@@ -185,6 +185,10 @@ class Options(AllDrawsOptions, total=False):
             limits=(1, 10**6),
         ),
     ]
+
+
+class Options(AllDrawsOptions, StoppingOptions, total=False):
+    pass
 
 
 @functools.cache

@@ -8,12 +8,16 @@ from numpy.typing import ArrayLike
 
 from .._common.checks import Floats
 from .._common.display import Report
-from .._common.options import spelling_out
+from .._common.options import StoppingOptions, spelling_out
 from .._common.stored import public
 from .._model.hypothesis import Terms
 from .responses import ResponseMaps, ResponseOptions, responses_of
 
 SHOWN = 10
+
+
+class MassOptions(ResponseOptions, StoppingOptions, total=False):
+    pass
 
 
 @public
@@ -28,7 +32,8 @@ class MassResult(ResponseMaps):
     statistic, pvalue
         Of each response's own test.
     pvalue_fwer
-        Family-wise: Westfall and Young's step-down adjustment by the largest statistic.
+        Family-wise: Westfall and Young's step-down adjustment by the largest statistic; or with
+        `stop_after`, Holm's.
     pvalue_fdr
         For the false discovery rate: Benjamini and Hochberg's adjustment.
     estimate
@@ -44,7 +49,7 @@ class MassResult(ResponseMaps):
     comparison
         What the estimate compares, such as "B - A", if it is one contrast of a factor.
     null_distribution
-        The most extreme statistic of each draw, or None past a million draws.
+        The most extreme statistic of each draw, or None past a million draws or with `stop_after`.
     hypothesis, alternative, statistic_name, df, method, shuffle, n_resamples, exact, seed
         As in `PermutationResult`.
     """
@@ -86,7 +91,7 @@ def mass_permutation_test(
     Y: ArrayLike,
     X: ArrayLike | str,
     terms: Terms,
-    **options: Unpack[ResponseOptions],
+    **options: Unpack[MassOptions],
 ) -> MassResult:
     """The permutation test of each response in `Y`, all on the same draws.
 
@@ -112,7 +117,8 @@ def mass_permutation_test(
 
     References
     ----------
-    Westfall and Young (1993); Benjamini and Hochberg (1995).
+    Westfall and Young (1993); Benjamini and Hochberg (1995); Besag and Clifford (1991) and Holm
+    (1979), for `stop_after`.
 
     Examples
     --------

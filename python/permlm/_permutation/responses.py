@@ -186,6 +186,7 @@ class Responses:
         estimate, count = found.pop("estimate").reshape(-1, *self.shape), math.prod(self.shape)
         parameters = found.pop("parameters").reshape(-1, count)
         maps = ("statistic", "pvalue", "pvalue_fwer", "pvalue_fdr", "score")
+        stopped = [stopping_note(test.options, len(usable))] if found.pop("holm", False) else []
         left_out = [f"Responses with no test: {count - len(usable):,}."] * (len(usable) < count)
         return found | {
             **{name: found[name].reshape(self.shape) for name in maps if name in found},
@@ -201,6 +202,7 @@ class Responses:
                 *self.notes,
                 *left_out,
                 *found["_notes"],
+                *stopped,
             ),
         }
 
@@ -220,6 +222,16 @@ class Responses:
             )
             for name, values in named.items()
         }
+
+
+def stopping_note(options: Mapping[str, Any], tests: int) -> str:
+    least: float = tests / (options["n_resamples"] + 1)
+    return (
+        f"Each test's draws stop once {options['stop_after']:,} are as extreme, so the family-wise "
+        "p-values are Holm's."
+        + f" They need at least {20 * tests - 1:,} draws to reach 0.05."
+        * (least > 0.05)
+    )
 
 
 def responses_of(

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from .._common.options import DrawOptions, Keyword
+from .._common.options import DrawOptions, Keyword, StoppingOptions
 from .._model.request import Request
 
 
@@ -25,3 +25,7 @@ class QuestionOptions(DrawOptions, total=False):
     errors: Annotated[Request, Keyword("auto", "As in `fit`.")]
     ols: Annotated[bool, Keyword(True, "As in `fit`. The searches always rest on least squares.")]
     robust: Annotated[bool, Keyword(False, "Allow for a variance that changes over time.")]
+
+
+class TrendOptions(QuestionOptions, StoppingOptions, total=False):
+    pass

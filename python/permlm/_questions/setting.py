@@ -79,6 +79,7 @@ class Setting:
             name: options[name] for name in (*keywords_of(DrawOptions), "robust") if name in options
         }
         self.draws["rng"] = make_seed(options.get("rng"))
+        self.stopping = {"stop_after": options.get("stop_after")}
         self._names = {*self.time}
 
     def _seasons(self, period: float | None) -> Iterator[str]:

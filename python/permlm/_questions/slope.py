@@ -52,7 +52,8 @@ class Slope:
         return float(self.model.params[TREND])
 
     def test(self, model: Model | None = None, side: str = "", **options: Any) -> PermutationResult:
-        test = Resampling.of(model or self.model, self.setting.draws | options)
+        given = self.setting.draws | self.setting.stopping | options
+        test = Resampling.of(model or self.model, given)
         hypothesis = Hypothesis("trend", (TREND,), (0.0,), side or self.setting.alternative)
         found = test.run(test.model.test(hypothesis.core(), test.core | {"ranked": self.ranks}))
         return test.result(str(hypothesis), hypothesis.alternative, found)

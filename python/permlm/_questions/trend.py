@@ -12,7 +12,7 @@ from .._common.options import spelling_out
 from .._common.stored import public
 from .._figures.drawing import Line
 from .._model.automatic import AutoAR
-from .options import QuestionOptions
+from .options import TrendOptions
 from .result import ALPHA, Answer, Estimate, draws_of, ends_in_words, estimate_of, p_in_words
 from .trend_map import TrendMap, is_many, trend_map
 
@@ -97,7 +97,7 @@ def trend_test(
     ranks: bool = False,
     dim: str | int | None = None,
     level: float = 0.95,
-    **options: Unpack[QuestionOptions],
+    **options: Unpack[TrendOptions],
 ) -> TrendResult | TrendMap:
     """The slope of a series, with an interval and a p-value that allow for its serial correlation.
 

@@ -21,6 +21,7 @@ from .._model.hypothesis import Hypothesis
 from .._model.request import compiled, process_of
 from .._permutation.mass import SHOWN
 from .._permutation.resampling import Resampling
+from .._permutation.responses import stopping_note
 from .._permutation.result import Resampled
 from .result import ALPHA
 
@@ -48,7 +49,8 @@ class TrendMap(Resampled):
     slope, unit, pvalue
         What `trend_test` gives each series alone, with the same seed.
     pvalue_fdr, pvalue_fwer
-        For the false discovery rate; and family-wise, by the largest statistic of each draw.
+        For the false discovery rate; and family-wise, by the largest statistic of each draw or,
+        with `stop_after`, by Holm's bound.
     low, high, level, memory_limit
         As for one series. They cost many tests each, so they are computed when first asked for.
     coords
@@ -190,7 +192,10 @@ def trend_map(
     with telling_once():
         cells = cells_of(y, time, data, dim)
         setting, shape = Setting(len(cells.values), cells.time, options), cells.values.shape[1:]
-        checks.integer("n_resamples", setting.draws.get("n_resamples", 1), 1, MAX_KEPT_DRAWS)
+        draws = checks.options(setting.draws | setting.stopping)
+        stops = draws["stop_after"] is not None
+        if not stops:
+            checks.integer("n_resamples", draws["n_resamples"], 1, MAX_KEPT_DRAWS)
         slope, size, pvalue, present = np.full((4, int(np.prod(shape))), np.nan)
         largest, last, patterns = None, {}, set()
 
@@ -211,7 +216,7 @@ def trend_map(
                     last["largest"] if largest is None else np.maximum(largest, last["largest"])
                 )
             patterns.add(own.steps.tobytes())
-        if largest is None:
+        if np.isnan(pvalue).all():
             raise ValueError(
                 with_code(
                     "too_few_rows",
@@ -226,10 +231,7 @@ def trend_map(
                     "get NaN and do not count in the adjustments",
                 )
             )
-    reached = len(largest) - np.searchsorted(np.sort(largest), size - 1e-6 * (1 + np.abs(size)))
-    fwer = np.where(
-        np.isnan(pvalue), np.nan, np.maximum((reached + 1) / (len(largest) + 1), pvalue)
-    )
+    fwer = _engine.holm_bound(pvalue) if largest is None else _by_largest(largest, size, pvalue)
     fdr = _engine.false_discovery_rate(pvalue)
     arrays = dict(
         zip(_ARRAYS, (np.where(np.isnan(pvalue), np.nan, slope), pvalue, fdr, fwer), strict=True)
@@ -238,12 +240,14 @@ def trend_map(
     apart = (
         " Those with other gaps have other draws, which makes the family-wise p-values cautious."
     )
+    differ = len(patterns) > 1 and not stops
     unbounded = isinstance(setting.request, AutoAR) and setting.request.memory is None
     notes = [
         *[_UNBOUNDED] * unbounded,
         *["The tests are of ranks, and the slopes are Sen's."] * ranks,
         *[f"Empty series: {empty:,}."] * bool(empty),
-        *[f"Series with missing values: {gaps:,}." + apart * (len(patterns) > 1)] * bool(gaps),
+        *[f"Series with missing values: {gaps:,}." + apart * differ] * bool(gaps),
+        *([stopping_note(draws, int(np.isfinite(pvalue).sum()))] if stops else []),
     ]
     kept = {name: own for name, own in options.items() if name not in ("executor", "progress")}
     return TrendMap(
@@ -259,6 +263,11 @@ def trend_map(
         seed=setting.draws["rng"],
         **{name: last[name] for name in ("method", "shuffle", "n_resamples", "exact")},
     )
+
+
+def _by_largest(largest: Floats, size: Floats, pvalue: Floats) -> Floats:
+    reached = len(largest) - np.searchsorted(np.sort(largest), size - 1e-6 * (1 + np.abs(size)))
+    return np.asarray(np.maximum((reached + 1) / (len(largest) + 1), pvalue))
 
 
 def _groups(
@@ -304,7 +313,8 @@ def _tested(setting: "Setting", data: Data, Y: Floats, ranks: bool) -> dict[str,
         Y, groups = seasons_of(data, Y)
         slopes, Y = sen_slopes(Y, data.X[:, TREND], groups), testable_ranks(Y, groups)
     model = compiled(data, setting.request, setting.ols, fitted=False)
-    test = Resampling(data, model, process_of(setting.request, model.family()), setting.draws)
+    process = process_of(setting.request, model.family())
+    test = Resampling(data, model, process, setting.draws | setting.stopping)
     hypothesis = Hypothesis("trend", (TREND,), (0.0,), setting.alternative)
     found = test.run(
         model.mass_test((Y, np.arange(len(Y))), hypothesis.core(), test.core | {"ranked": ranks}),

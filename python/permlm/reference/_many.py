@@ -31,6 +31,7 @@ def mass_permutation_test(
     signs: ArrayLike | None = None,
     *,
     test: Callable[..., Outcome] | None = None,
+    stop_after: int | None = None,
     **options: Any,
 ) -> MassOutcome:
     """A test of each column of Y, adjusted for the others.
@@ -41,6 +42,8 @@ def mass_permutation_test(
         A column for each response.
     test
         By default `permutation_test` or, given an `order`, `refitted_test`.
+    stop_after
+        Each response's sampled draws end once so many are as extreme as its data.
     X, tested, permutations, signs, **options
         As in that test.
 
@@ -60,7 +63,22 @@ def mass_permutation_test(
     """
     test = test or (refitted_test if "order" in options else permutation_test)
     outcomes = [test(y, X, tested, permutations, signs, **options) for y in np.asarray(Y).T]
-    return adjusted(outcomes, options)
+    if stop_after is None or options.get("exact"):
+        return adjusted(outcomes, options)
+    side = options.get("alternative", "two-sided")
+    pvalue = np.array([_stopped(found, side, stop_after) for found in outcomes])
+    # Holm's bound: each p-value times the number of those that are no smaller.
+    steps = np.minimum([p * (pvalue >= p).sum() for p in pvalue], 1)
+    fwer = np.array([steps[pvalue <= p].max() for p in pvalue])
+    statistic = np.array([found.statistic for found in outcomes])
+    return MassOutcome(statistic, pvalue, fwer, false_discovery_control(pvalue))
+
+
+def _stopped(found: Outcome, side: str, count: int) -> float:
+    """Besag and Clifford's p-value."""
+    least = extremeness(found.statistic, side) - 1e-9 * (1 + abs(found.statistic))
+    extreme = np.flatnonzero(extremeness(found.null_distribution, side) >= least)
+    return float(count / (extreme[count - 1] + 1) if len(extreme) >= count else found.pvalue)
 
 
 def adjusted(outcomes: Sequence[Outcome], options: Mapping[str, Any]) -> MassOutcome:
