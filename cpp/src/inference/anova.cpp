@@ -27,7 +27,7 @@ struct TermTest {
   enum class Role { earlier, tested, later };
 
   static TermTest of(const Design& whole, std::size_t term, AnovaType type, bool absorbs,
-                     const Checkpoint& checkpoint) {
+                     double copies, const Checkpoint& checkpoint) {
     std::vector<Role> roles(whole.columns(), Role::earlier);
     std::vector<std::size_t> wanted;
     for (std::size_t k = 0; k < whole.terms.size(); ++k) {
@@ -50,7 +50,7 @@ struct TermTest {
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, role_of);
 
-    require_room(absorption.regressors(), 2, 0);
+    require_room(absorption.regressors(), copies, 0);
     const Indices independent =
         Factorisation(select_columns(columns, order), checkpoint,
                       make_effects(absorption.factors(), Vector::Ones(columns.rows())))
@@ -87,7 +87,8 @@ struct Anova::State {
 
   [[nodiscard]] TermTest test(std::size_t term, Runner& runner) const {
     const bool absorbs = absorbable(errors, options) != Absorbable::none;
-    return TermTest::of(design.view(), term, type, absorbs, runner.checkpoint());
+    return TermTest::of(design.view(), term, type, absorbs, copies_in_test(design.view(), options),
+                        runner.checkpoint());
   }
 
   [[nodiscard]] Plan plan(const TermTest& test, Runner& runner) const {

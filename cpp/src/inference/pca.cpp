@@ -9,6 +9,7 @@
 #include "permlm/mass.hpp"
 #include "projection/factorisation.hpp"
 #include "projection/spectrum.hpp"
+#include "room.hpp"
 
 namespace permlm {
 
@@ -34,10 +35,12 @@ struct Standardised {
                    {shape}});
     }
 
+    require_room(data.regressors, 1 + lanes, 0);
     columns = view(data.regressors);
     std::vector<std::size_t> constant;
     Vector lengths(count);
     for (Index j = 0; j < columns.cols(); ++j) {
+      if (j % 64 == 63) carry_on();
       if (columns.col(j).minCoeff() == columns.col(j).maxCoeff()) constant.push_back(j);
       columns.col(j).array() -= columns.col(j).mean();
       lengths[j] = length(columns.col(j));
@@ -93,8 +96,8 @@ PcaResult PcaTest::run(const Design& data, const RunOptions& options) const {
   require(options_.sequential || options_.components == 0, "needless_components",
           "the concurrent strategy finds the components; give {n_components} only with "
           "{strategy=sequential}");
-  const Standardised scaled(data, options_.covariance);
   Runner runner(options);
+  const Standardised scaled(data, options_.covariance);
   PcaResult result{.components = options_.components};
   const auto test = [&](std::size_t stage, double unit) {
     const Components components = prepare(scaled, stage, options_);

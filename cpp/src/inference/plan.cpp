@@ -40,8 +40,8 @@ Plan::Plan(const ColumnForm& form, const Design& design, const Hypothesis& hypot
       stop_after_(options.stop_after),
       warnings_(conditional_effects(design, hypothesis)) {
   check_errors(design, errors);
-  // The factorisation, its basis, perhaps the whitened columns; and about a tile of draws.
-  require_room(form.design().regressors, transform_.is_identity() ? 2 : 3, lanes + 2);
+  require_room(form.design().regressors,
+               copies_in_test(design, options) + (transform_.is_identity() ? 0 : 1), lanes + 2);
   const auto* model = std::get_if<CovarianceModel>(&errors);
   Exchange given = given_exchange(design, options);
   if (rules_of(method_).allows(within_factors)) {

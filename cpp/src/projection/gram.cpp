@@ -28,11 +28,18 @@ void cross_products(const Tile& tiles, Index count, Tile& packed, const Kernels&
   if (count < 16 || tiles.cols() * count < 200'000'000) {
     return kernels.cross_products(tiles.data(), rows, count, packed.data());
   }
-  packed.leftCols(packed_size(count)).setZero();
+  Matrix columns(rows, count);
   for (Index lane = 0; lane < used; ++lane) {
-    const Matrix products = cross_products(tiles.row(lane).reshaped(rows, count), kernels);
     for (Index i = 0; i < count; ++i) {
-      packed.row(lane).segment(packed_size(i), i + 1) = products.col(i).head(i + 1);
+      carry_on();
+      columns.col(i) = tiles.row(lane).segment(i * rows, rows);
+    }
+    const Matrix products = cross_products(columns, kernels);
+    for (Index i = 0; i < count; ++i) {
+      carry_on();
+      auto own = packed.middleCols(packed_size(i), i + 1);
+      if (lane == 0) own.setZero();
+      own.row(lane) = products.col(i).head(i + 1);
     }
   }
 }

@@ -124,8 +124,10 @@ void Spectrum::solve(const Kernels& kernels, Index used) {
   const bool probing = !probe.isZero(0);
   Matrix lower = Matrix::Zero(size, size);
   for (Index lane = 0; lane < used; ++lane) {
-    for (Index i = 0; i < size; ++i)
+    for (Index i = 0; i < size; ++i) {
+      if (i > 64) carry_on();
       lower.row(i).head(i + 1) = matrix.row(lane).segment(packed_size(i), i + 1);
+    }
     Matrix along = probe.middleRows(lane, probing ? 1 : 0);
     const SymmetricQr solved(lower, along);
     const Indices order = solved.order();
