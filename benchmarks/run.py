@@ -10,6 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import designs
+import growth
 import known
 import many
 import maps
@@ -30,6 +31,7 @@ SECTIONS = [
     *maps.SECTIONS,
     *series.SECTIONS,
     *serial.SECTIONS,
+    *growth.SECTIONS,
     *reading.SECTIONS,
 ]
 PEERS = (
