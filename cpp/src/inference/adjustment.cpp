@@ -1,23 +1,46 @@
 #include "inference/adjustment.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <numeric>
 
 #include "draws/trial.hpp"
 #include "numbers.hpp"
 #include "permlm/mass.hpp"
 
 namespace permlm::detail {
+namespace {
 
+/// Integers in the order of the numbers. Adding zero gives both zeros the same bits.
+std::uint64_t sorting_key(double number) {
+  const auto bits = std::bit_cast<std::uint64_t>(number + 0.0);
+  return bits >> 63 == 1 ? ~bits : bits | std::uint64_t{1} << 63;
+}
+
+}  // namespace
+
+// A radix sort. The other threads wait for this, and comparisons take several times as long.
 Indices weakest_first(std::span<const double> statistics, Alternative alternative) {
-  std::vector<std::pair<double, Index>> keyed;
+  using Keyed = std::pair<std::uint64_t, Index>;
+  std::vector<Keyed> keyed;
   keyed.reserve(statistics.size());
   for (Index j = 0; j < std::ssize(statistics); ++j) {
-    if (!std::isnan(statistics[j])) keyed.emplace_back(extremeness(statistics[j], alternative), j);
+    if (std::isnan(statistics[j])) continue;
+    keyed.emplace_back(sorting_key(extremeness(statistics[j], alternative)), j);
   }
-  std::ranges::stable_sort(keyed, {}, &std::pair<double, Index>::first);
+  std::vector<Keyed> sorted(keyed.size());
+  for (int shift = 0; shift < 64; shift += 8) {
+    std::array<std::size_t, 257> starts{};
+    for (const Keyed& item : keyed) ++starts[(item.first >> shift) % 256 + 1];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    for (const Keyed& item : keyed) sorted[starts[(item.first >> shift) % 256]++] = item;
+    keyed.swap(sorted);
+  }
   Indices order(keyed.size());
-  std::ranges::transform(keyed, order.begin(), &std::pair<double, Index>::second);
+  std::ranges::transform(keyed, order.begin(), &Keyed::second);
   return order;
 }
 

@@ -66,8 +66,18 @@ inline void unshuffle(const double* sources, Columns basis, double* bases, float
 /// space, the second with the sign of the last product if the task is oriented.
 template <class Row>
 struct Squares {
-  Row nuisance[panel_columns] = {};
-  Row tested[panel_columns] = {};
+  Row nuisance[panel_columns];
+  Row tested[panel_columns];
+
+  // Left to itself GCC clears them by a string instruction, which is slow to start.
+  Squares() {
+#pragma GCC unroll 6
+    for (Index j = 0; j < panel_columns; ++j) {
+#pragma GCC unroll 4
+      for (Index i = 0; i < parts; ++i)
+        nuisance[j].part[i] = tested[j].part[i] = decltype(+tested->part[0]){};
+    }
+  }
 };
 
 /// `Depth` columns of the bases at once, so that even one register of lanes keeps the units busy.
@@ -103,25 +113,21 @@ template <Index Count, Index Depth, class Row, class Real>
   }
 }
 
-/// The columns of the members from `member` on. The last fills any places that are left.
-template <Index Count, class Real>
-struct Panel {
-  const Real* columns[Count];
+/// The last member stands for any beyond it.
+template <class Real>
+inline const Real* column_of(const ResponseTask& task, const Real* responses, Index rows,
+                             Index member) {
+  return responses + task.members[member < task.count ? member : task.count - 1] * rows;
+}
 
-  Panel(const ResponseTask& task, const Real* responses, Index rows, Index member) {
-    const auto column = [&](Index k) {
-      return responses + task.members[k < task.count ? k : task.count - 1] * rows;
-    };
-    // The members lie anywhere, so the processor cannot foresee them: the next panel, or a single
-    // response itself.
-    const Index ahead = rows < 256 ? rows : 256;
-    for (Index j = 0; j < Count; ++j) {
-      columns[j] = column(member + j);
-      const Real* next = Count > 1 ? column(member + Count + j) : columns[j];
-      for (Index row = 0; row < ahead; row += 64 / sizeof(Real)) __builtin_prefetch(next + row);
-    }
-  }
-};
+/// The members lie anywhere, so the processor cannot foresee where each begins.
+template <class Real>
+[[gnu::always_inline]] inline void fetch(const ResponseTask& task, const Real* responses,
+                                         Index rows, Index member) {
+  const Real* column = column_of(task, responses, rows, member);
+  const Index ahead = rows < 256 ? rows : 256;
+  for (Index row = 0; row < ahead; row += 64 / sizeof(Real)) __builtin_prefetch(column + row);
+}
 
 /// With the columns of the bases from `first` on. The panel stays in the first-level cache while
 /// their tiles stream past it.
@@ -129,13 +135,17 @@ template <Index Count, class Row, class Real>
 inline Squares<Row> squares_of(const ResponseTask& task, const Row* bases, const Real* responses,
                                Index member, Index first = 0) {
   constexpr Index deepest = Count == 1 ? 6 / panel_parts : parts == 1 ? 4 : 1;
-  const Panel<Count, Real> panel(task, responses, task.rows, member);
+  const Real* panel[Count];
+  for (Index j = 0; j < Count; ++j) {
+    panel[j] = column_of(task, responses, task.rows, member + j);
+    if (first == 0) fetch(task, responses, task.rows, member + j + (Count > 1 ? Count : 0));
+  }
   Squares<Row> squares;
   for (Index passes = (task.columns - first + deepest - 1) / deepest; passes > 0; --passes) {
     const Index depth = deepest == 1 ? 1 : (task.columns - first) / passes;
     with_constant<deepest>(depth, [&](auto size) {
       if constexpr (size.value > 0) {
-        add_columns<Count, size.value>(task, bases, first, panel.columns, squares);
+        add_columns<Count, size.value>(task, bases, first, panel, squares);
       }
     });
     first += depth;
@@ -182,17 +192,27 @@ inline void coarsen_bases(const ResponseTask& task) {
 /// The vectors have unit length, so no partial sum comes near the range of 32 bits.
 inline void add_coarse_nuisance(const ResponseTask& task, Index member, RoughPack* squares) {
   const Index pairs = (task.rows + 1) / 2;
-  const Panel<panel_columns, std::int16_t> panel(task, task.coarse_responses, 2 * pairs, member);
-  for (Index column = 0; column < task.columns - task.tested; ++column) {
+  const Index nuisance = task.columns - task.tested;
+  const std::int16_t* panel[panel_columns];
+  for (Index j = 0; j < panel_columns; ++j) {
+    panel[j] = column_of(task, task.coarse_responses, 2 * pairs, member + j);
+  }
+  for (Index column = 0; column < nuisance; ++column) {
+    // The next panel, a little at a time, so that the fetches do not wait for each other.
+    for (Index j = column; j < panel_columns; j += nuisance) {
+      fetch(task, task.coarse_responses, 2 * pairs, member + panel_columns + j);
+      fetch(task, task.rough_responses, task.rows, member + panel_columns + j);
+    }
     const auto* tile =
         reinterpret_cast<const NativePairs*>(task.coarse_bases) + column * pairs * parts;
     for (Index part = 0; part < parts; part += panel_parts) {
       NativePairs sums[panel_columns][panel_parts] = {};
+#pragma GCC unroll 2
       for (Index pair = 0; pair < pairs; ++pair) {
 #pragma GCC unroll 6
         for (Index j = 0; j < panel_columns; ++j) {
           std::int32_t entries = 0;
-          __builtin_memcpy(&entries, panel.columns[j] + 2 * pair, sizeof entries);
+          __builtin_memcpy(&entries, panel[j] + 2 * pair, sizeof entries);
 #pragma GCC unroll 2
           for (Index i = 0; i < panel_parts; ++i) {
             sums[j][i] += multiply_pairs(tile[pair * parts + part + i], entries + NativePairs{});
