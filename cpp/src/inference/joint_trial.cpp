@@ -157,8 +157,8 @@ Tally JointTrial::tally(const std::vector<Indices>& families, const Shard& shard
   const Workers workers = runner.workers(shard, shuffler().draws());
   const Index count = std::ssize(tests_);
   const bool adjusts = !families.empty();
-  std::vector<Indices> sorted;
-  for (const Indices& members : families) sorted.push_back(weakest_first(members));
+  std::vector<Indices> sorted = families;
+  for (Indices& members : sorted) members = weakest_first(members);
   if (!adjusts) {
     Indices& all = sorted.emplace_back(count);
     std::iota(all.begin(), all.end(), 0);

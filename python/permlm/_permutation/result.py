@@ -86,6 +86,9 @@ class PermutationResult(Resampled):
         del vars(self)["null_distribution"]
         vars(self)["_deferred"] = null_distribution
 
+    def __dir__(self) -> list[str]:
+        return [*{*super().__dir__(), "null_distribution"}]
+
     if not TYPE_CHECKING:  # It would let any name pass.
 
         def __getattr__(self, name: str) -> Floats | None:
