@@ -28,7 +28,7 @@ double evidence_of_build_up(const VectorIn& column, const Fit& fit, const Regres
   for (Index row = 1; row < slow.size(); ++row) {
     if (timeline.steps[row] > 0) slow[row] = slow[row - 1] + pace * (column[row] - slow[row - 1]);
   }
-  Vector whitened = regression.transform(std::move(slow));
+  Vector whitened = regression.transform(slow);
   const double whole = length(whitened);
   Vector unit = regression.factors.residual(std::move(whitened));
   const double size = length(unit);
