@@ -84,14 +84,17 @@ X, Y = rng.normal(size=(100, 6)), rng.random((100, 100_000), np.{dtype.__name__}
 
 def stopping() -> Iterator[Row]:
     rng, X = np.random.default_rng(1), regression(100)[1]
-    Y, series = rng.normal(size=(100, 10_000)), permlm.AR1(RHO).recolour(rng.normal(size=(50, 500)))
+    Y, series = (
+        rng.normal(size=(100, 10_000)),
+        permlm.AR1(RHO).recolour(rng.normal(size=(50, 2000))),
+    )
     effects = Y + X[:, -1:] * (np.arange(10_000) < 1000)
     many = permlm.mass_permutation_test
     for case, test in (
         ("10,000 responses, no effect", partial(many, Y, X, -1)),
         ("10,000 responses, a tenth with an effect", partial(many, effects, X, -1)),
         ("500 responses, refitted AR(1)", partial(many, Y[:, :500], X, -1, errors=permlm.AR1())),
-        ("trend map, 500 cells x 50 years", partial(permlm.trend_test, series)),
+        ("trend map, 2,000 cells x 50 years", partial(permlm.trend_test, series)),
     ):
         early, whole = (Timed(partial(test, stop_after=own, **SERIAL)) for own in (20, None))
         stopped, full = early.call().pvalue, whole.call().pvalue

@@ -9,12 +9,6 @@
 #include "schemes/methods.hpp"
 
 namespace permlm::detail {
-namespace {
-
-/// Of the plans' bases and tiles. Each is held a few times over.
-constexpr double most_joint_entries = 1e8;
-
-}  // namespace
 
 /// One thread's extremeness of every test in `lanes` draws. Where bounds settle every comparison
 /// that a score enters, the lower one stands for it.
@@ -127,7 +121,7 @@ bool JointTrial::add(const std::shared_ptr<const Plan>& plan, std::span<const do
       {std::move(outline), plan->scheme().trial(prepared, runner.seed(), runner.checkpoint())});
   const Index columns = plan->scheme().partition().basis().cols() + lanes;
   entries_ += static_cast<double>(plan->rows() * columns);
-  return entries_ <= most_joint_entries;
+  return entries_ <= most_entries;
 }
 
 bool JointTrial::add(const std::shared_ptr<const Plan>& plan, SharedShuffle shared,

@@ -12,6 +12,9 @@ namespace permlm::detail {
 
 class JointTrial {
  public:
+  /// Of the tests' vectors, bases and tiles. Each is held a few times over.
+  static constexpr double most_entries = 1e8;
+
   /// Each returns false if the draws do not correspond to those of the others, or if the plans
   /// would not fit in memory together. A test is known by its place in the order of adding.
   [[nodiscard]] bool add(const std::shared_ptr<const Plan>& plan, std::span<const double> response,

@@ -68,6 +68,8 @@ struct MultipleTest::State {
     }
     const auto first = plan(0, runner);
     if (may_share && first->scheme().shuffles_plain_residuals()) {
+      const Index vectors = std::min(std::ssize(hypotheses), design.regressors.cols());
+      if (static_cast<double>(first->rows() * vectors) > JointTrial::most_entries) return {};
       return sharing(first, response, runner);
     }
     if (families.empty()) return {};

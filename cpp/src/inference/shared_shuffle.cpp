@@ -9,6 +9,9 @@ namespace {
 /// What is left of a unit sum of squares keeps no digit below the rounding of 1.
 constexpr double least_residual_ss = 1e-16;
 
+/// Bounds hold each test's vectors twice more.
+constexpr Index most_bounded_entries = 20'000'000;
+
 /// A first column that is constant can be left out, if no shuffled vector has any part in it.
 bool stay_centred(const std::vector<Restriction>& tests, const Shuffler& shuffler) {
   const auto without_first = [](const Restriction& test) { return test.direction[0] == 0; };
@@ -70,6 +73,7 @@ Vector SharedShuffle::in_rows(const Vector& direction) const {
 }
 
 Index SharedShuffle::add_vector(const Vector& values) {
+  carry_on();
   Vector& stored = vectors_.emplace_back(origin_ + 1 + values.size());
   stored.head(origin_) = -values.reverse().head(origin_);
   stored[origin_] = 0;
@@ -102,7 +106,8 @@ void SharedShuffle::keep_apart(const Vector& residuals) {
   // Bounds leave a doubt in about 8 sqrt(columns) / df of a test's batches.
   const bool bounds =
       static_cast<double>(projection_.df.residual) > 24 * std::sqrt(projection_.basis.cols()) &&
-      tests_.size() > 2 && !shuffler_.exact();
+      tests_.size() > 2 && !shuffler_.exact() &&
+      residuals.size() * std::ssize(tests_) <= most_bounded_entries;
   for (Index j = 0; j < std::ssize(tests_); ++j) {
     Test& test = tests_[j];
     const Vector direction = in_rows(test.direction);
