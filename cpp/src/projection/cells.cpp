@@ -8,14 +8,17 @@ namespace permlm::detail {
 
 Matrix select_columns(const MatrixIn& matrix, const std::vector<std::size_t>& columns) {
   Matrix selected(matrix.rows(), std::ssize(columns));
-  for (Index j = 0; j < selected.cols(); ++j)
+  for (Index j = 0; j < selected.cols(); ++j) {
+    carry_on();
     selected.col(j) = matrix.col(static_cast<Index>(columns[j]));
+  }
   return selected;
 }
 
 Indices label_cells(const MatrixIn& matrix) {
   std::vector<std::uint64_t> hashes(matrix.rows());
   for (Index j = 0; j < matrix.cols(); ++j) {
+    carry_on();
     for (Index row = 0; row < matrix.rows(); ++row) {
       // Adding zero gives both zeros the same bits.
       const auto bits = std::bit_cast<std::uint64_t>(matrix(row, j) + 0.0);
