@@ -94,7 +94,7 @@ TEST(kernels_agree_on_many_responses) {
                                 {.stop_after = 9}, kernels);
       const ObservedResponses data(model, responses, runner);
       Tally found = data.tally({.draws = {5, 96}}, runner);
-      const auto last = stopped_tally(data, {.draws = {5, 96}}, runner).earliest;
+      const auto last = stopped_tally(model, responses, {.draws = {5, 96}}, runner).first.earliest;
       found.extreme.insert(found.extreme.end(), last.begin(), last.end());
       return std::vector<double>(found.extreme.begin(), found.extreme.end());
     };

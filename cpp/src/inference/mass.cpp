@@ -1,5 +1,7 @@
 #include "permlm/mass.hpp"
 
+#include <optional>
+#include <tuple>
 #include <utility>
 
 #include "checks.hpp"
@@ -11,15 +13,6 @@
 namespace permlm {
 
 using namespace detail;
-
-namespace {
-
-Tally tally_of_many(const ObservedResponses& data, const Shard& shard, Runner& runner) {
-  return data.model.stop_after() > 0 ? stopped_tally(data, shard, runner)
-                                     : data.tally(shard, runner);
-}
-
-}  // namespace
 
 Responses::Responses(MatrixView matrix)
     : data(matrix.values.data()),
@@ -39,7 +32,9 @@ MassTest::MassTest(const Design& design, const Hypothesis& hypothesis, const Err
 Tally MassTest::tally(const Responses& responses, const Shard& shard,
                       const RunOptions& options) const {
   Runner runner(options);
-  return tally_of_many({held(model_), responses, runner}, shard, runner);
+  const ResponseModel& model = held(model_);
+  if (model.stop_after() > 0) return stopped_tally(model, responses, shard, runner).first;
+  return ObservedResponses(model, responses, runner).tally(shard, runner);
 }
 
 MassResult MassTest::run(const Responses& responses, const RunOptions& options) const {
@@ -47,14 +42,21 @@ MassResult MassTest::run(const Responses& responses, const RunOptions& options) 
   const Shuffler& shuffler = model.plan().shuffler();
   const bool stops = model.stop_after() > 0;
   Runner runner(options);
-  const ObservedResponses data(model, responses, runner);
-  Tally found = runner(runner.whole(shuffler.draws()),
-                       [&](const Shard& shard) { return tally_of_many(data, shard, runner); });
+  std::optional<ObservedResponses> data;
+  ResponseModel::Observation in_passing;
+  if (!stops || options.executor) data.emplace(model, responses, runner);
+  Tally found = runner(runner.whole(shuffler.draws()), [&](const Shard& shard) {
+    if (data) return data->tally(shard, runner);
+    Tally tally;
+    std::tie(tally, in_passing) = stopped_tally(model, responses, shard, runner);
+    return tally;
+  });
   const std::size_t count = found.observed.size();
   require(found.extreme.size() == (stops ? 1 : 2) * count && count == responses.columns,
           "bad_tally", "the tally is of another test");
 
-  auto [fits, outline] = model.describe(responses, data.observation, runner.preparing());
+  auto [fits, outline] =
+      model.describe(responses, data ? data->observation : in_passing, runner.preparing());
   MassResult result{
       .statistics = found.observed,
       .pvalues = std::vector(count, not_a_number),
@@ -71,12 +73,12 @@ MassResult MassTest::run(const Responses& responses, const RunOptions& options) 
   if (stops) {
     result.pvalues = stopped_pvalues(model, found);
     result.pvalues_fwer = holm_bound(result.pvalues);
-  } else {
-    for (const Index j : data.order) {
+  } else if (data) {
+    for (const Index j : data->order) {
       result.pvalues[j] = shuffler.pvalue(found.extreme[j]);
       result.pvalues_fwer[j] = shuffler.pvalue(found.extreme[count + j]);
     }
-    step_down(data.order, result.pvalues_fwer);
+    step_down(data->order, result.pvalues_fwer);
   }
   result.pvalues_fdr = false_discovery_rate(result.pvalues);
   return result;

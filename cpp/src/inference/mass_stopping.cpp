@@ -12,32 +12,37 @@ namespace {
 
 class StoppedTally {
  public:
-  StoppedTally(const ObservedResponses& data, Range draws, std::uint64_t seed,
-               const Workers& workers)
-      : data_(data),
+  StoppedTally(const ResponseModel& model, const Responses& responses, Range draws,
+               std::uint64_t seed, const Workers& workers)
+      : model_(model),
+        responses_(responses),
         draws_(draws),
         seed_(seed),
-        wanted_(data.model.stop_after()),
+        wanted_(model.stop_after()),
         workers_(workers),
-        counts_(data.responses.columns),
-        listed_(data.responses.columns) {}
+        counts_(responses.columns),
+        listed_(responses.columns) {}
 
-  Tally run() {
-    if (data_.model.linear() == nullptr) {
-      by_trials();
-    } else {
-      const Workers workers{workers_.count, [this](std::uint64_t) { report(finished_); }};
-      data_.each_block(workers, [&](Index first, const auto& block, auto columns) {
-        by_products(first, block, columns, workers);
+  std::pair<Tally, ResponseModel::Observation> run() {
+    const bool linear = model_.linear() != nullptr;
+    const Workers workers{workers_.count,
+                          [&](std::uint64_t done) { report(linear ? finished_ : done); }};
+    ObservedResponses data(model_, responses_, seed_, workers,
+                           [&](Index response, const Trial& trial, const Checkpoint& checkpoint) {
+                             by_trial(response, trial, checkpoint);
+                           });
+    if (linear) {
+      data.each_block(workers, [&](Index first, const auto& block, auto columns) {
+        by_products(data, first, block, columns, workers);
       });
     }
-    Tally result{.draws = draws_, .observed = data_.observation.statistics, .extreme = counts_};
+    Tally result{.draws = draws_, .observed = data.observation.statistics, .extreme = counts_};
     for (std::uint64_t response = 0; response < listed_.size(); ++response) {
       for (const std::uint64_t draw : listed_[response]) {
         result.earliest.insert(result.earliest.end(), {response, draw});
       }
     }
-    return result;
+    return {std::move(result), std::move(data.observation)};
   }
 
  private:
@@ -50,25 +55,21 @@ class StoppedTally {
     if (++counts_[response] == wanted_ || draws_.begin > 0) listed_[response].push_back(draw);
   }
 
-  void by_trials() {
-    const auto visit = [&](Index k, const Trial& trial, const Checkpoint& checkpoint) {
-      const Tally own =
-          tally(trial, data_.model.plan().shuffler(), {.draws = draws_, .stop_after = wanted_},
-                {1, [&](std::uint64_t) { checkpoint(); }});
-      for (const std::uint64_t draw : own.earliest) note(data_.order[k], draw);
-    };
-    data_.model.each_trial(data_.responses, data_.order, seed_,
-                           {workers_.count, [this](std::uint64_t done) { report(done); }}, visit);
+  void by_trial(Index response, const Trial& trial, const Checkpoint& checkpoint) {
+    const Tally own =
+        tally(trial, model_.plan().shuffler(), {.draws = draws_, .stop_after = wanted_},
+              {1, [&](std::uint64_t) { checkpoint(); }});
+    for (const std::uint64_t draw : own.earliest) note(response, draw);
   }
 
   /// In rounds, after each of which the responses that have ended drop out. A round adds a quarter
   /// to the draws, so few are wasted.
-  void by_products(Index first, const ResidualBlock& block, std::span<const Index> given,
-                   const Workers& workers) {
+  void by_products(const ObservedResponses& data, Index first, const ResidualBlock& block,
+                   std::span<const Index> given, const Workers& workers) {
     constexpr std::uint64_t batch_size = Correlations::batch_size;
     Indices columns = copy_of(given);
-    Indices responses = copy_of(std::span(data_.order).subspan(first, given.size()));
-    std::vector<double> critical = copy_of(std::span(data_.critical).subspan(first, given.size()));
+    Indices responses = copy_of(std::span(data.order).subspan(first, given.size()));
+    std::vector<double> critical = copy_of(std::span(data.critical).subspan(first, given.size()));
     std::vector<std::uint16_t> marks;
     for (Range round{draws_.begin, draws_.begin}; round.end < draws_.end && !columns.empty();) {
       const std::size_t active = columns.size();
@@ -78,7 +79,7 @@ class StoppedTally {
       round = {round.end, std::min(round.end + batches * batch_size, draws_.end)};
       marks.assign(batches * active, 0);
       const auto work = [&](Queue& queue) {
-        Correlations correlations(data_.model, seed_);
+        Correlations correlations(model_, seed_);
         std::vector<std::uint64_t> unused(active);
         // No correlation passes these, so none is computed exactly for their sake.
         Tile maxima = Tile::Constant(lanes, 2, 2);
@@ -110,7 +111,8 @@ class StoppedTally {
     finished_ += columns.size();
   }
 
-  const ObservedResponses& data_;
+  const ResponseModel& model_;
+  const Responses& responses_;
   Range draws_;
   std::uint64_t seed_;
   std::uint64_t wanted_;
@@ -122,9 +124,11 @@ class StoppedTally {
 
 }  // namespace
 
-Tally stopped_tally(const ObservedResponses& data, const Shard& shard, Runner& runner) {
-  const Workers workers = runner.workers(shard, data.model.plan().shuffler().draws());
-  return StoppedTally(data, shard.draws, runner.seed(), workers).run();
+std::pair<Tally, ResponseModel::Observation> stopped_tally(const ResponseModel& model,
+                                                           const Responses& responses,
+                                                           const Shard& shard, Runner& runner) {
+  const Workers workers = runner.workers(shard, model.plan().shuffler().draws());
+  return StoppedTally(model, responses, shard.draws, runner.seed(), workers).run();
 }
 
 // The draws that were counted but not listed are a response's first, so its last draw is found by

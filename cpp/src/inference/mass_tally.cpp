@@ -142,15 +142,16 @@ class MassTally {
 }  // namespace
 
 ObservedResponses::ObservedResponses(const ResponseModel& prepared, const Responses& given,
-                                     Runner& runner)
+                                     std::uint64_t seed, const Workers& workers,
+                                     const ResponseModel::TrialVisitor& tried)
     : model(prepared), responses(given) {
   const Index rows = model.plan().shuffler().rows();
   const auto count = static_cast<Index>(responses.columns);
   if (model.linear() != nullptr && count <= (1 << 21) / rows) residuals = {model, count};
-  observation = model.observe(responses, runner.seed(), runner.preparing(),
-                              [&](Index first, const auto& group) {
-                                if (!residuals.empty()) residuals.store(group, first);
-                              });
+  const auto keep = [&](Index first, const auto& group) {
+    if (!residuals.empty()) residuals.store(group, first);
+  };
+  observation = model.observe(responses, seed, workers, keep, tried);
   order = weakest_first(observation.statistics, model.plan().scheme().alternative());
   critical.reserve(order.size());
   for (const Index j : order) critical.push_back(observation.critical[j]);

@@ -7,7 +7,12 @@ namespace permlm::detail {
 
 /// Responses with their observed statistics. It borrows them and the model.
 struct ObservedResponses {
-  ObservedResponses(const ResponseModel& prepared, const Responses& given, Runner& runner);
+  ObservedResponses(const ResponseModel& prepared, const Responses& given, Runner& runner)
+      : ObservedResponses(prepared, given, runner.seed(), runner.preparing(), {}) {}
+
+  /// `tried` sees each response's trial, unless the model is linear.
+  ObservedResponses(const ResponseModel& prepared, const Responses& given, std::uint64_t seed,
+                    const Workers& workers, const ResponseModel::TrialVisitor& tried);
 
   /// The counts are first each response's draws that are as extreme as observed, and then those in
   /// which it or a weaker response is. They go by response, since another CPU may order two that

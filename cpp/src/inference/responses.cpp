@@ -115,8 +115,8 @@ ResponseModel::ResponseModel(const Design& design, const Hypothesis& hypothesis,
 }
 
 ResponseModel::Observation ResponseModel::observe(const Responses& responses, std::uint64_t seed,
-                                                  const Workers& workers,
-                                                  const GroupVisitor& also) const {
+                                                  const Workers& workers, const GroupVisitor& also,
+                                                  const TrialVisitor& tried) const {
   const auto rows = static_cast<std::size_t>(plan_.rows());
   const auto inside = [&](std::int64_t row) {
     return static_cast<std::size_t>(row) < responses.rows;
@@ -129,9 +129,10 @@ ResponseModel::Observation ResponseModel::observe(const Responses& responses, st
   const Indices all = counting(static_cast<Index>(responses.columns));
   Observation found{std::vector(all.size(), not_a_number), std::vector<double>(all.size()), {}};
   if (linear_ == nullptr) {
-    const auto note = [&](Index j, const Trial& trial, const Checkpoint&) {
+    const auto note = [&](Index j, const Trial& trial, const Checkpoint& checkpoint) {
       found.statistics[j] = trial.observed;
       found.critical[j] = trial.critical;
+      if (tried && !std::isnan(trial.observed)) tried(j, trial, checkpoint);
     };
     std::atomic<bool> flips = false;
     each_trial(responses, all, seed, workers, note, &flips);

@@ -67,9 +67,11 @@ class ResponseModel {
     bool flips = false;
   };
 
-  /// Checks the responses. If the model is linear, `also` sees each group.
+  /// Checks the responses. If the model is linear, `also` sees each group; if not, `tried` sees
+  /// each trial.
   [[nodiscard]] Observation observe(const Responses& responses, std::uint64_t seed,
-                                    const Workers& workers, const GroupVisitor& also) const;
+                                    const Workers& workers, const GroupVisitor& also,
+                                    const TrialVisitor& tried = {}) const;
 
   /// The fits, and the test's outline with a warning of responses that have values but no test.
   [[nodiscard]] std::pair<ResponseFits, TestResult> describe(const Responses& responses,
