@@ -46,15 +46,19 @@ ERRORS = {
     "AR(1), weights": {"errors": AR1(), "weights": "w", **WHEN},
     "Prais-Winsten": {"errors": AR1(method="prais-winsten"), **WHEN},
     "AR(2)": {"errors": ARMA(2, 0), **WHEN},
+    "AR(2), ML": {"errors": ARMA(2, 0, method="ml"), **WHEN},
+    "known AR(3)": {"errors": ARMA(ar=[0.5, -0.2, 0.3]), "weights": "w", **WHEN},
     "MA(1)": {"errors": ARMA(0, 1), **WHEN},
     "CAR(1)": {"errors": CAR1(), **WHEN},
     "groups": {"variance_groups": "group", **WHEN},
     "groups in time": {"variance_groups": "late", **WHEN},
     "auto": {"errors": "auto", **WHEN},
+    "auto, ols": {"errors": "auto", "ols": True, **WHEN},
+    "auto, seasonal": {"errors": permlm.AutoAR(period=4), **WHEN},
 }
 
 
-@pytest.mark.parametrize("shape", [(12, 10, 0), (10, 14, 0), (12, 10, 0.2)])
+@pytest.mark.parametrize("shape", [(12, 10, 0), (10, 14, 0), (12, 10, 0.2), (10, 45, 0.1)])
 @pytest.mark.parametrize("name", ERRORS)
 def test_fits_and_draws_are_those_of_the_columns(monkeypatch, name, shape):
     formula = "y ~ factor(unit) + x + factor(year) + I(group & late)"
@@ -94,6 +98,70 @@ def test_the_periods_of_a_balanced_panel_have_the_errors_of_their_columns(
     scale = np.outer(built.std_errors, built.std_errors)
     np.testing.assert_allclose(absorbed.cov_params / scale, built.cov_params / scale, atol=1e-5)
     np.testing.assert_allclose(*(model.predict().std_error for model in models), rtol=1e-5)
+
+
+def awkward_panel(kind):
+    data = panel(12, 24, 0.15).sort_index()
+    noise = pd.Series(np.random.default_rng(1).normal(size=len(data)), data.index)
+
+    def summed(values):
+        return values.groupby(data.unit).cumsum()
+
+    return {
+        "staggered": data[(data.year - 2000 >= data.unit) & (data.year - 2008 < 2 * data.unit)],
+        "a unit of one row": data[(data.unit > 0) | (data.index == data.index[0])],
+        "biennial but for a year": data[(data.year % 2 == 0) | (data.year == 2011)],
+        "uneven times": data.assign(year=data.year + np.sin(data.year) / 3),
+        "random walks": data.assign(y=summed(noise)),
+        "alternating": data.assign(y=summed(noise) * (-1) ** data.year),
+        "smooth": data.assign(y=np.sin(data.year / 3 + data.unit) + 1e-5 * noise),
+        "a huge effect": data.assign(y=data.y + 1e4 * data.x),
+    }[kind]
+
+
+@pytest.mark.parametrize(
+    ("kind", "errors"),
+    [
+        ("staggered", AR1()),
+        ("staggered", "auto"),
+        ("a unit of one row", "auto"),
+        ("biennial but for a year", AR1()),
+        ("uneven times", CAR1()),
+        ("random walks", AR1()),
+        ("random walks", "auto"),
+        ("random walks", CAR1()),
+        ("alternating", AR1()),
+        ("smooth", ARMA(2, 0)),
+        ("a huge effect", AR1()),
+        ("a huge effect", "auto"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
+def test_awkward_unbalanced_panels_give_what_the_columns_give(monkeypatch, kind, errors):
+    formula = "y ~ x + factor(unit) + factor(year)"
+    models = both_ways(monkeypatch, formula, awkward_panel(kind), errors=errors, **WHEN)
+    assert models[0].loglik == pytest.approx(models[1].loglik, abs=1e-4)
+    np.testing.assert_allclose(*(model.params[1] for model in models), rtol=1e-4)
+    ours, theirs = (permutation_test(m, "x", alternative="less", **FEW) for m in models)
+    assert ours.statistic == pytest.approx(theirs.statistic, rel=1e-4, abs=1e-4)
+    np.testing.assert_allclose(ours.null_distribution, theirs.null_distribution, atol=1e-3)
+
+
+def test_clusters_of_an_unbalanced_panel_give_what_the_columns_give(monkeypatch):
+    formula = "y ~ x + factor(unit) + factor(year)"
+    errors = ARMA(ar=[0.5, 0.2])
+    models = both_ways(monkeypatch, formula, panel(30, 12, 0.2), errors=errors, **WHEN)
+    ours, theirs = (permutation_test(m, "x", clusters="unit", **FEW) for m in models)
+    np.testing.assert_allclose(ours.null_distribution, theirs.null_distribution, atol=1e-9)
+
+
+def test_the_periods_of_an_unbalanced_panel_are_never_built():
+    # As columns, the periods alone would pass the limit of 500,000,000 entries.
+    data = panel(12, 7500, 0.05)
+    model = fit("y ~ x + factor(unit) + factor(year)", data, errors=AR1(), **WHEN)
+    assert model.errors.rho == pytest.approx(0.5, abs=0.02)
+    assert model.params[1] == pytest.approx(0.2, abs=4 * model.std_errors[1])
+    assert permutation_test(model, "x", **FEW).pvalue == 1 / 16
 
 
 @pytest.mark.parametrize(

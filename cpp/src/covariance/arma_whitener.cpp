@@ -309,6 +309,18 @@ Vector ArmaWhitener::forecast_variances(Index past, Index future) const {
   return variances;
 }
 
+// As many consecutive rows as an autoregression's order hide all that came before them.
+Indices ArmaWhitener::reaches() const {
+  Indices result(steps_.size());
+  for (Index row = 0, first = 0, run = 0; row < std::ssize(result); ++row) {
+    if (steps_[row] == 0) first = row;
+    result[row] = row - first;
+    run = steps_[row] == 1 ? run + 1 : 1;
+    if (run >= std::ssize(process_.ar)) first = row + 1 - std::ssize(process_.ar);
+  }
+  return result;
+}
+
 double ArmaWhitener::log_determinant() const {
   double total = 0;
   for (const double scale : scales_) total += scale == 1 ? 0 : 2 * std::log(scale);

@@ -19,6 +19,7 @@ class ArmaWhitener final : public Whitener {
   [[nodiscard]] Matrix recolour_transposed(Matrix columns) const override;
   [[nodiscard]] Vector forecast_variances(Index past, Index future) const override;
   [[nodiscard]] double log_determinant() const override;
+  [[nodiscard]] Indices reaches() const override;
 
  private:
   enum class Form { none, prais_winsten, ansley, kalman };

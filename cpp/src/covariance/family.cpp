@@ -1,5 +1,8 @@
 #include "covariance/family.hpp"
 
+#include <stdexcept>
+#include <utility>
+
 #include "checks.hpp"
 #include "watch.hpp"
 
@@ -18,6 +21,23 @@ Vector Whitener::forecast_variances(Index past, Index future) const {
     variances += recolour(Vector::Unit(past + future, row)).bottomRows(future).cwiseAbs2();
   }
   return variances;
+}
+
+Indices Whitener::reaches() const { throw std::logic_error("this covariance has no band"); }
+
+Recolour by_whitener(std::shared_ptr<const Whitener> whitener) {
+  return [whitener = std::move(whitener)](Tile& tile) {
+    tile = whitener->recolour(tile.transpose()).transpose();
+  };
+}
+
+Recolour CovarianceFamily::recolouring(Parameters parameters, const Timeline& timeline,
+                                       const Kernels& /*kernels*/) const {
+  return by_whitener(whitener(parameters, timeline));
+}
+
+Band CovarianceFamily::band(const Timeline& /*timeline*/) const {
+  throw std::logic_error("this family has no band");
 }
 
 void check_estimable(const CovarianceFamily& family, const Timeline& timeline, Index residual_df) {

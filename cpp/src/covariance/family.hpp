@@ -1,11 +1,13 @@
 // What a family of covariances provides. Fits and tests know nothing else of it.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "covariance/band.hpp"
 #include "covariance/timeline.hpp"
 #include "matrix.hpp"
 #include "permlm/covariance.hpp"
@@ -31,7 +33,15 @@ class Whitener {
 
   /// Of the covariance matrix.
   [[nodiscard]] virtual double log_determinant() const = 0;
+
+  /// For each row, how many before it its innovation depends on; empty if none does. Only a family
+  /// with a `band` is asked.
+  [[nodiscard]] virtual Indices reaches() const;
 };
+
+/// Turns a tile of innovations into series. Threads may share it.
+using Recolour = std::function<void(Tile&)>;
+Recolour by_whitener(std::shared_ptr<const Whitener> whitener);
 
 /// A coordinate of the search. Every point of the box that they span must be admissible.
 enum class Axis {
@@ -103,6 +113,13 @@ class CovarianceFamily {
   [[nodiscard]] virtual std::unique_ptr<Products> products_with_levels(
       const ProductProblem& problem) const;
   [[nodiscard]] virtual std::unique_ptr<Refit> refit(const RefitProblem& problem) const;
+
+  /// By default through the whitener.
+  [[nodiscard]] virtual Recolour recolouring(Parameters parameters, const Timeline& timeline,
+                                             const Kernels& kernels) const;
+
+  /// The precision of the rows. It is asked for only if `has_band` says so.
+  [[nodiscard]] virtual Band band(const Timeline& timeline) const;
 
   /// Whether near these parameters the products must be the careful ones.
   [[nodiscard]] virtual bool needs_care(Parameters /*parameters*/) const { return false; }

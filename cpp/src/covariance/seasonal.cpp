@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "checks.hpp"
+#include "dispatch.hpp"
 
 namespace permlm::detail {
 
@@ -32,18 +33,21 @@ Polynomials::Polynomials(const ArmaOrders& orders)
     : ar(lanes, orders.degree(ArmaOrders::ar) + 1),
       ma(lanes, orders.degree(ArmaOrders::ma) + 1),
       orders_(orders),
+      kernels_(&select_kernels()),
       slopes_(lanes, std::ranges::max(orders.sizes) + 1) {
   for (std::size_t f = 0; f < stages_.size(); ++f) {
     stages_[f].setOnes(lanes, packed_size(orders.sizes[f] + 1));
   }
 }
 
-void Polynomials::set(const Tile& points) {
+[[gnu::flatten]] void Polynomials::set(const Tile& points) {
+  growths_ = 2 * points.leftCols(orders_.size());
+  kernels_->exponentials(growths_.data(), growths_.cols());
   for (std::size_t f = 0; f < stages_.size(); ++f) {
     for (Index m = 1; m <= orders_.sizes[f]; ++m) {
-      const auto coordinate = points.col(orders_.start(f) + m - 1);
+      const Index axis = orders_.start(f) + m - 1;
       const Lanes last =
-          ArmaOrders::is_ma(f) ? Lanes(-coordinate) : Lanes(2 / (1 + (2 * coordinate).exp()) - 1);
+          ArmaOrders::is_ma(f) ? Lanes(-points.col(axis)) : Lanes(2 / (1 + growths_.col(axis)) - 1);
       Tile& all = stages_[f];
       const Index old = packed_size(m - 1);
       for (Index i = 1; i < m; ++i)
@@ -63,7 +67,7 @@ void Polynomials::set(const Tile& points) {
   }
 }
 
-void Polynomials::pull_back(const Tile& by_ar, const Tile& by_ma, Tile& gradient) {
+[[gnu::flatten]] void Polynomials::pull_back(const Tile& by_ar, const Tile& by_ma, Tile& gradient) {
   for (std::size_t f = 0; f < stages_.size(); ++f) {
     const Index size = orders_.sizes[f];
     const Tile& by_product = ArmaOrders::is_ma(f) ? by_ma : by_ar;

@@ -58,8 +58,9 @@ class Polynomials {
   }
 
   ArmaOrders orders_;
+  const Kernels* kernels_;
   std::array<Tile, ArmaOrders::factors> stages_;
-  Tile slopes_;
+  Tile growths_, slopes_;
 };
 
 }  // namespace permlm::detail

@@ -8,12 +8,6 @@
 namespace permlm::detail {
 namespace {
 
-// The criteria are analytic within pi/4 of the real line in atanh(rho). At a quarter of this
-// spacing, nine points give their minima to about 1e-7.
-constexpr double coarse_spacing = 0.3;
-
-using Output = Eigen::Array<double, lanes, ar1_outputs>;
-
 /// The columns, and then D'D times them, where D takes the differences within runs.
 Matrix with_second_differences(const Matrix& columns, const Timeline& timeline) {
   const Index count = columns.cols();
@@ -38,7 +32,7 @@ bool Ar1Refit::serves(const RefitProblem& problem) {
 
 Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
     : kernels_(&problem.kernels),
-      bound_(problem.space.bound(0)),
+      grid_(problem.space),
       exponent_(static_cast<double>(problem.exponent())),
       probes_(with_second_differences(problem.basis, problem.timeline)) {
   const Matrix& basis = problem.basis;
@@ -57,14 +51,13 @@ Ar1Refit::Ar1Refit(const CovarianceFamily& family, const RefitProblem& problem)
     runs_.push_back({row, row + 1, step == 0 ? -1 : gap});
   }
 
-  const Index strides = 2 + static_cast<Index>(std::ceil(2 * bound_ / coarse_spacing));
-  const Index points = strides * ar1_stride + 1;
+  const Index points = grid_.points();
   entries_.resize(
       2 + 2 * std::ssize(gaps_) + packed_size(columns) + problem.absorbed() * (columns + 1),
       points + lanes);
   table_ = {.entries = entries_.data(),
             .entry_size = entries_.rows(),
-            .strides = strides,
+            .strides = grid_.strides,
             .nuisance = problem.nuisance,
             .columns = columns,
             .probes = all_columns(probes_),
@@ -89,28 +82,21 @@ std::vector<double> Ar1Refit::links(double rho) const {
   return result;
 }
 
-double Ar1Refit::angle(double place) const {
-  const auto inner_points = static_cast<double>((table_.strides - 2) * ar1_stride);
-  return bound_ * (2 * (place - ar1_stride) / inner_points - 1);
-}
-
 Tile Ar1Refit::workspace() const {
   return Tile::Zero(lanes, 3 * (ar1_stride * table_.strides + 1) +
                                (5 + 2 * table_.gaps) * (table_.columns + 1) +
                                (table_.ones != nullptr ? 5 * table_.run_count : 0));
 }
 
-// The criterion is exponent * log(weight * RSS), so a draw minimises that product and needs no
-// logarithm until the end.
 void Ar1Refit::tabulate(Index first_point, Products& products) {
   const Index columns = table_.columns;
   Tile angles(lanes, 1);
   for (Index lane = 0; lane < lanes; ++lane)
-    angles(lane) = angle(static_cast<double>(first_point + lane));
+    angles(lane) = grid_.angle(static_cast<double>(first_point + lane));
   const Lanes d = 2 / (1 + (2 * angles).exp());
   Tile factor(lanes, packed_size(columns));
   Lanes log_determinants = products.evaluate(angles, Tile(), factor);
-  kernels_->factorise(factor.data(), columns, 1e-30);
+  kernels_->factorise(factor.data(), columns, least_pivot);
 
   Tile inverse(lanes, factor.cols());
   for (Index i = 0; i < columns; ++i) {
@@ -148,22 +134,17 @@ Refit::Observed Ar1Refit::observe(const Vector& reduced_residuals, const Vector&
                                   const Checkpoint& /*checkpoint*/) const {
   Tile series = reduced_residuals.transpose().replicate<lanes, 1>();
   series.row(1) = full_residuals.transpose();
-  Output found;
+  ProfileMinima found;
   kernels_->refit_ar1(table_, 0, links(0).data(), series.data(), workspace().data(), found.data());
-  return {.ratio = exponent_ * std::log(found(0, reduced_value) / found(1, full_value)),
-          .effect = found(0, full_effect),
-          .null_parameters = {std::tanh(angle(found(0, reduced_place)))},
-          .full_parameters = {std::tanh(angle(found(1, full_place)))}};
+  return grid_.observed(found, exponent_);
 }
 
-Refit::Evaluator Ar1Refit::evaluator(Parameters null) const {
+Refit::Evaluator Ar1Refit::evaluator(Parameters null, const Observed& /*data*/) const {
   return [this, rho = null.front(), weights = links(null.front()), work = workspace()](
              Tile& innovations, const Checkpoint&) mutable {
-    Output found;
+    ProfileMinima found;
     kernels_->refit_ar1(table_, rho, weights.data(), innovations.data(), work.data(), found.data());
-    // Rounding may leave nothing, or less, of a draw that a model fits perfectly.
-    const Lanes ratio = found.col(reduced_value).max(1e-300) / found.col(full_value).max(1e-300);
-    return Ratios{.ratio = exponent_ * ratio.log(), .effect = found.col(full_effect)};
+    return ratios_of(found, exponent_);
   };
 }
 

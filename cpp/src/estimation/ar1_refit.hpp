@@ -1,7 +1,7 @@
 // The fast path of the refitted test for AR(1) errors.
 #pragma once
 
-#include "estimation/refit.hpp"
+#include "estimation/ar1_grid.hpp"
 
 namespace permlm::detail {
 
@@ -16,16 +16,15 @@ class Ar1Refit final : public Refit {
 
   [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
                                  const Checkpoint& checkpoint) const override;
-  [[nodiscard]] Evaluator evaluator(Parameters null) const override;
+  [[nodiscard]] Evaluator evaluator(Parameters null, const Observed& data) const override;
 
  private:
-  [[nodiscard]] double angle(double place) const;
   [[nodiscard]] Tile workspace() const;
   void tabulate(Index first_point, Products& products);
   [[nodiscard]] std::vector<double> links(double rho) const;
 
   const Kernels* kernels_;
-  double bound_;  ///< Of atanh(rho).
+  Ar1Grid grid_;
   double exponent_;
   std::vector<Ar1Run> runs_;
   std::vector<std::int64_t> gaps_;  ///< Their distinct lengths.

@@ -4,43 +4,10 @@
 #include <utility>
 #include <vector>
 
+#include "covariance/ar_calendar.hpp"
+
 namespace permlm::detail {
 namespace {
-
-/// The rows among all periods. A series is filled up to the order, which the forms need.
-struct Calendar {
-  Calendar(const Timeline& timeline, Index order) {
-    for (Index first = 0, row = 0; first < timeline.rows(); first = row) {
-      const Index start = series_starts.back();
-      Index period = start;
-      periods.push_back(period);
-      for (++row; row < timeline.rows() && timeline.steps[row] > 0; ++row) {
-        periods.push_back(period += timeline.steps[row]);
-      }
-      const Index end = std::max(period + 1, start + order);
-      series_starts.push_back(end);
-      const Index own_holes = std::ssize(holes);
-      for (Index t = start, next = first, earliest = own_holes; t < end; ++t) {
-        if (next < row && periods[next] == t) {
-          ++next;
-          continue;
-        }
-        while (earliest < std::ssize(holes) && holes[earliest].period < t - order) ++earliest;
-        holes.push_back({t, t - start, end - 1 - t, earliest, band, std::ssize(series_starts) - 2});
-        band += std::ssize(holes) - earliest;
-      }
-    }
-    holes.push_back({0, 0, 0, 0, band, 0});
-  }
-
-  [[nodiscard]] Index span() const { return series_starts.back(); }
-  [[nodiscard]] Index hole_count() const { return std::ssize(holes) - 1; }
-
-  Indices periods;
-  Indices series_starts = {0};
-  std::vector<ArHole> holes;
-  Index band = 0;
-};
 
 /// What clones share.
 struct Forms {
@@ -95,11 +62,50 @@ struct Forms {
     task.level_forms = level_values.data();
   }
 
-  Calendar calendar;
+  ArCalendar calendar;
   Matrix columns;
   Matrix values;
   ArTask task;
   Matrix ones, level_values;
+};
+
+/// Most of a grid's coordinates are zero, and so are most products of the coefficients.
+class FormTable final : public GridTable {
+ public:
+  explicit FormTable(Index form_size) : form_size_(form_size) {}
+
+  void add(const VectorIn& polynomial, PointFactor factor) {
+    Entry& entry = entries_.emplace_back(Entry{std::move(factor)});
+    for (Index h = 0, k = 0; h < polynomial.size(); ++h) {
+      for (Index i = 0; i + h < polynomial.size(); ++i, ++k) {
+        const double product = polynomial[i] * polynomial[i + h];
+        if (product != 0) entry.products.emplace_back(k, product);
+      }
+    }
+  }
+
+  [[nodiscard, gnu::flatten]] Sums operator()(Index point, const Tile& responses,
+                                              Scratch& scratch) const override {
+    const Entry& entry = entries_[point];
+    Tile& crosses = scratch.front();
+    crosses.resize(lanes, responses.cols() / form_size_);
+    for (Index j = 0; j < crosses.cols(); ++j) {
+      Lanes total = Lanes::Zero();
+      for (const auto& [k, product] : entry.products)
+        total += responses.col(j * form_size_ + k) * product;
+      crosses.col(j) = total;
+    }
+    return entry.factor.sums(crosses, crosses.rightCols<1>());
+  }
+
+ private:
+  struct Entry {
+    PointFactor factor;
+    std::vector<std::pair<Index, double>> products = {};
+  };
+
+  Index form_size_;
+  std::vector<Entry> entries_;
 };
 
 class ArProducts final : public Products {
@@ -109,7 +115,7 @@ class ArProducts final : public Products {
         forms_(std::make_shared<Forms>(problem, orders.degree(ArmaOrders::ar))),
         polynomials_(orders),
         by_ar_(polynomials_.ar) {
-    const Calendar& calendar = forms_->calendar;
+    const ArCalendar& calendar = forms_->calendar;
     work_.resize(lanes, 4 * forms_->values.rows() + by_ar_.cols() + 2 * calendar.band +
                             (calendar.hole_count() + 1) * (problem.count() + 1));
     levels_.resize(lanes, levelled_series() * (problem.count() + 1));
@@ -122,7 +128,7 @@ class ArProducts final : public Products {
   Tile* levels() override { return &levels_; }
 
   void summarise(const Tile& series, Tile& responses) override {
-    const Calendar& calendar = forms_->calendar;
+    const ArCalendar& calendar = forms_->calendar;
     const Index form = forms_->values.rows();
     const Index size = form * (problem_.count() + levelled_series());
     const bool holes = calendar.hole_count() > 0;
@@ -155,6 +161,25 @@ class ArProducts final : public Products {
     polynomials_.pull_back(by_ar_, {}, gradient);
   }
 
+  [[nodiscard]] std::unique_ptr<GridTable> tabulate(const Matrix& grid,
+                                                    Index nuisance) const override {
+    if (forms_->calendar.hole_count() > 0) return nullptr;
+    auto table = std::make_unique<FormTable>(forms_->values.rows());
+    ArProducts shared(*this);
+    shared.problem_.own_response = false;
+    const Index columns = problem_.columns.cols();
+    Tile factors(lanes, packed_size(columns));
+    for (Index first = 0; first < grid.cols(); first += lanes) {
+      const Lanes log_determinant = shared.evaluate(points_in_lanes(grid, first), Tile(), factors);
+      problem_.kernels.factorise(factors.data(), columns, least_pivot);
+      for (Index lane = 0; lane < std::min(lanes, grid.cols() - first); ++lane) {
+        table->add(shared.polynomials_.ar.row(lane).transpose(),
+                   {factors, lane, columns, nuisance, log_determinant[lane]});
+      }
+    }
+    return table;
+  }
+
  private:
   [[nodiscard]] Index levelled_series() const {
     return forms_->task.ones != nullptr ? forms_->task.series : 0;
@@ -178,15 +203,8 @@ class ArProducts final : public Products {
 
 std::unique_ptr<Products> ar_products(const ArmaOrders& orders, const ProductProblem& problem) {
   const Index order = orders.degree(ArmaOrders::ar);
-  double periods = 0;
-  for (const std::int64_t step : problem.timeline.steps) {
-    periods += static_cast<double>(step > 0 ? step : 1);
-  }
-  // Holes take memory in proportion to the order, and so do the forms to the columns' pairs.
-  const auto rows = static_cast<double>(problem.timeline.rows());
-  const double holes = periods - rows + static_cast<double>(problem.timeline.series() * order);
   const auto forms = static_cast<double>(packed_size(order + 1) * packed_size(problem.count()));
-  if (periods > 4 * rows || holes * static_cast<double>(order) > 2e6 || forms > 5e7) return nullptr;
+  if (!ArCalendar::serves(problem.timeline, order) || forms > 5e7) return nullptr;
   return std::make_unique<ArProducts>(orders, problem);
 }
 

@@ -27,7 +27,8 @@ class FilterTable final : public GridTable {
     }
   }
 
-  [[nodiscard]] Sums operator()(Index point, const Tile& series, Tile& scratch) const override {
+  [[nodiscard]] Sums operator()(Index point, const Tile& series, Scratch& tiles) const override {
+    Tile& scratch = tiles.front();
     const Entry& entry = entries_[point];
     const Index rows = series.cols();
     const Index columns = entry.basis.cols();

@@ -6,6 +6,11 @@
 #include "numbers.hpp"
 
 namespace permlm::detail {
+namespace {
+
+constexpr Index block_rows = 4;
+
+}  // namespace
 
 Descent::Descent(const ParameterSpace& space, Index rows, double tolerance)
     : space_(&space),
@@ -15,10 +20,10 @@ Descent::Descent(const ParameterSpace& space, Index rows, double tolerance)
       point_(bounds_),
       trial_(bounds_),
       gradient_(bounds_),
-      step_(bounds_),
-      change_(bounds_),
-      mapped_(bounds_),
-      inverse_hessian_(space.size(), space.size()) {
+      step_(Vector::Zero((space.size() + block_rows - 1) / block_rows * block_rows)),
+      change_(step_),
+      mapped_(step_),
+      inverse_hessian_(step_.size(), space.size()) {
   for (Index i = 0; i < bounds_.size(); ++i) bounds_[i] = space.bound(i);
 }
 
@@ -27,7 +32,19 @@ void Descent::start(const VectorIn& from) {
   value_ = promise_ = infinity;
   radius_ = 0.3;
   iterations_ = probed_ = 0;
-  probing_ = finished_ = converged_ = false;
+  resumed_ = probing_ = finished_ = converged_ = false;
+}
+
+void Descent::resume(const Descent& other) {
+  start(other.point_);
+  inverse_hessian_ = other.inverse_hessian_;
+  resumed_ = true;
+}
+
+void Descent::settle(const VectorIn& point, const Matrix& hessian) {
+  point_ = point;
+  inverse_hessian_.setZero();
+  converged_ = adopt((hessian + hessian.transpose()) / 2);
 }
 
 // A lone partial autocorrelation r is estimated with the variance (1 - r^2) / n.
@@ -43,7 +60,7 @@ void Descent::reset_curvature() {
   }
 }
 
-bool Descent::take(double value, const Vector& gradient, const Matrix* hessian) {
+[[gnu::flatten]] bool Descent::take(double value, const Vector& gradient, const Matrix* hessian) {
   const bool first = iterations_++ == 0;
   const Index size = point_.size();
   // Near the minimum rounding hides what a step gains, though the gradient still shows the way.
@@ -56,7 +73,7 @@ bool Descent::take(double value, const Vector& gradient, const Matrix* hessian) 
     point_ = trial_;
     value_ = value;
     gradient_ = gradient;
-    if (first || probing_) reset_curvature();
+    if ((first && !resumed_) || probing_) reset_curvature();
     if (hessian != nullptr) adopt(*hessian);
     if (probing_) probed_ = 0;
     probing_ = false;
@@ -71,12 +88,21 @@ bool Descent::take(double value, const Vector& gradient, const Matrix* hessian) 
     const double share = rise > 0 && rise < infinity ? std::clamp(promise_ / rise, 0.1, 0.5) : 0.25;
     step_ *= share;
     promise_ *= share;
-    trial_ = point_ + step_;
+    trial_ = point_ + step_.head(size);
     radius_ = std::max(step_.lpNorm<Eigen::Infinity>(), radius_ / 8);
     if (promise_ < std::max(tolerance_, rounding) / 16) finish_or_probe();
   }
   finished_ = finished_ || iterations_ >= 300 + 30 * size;
   return accepted;
+}
+
+void Descent::map_change(Vector& product) const {
+  for (Index first = 0; first < product.size(); first += block_rows) {
+    Eigen::Vector<double, block_rows> sums = Eigen::Vector<double, block_rows>::Zero();
+    for (Index j = 0; j < point_.size(); ++j)
+      sums += inverse_hessian_.block<block_rows, 1>(first, j) * change_[j];
+    product.segment<block_rows>(first) = sums;
+  }
 }
 
 void Descent::learn(const Vector& gradient) {
@@ -93,30 +119,31 @@ void Descent::learn(const Vector& gradient) {
     for (Index i = 0; i < size; ++i) change_[i] = step_[i] == 0 ? 0 : -gradient_[i] / 4;
     curvature = promise_ / 2;
   }
-  double form = 0;
-  for (Index i = 0; i < size; ++i) {
-    mapped_[i] = inverse_hessian_.col(i).dot(change_);
-    form += mapped_[i] * change_[i];
-  }
+  map_change(mapped_);
   const double scale = 1 / curvature;
-  mapped_ = scale * ((1 + form * scale) / 2 * step_ - mapped_);
-  for (Index j = 0; j < size; ++j) {
-    inverse_hessian_.col(j) += step_ * mapped_[j] + mapped_ * step_[j];
+  const double along = (1 + mapped_.dot(change_) * scale) / 2;
+  for (Index i = 0; i < size; ++i) mapped_[i] = scale * (along * step_[i] - mapped_[i]);
+  for (Index first = 0; first < step_.size(); first += block_rows) {
+    const Eigen::Vector<double, block_rows> step = step_.segment<block_rows>(first);
+    const Eigen::Vector<double, block_rows> mapped = mapped_.segment<block_rows>(first);
+    for (Index j = 0; j < size; ++j)
+      inverse_hessian_.block<block_rows, 1>(first, j) += step * mapped_[j] + mapped * step_[j];
   }
 }
 
 // Sweeping every pivot leaves minus the inverse.
-void Descent::adopt(Matrix hessian) {
+bool Descent::adopt(Matrix hessian) {
   for (Index k = 0; k < hessian.rows(); ++k) {
     const double pivot = hessian(k, k);
-    if (!std::isfinite(pivot) || pivot < 1e-3 * rows_) return;
+    if (!std::isfinite(pivot) || pivot < 1e-3 * rows_) return false;
     const Vector column = hessian.col(k) / pivot;
     hessian -= pivot * column.lazyProduct(column.transpose());
     hessian.col(k) = column;
     hessian.row(k) = column;
     hessian(k, k) = -1 / pivot;
   }
-  inverse_hessian_ = -hessian;
+  inverse_hessian_.topRows(hessian.rows()) = -hessian;
+  return true;
 }
 
 void Descent::propose() {
@@ -128,9 +155,9 @@ void Descent::propose() {
   for (bool held = true; held;) {
     held = false;
     for (Index i = 0; i < size; ++i) {
-      change_[i] = outward(i, -gradient_[i]) ? 0 : gradient_[i];
+      change_[i] = outward(i, -gradient_[i]) ? 0 : -gradient_[i];
     }
-    for (Index i = 0; i < size; ++i) step_[i] = -inverse_hessian_.col(i).dot(change_);
+    map_change(step_);
     for (Index i = 0; i < size && !held; ++i) {
       held = step_[i] != 0 && (outward(i, -gradient_[i]) || outward(i, step_[i]));
       if (!held) continue;
@@ -140,7 +167,7 @@ void Descent::propose() {
         reset_curvature();
         break;
       }
-      inverse_hessian_ -= mapped_.lazyProduct(mapped_.transpose()) / mapped_[i];
+      inverse_hessian_ -= mapped_.lazyProduct(mapped_.head(size).transpose()) / mapped_[i];
       inverse_hessian_.col(i).setZero();
       inverse_hessian_.row(i).setZero();
       inverse_hessian_(i, i) = mapped_[i];
@@ -152,16 +179,22 @@ void Descent::propose() {
     const double room = std::min(radius_, bounds_[i] - point_[i] * std::copysign(1.0, step_[i]));
     if (share * std::abs(step_[i]) > room) share = room / std::abs(step_[i]);
   }
-  const double whole = -step_.dot(gradient_) / 2;
+  const double whole = -step_.head(size).dot(gradient_) / 2;
   step_ *= share;
   promise_ = share * whole;
   for (Index i = 0; i < size; ++i) {
     trial_[i] = point_[i] + step_[i];
     if (std::abs(trial_[i]) > bounds_[i] - 1e-12) trial_[i] = std::copysign(bounds_[i], trial_[i]);
   }
-  if (whole >= tolerance_) return;
-  // The last step gains too little to measure, but adds digits to the point.
-  if (step_.lpNorm<Eigen::Infinity>() < 1e-3) point_ = trial_;
+  // Near a known minimum and away from the plateaus, a step's gain is foreseen, and the better
+  // the more rows there are.
+  const bool foreseen = resumed_ && point_.lpNorm<Eigen::Infinity>() < 2;
+  if (whole >= tolerance_ * (foreseen ? std::min(rows_, 1000.0) : 1)) return;
+  // The last step gains too little to measure, but adds digits to the point and the value.
+  if (step_.lpNorm<Eigen::Infinity>() < 1e-3) {
+    point_ = trial_;
+    value_ -= promise_;
+  }
   finish_or_probe();
 }
 

@@ -13,6 +13,12 @@ class Descent {
 
   void start(const VectorIn& from);
 
+  /// Starts from the minimum of a like criterion, with the curvature there.
+  void resume(const Descent& other);
+
+  /// Ends at once, as if at a minimum, if the Hessian is positive definite.
+  void settle(const VectorIn& point, const Matrix& hessian);
+
   /// Where the criterion is wanted next.
   [[nodiscard]] const Vector& trial() const { return trial_; }
 
@@ -30,19 +36,24 @@ class Descent {
 
  private:
   void reset_curvature();
+  void map_change(Vector& product) const;
   void learn(const Vector& gradient);
-  void adopt(Matrix hessian);
+  bool adopt(Matrix hessian);
   void propose();
   void finish_or_probe();
 
   const ParameterSpace* space_;
   double rows_, tolerance_;
-  Vector bounds_, point_, trial_, gradient_, step_, change_, mapped_;
+  Vector bounds_, point_, trial_, gradient_;
+
+  /// Their rows are filled up with zeros to whole blocks, whose loops the compiler unrolls.
+  Vector step_, change_, mapped_;
   Matrix inverse_hessian_;
+
   double value_ = 0, promise_ = 0, radius_ = 0;
   Index iterations_ = 0;
   Index probed_ = 0;  ///< The axes before this one have been tried away from their closed ends.
-  bool probing_ = false, finished_ = true, converged_ = false;
+  bool resumed_ = false, probing_ = false, finished_ = true, converged_ = false;
 };
 
 }  // namespace permlm::detail

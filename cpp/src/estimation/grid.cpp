@@ -79,6 +79,10 @@ Indices Grid::frontier(const VectorIn& values, double ceiling) const {
   return chosen;
 }
 
+bool Grid::are_neighbours(Index one, Index other) const {
+  return std::abs(one % side_ - other % side_) + std::abs(one / side_ - other / side_) <= 1;
+}
+
 void Grid::starts(const double* values, Indices& chosen) const {
   const auto keep_best = [&](Index from, Index count) {
     std::sort(chosen.begin() + from, chosen.end(), [&](Index a, Index b) {

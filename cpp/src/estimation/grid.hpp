@@ -22,6 +22,9 @@ class Grid {
   /// Given a criterion's values: the lattice's dips, lowest first, then the best other points.
   void starts(const double* values, Indices& chosen) const;
 
+  /// Whether two points of the lattice are at most one step apart.
+  [[nodiscard]] bool are_neighbours(Index one, Index other) const;
+
  private:
   Matrix points_;
   Index side_;

@@ -6,29 +6,48 @@
 #include "numbers.hpp"
 
 namespace permlm::detail {
-namespace {
-
-constexpr double least_pivot = 1e-30;
-
-}  // namespace
 
 Likelihood::Likelihood(std::unique_ptr<Products> products, const ProductProblem& problem,
                        Index nuisance)
     : kernels_(&problem.kernels),
       rows_(problem.timeline.rows() -
-            (problem.levels == Levels::restricted ? problem.timeline.series() : 0)),
+            (problem.levels == Levels::restricted ? problem.eliminated() : 0)),
       columns_(problem.count() - 1),
       nuisance_(nuisance),
       source_(std::move(products)),
       factor_(lanes, packed_size(columns_ + 1)),
       weights_(factor_) {}
 
+// Eliminating periods rests on the precision's entries, which cancel. With care they are columns.
+Likelihood Likelihood::of(const CovarianceFamily& family, const ProductProblem& problem,
+                          Index nuisance) {
+  if (!problem.careful || problem.periods == nullptr) {
+    return {make_products(family, problem), problem, nuisance};
+  }
+  const Index periods = std::ranges::max(*problem.periods);
+  const Vector ones = problem.timeline.ones();
+  auto columns =
+      std::make_unique<Matrix>(Matrix::Zero(ones.size(), periods + problem.columns.cols()));
+  for (Index row = 0; row < ones.size(); ++row) {
+    if (const Index period = (*problem.periods)[row]; period > 0)
+      (*columns)(row, period - 1) = ones[row];
+  }
+  columns->rightCols(problem.columns.cols()) = problem.columns;
+  Likelihood result =
+      of(family,
+         {*columns, problem.own_response, problem.timeline, problem.kernels, true, problem.levels},
+         nuisance + (problem.levels == Levels::restricted ? periods : 0));
+  result.own_columns_ = std::move(columns);
+  return result;
+}
+
 Lanes Likelihood::criterion(const Lanes& residual_ss, const Lanes& penalty) const {
   const Lanes value = static_cast<double>(rows_ - nuisance_) * residual_ss.log() + penalty;
   return (value.abs() < infinity).select(value, infinity);
 }
 
-Likelihood::Values Likelihood::operator()(const Tile& points, const TileIn& responses) {
+[[gnu::flatten]] Likelihood::Values Likelihood::operator()(const Tile& points,
+                                                           const TileIn& responses) {
   Lanes penalty = source_->evaluate(points, responses, factor_);
   kernels_->factorise(factor_.data(), columns_ + 1, least_pivot);
   const auto pivot = [&](Index i) { return factor_.col(packed_index(i, i)); };

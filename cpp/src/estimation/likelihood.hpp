@@ -38,6 +38,10 @@ class Likelihood {
   /// products, and then the response. For accuracy that should be a residual.
   Likelihood(std::unique_ptr<Products> products, const ProductProblem& problem, Index nuisance);
 
+  /// With the family's products.
+  static Likelihood of(const CovarianceFamily& family, const ProductProblem& problem,
+                       Index nuisance);
+
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Products& products() const { return *source_; }
 
@@ -54,6 +58,7 @@ class Likelihood {
  private:
   const Kernels* kernels_;
   Index rows_, columns_, nuisance_;
+  std::unique_ptr<const Matrix> own_columns_;
   std::unique_ptr<Products> source_;
   Tile factor_, weights_;
 };

@@ -1,6 +1,7 @@
 #include "estimation/products.hpp"
 
 #include "estimation/layered_products.hpp"
+#include "estimation/two_way_products.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -75,6 +76,7 @@ std::unique_ptr<Products> CovarianceFamily::products_with_levels(
 
 std::unique_ptr<Products> make_products(const CovarianceFamily& family,
                                         const ProductProblem& problem) {
+  if (problem.periods != nullptr) return two_way_products(family, problem);
   const Layers layers = family.layers();
   if (layers.process != nullptr && (layers.process != &family || problem.levels != Levels::none)) {
     return layered_products(layers, problem);

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "covariance/family.hpp"
+#include "estimation/table.hpp"
 
 namespace permlm::detail {
 
@@ -20,22 +21,16 @@ struct ProductProblem {
   const Kernels& kernels;
   bool careful = false;  ///< The series are so smooth that no digit can be spared for speed.
   Levels levels = Levels::none;
+  const Indices* periods =
+      nullptr;  ///< Each row's, if their effects are eliminated like the levels.
 
   [[nodiscard]] Index count() const { return columns.cols() + (own_response ? 1 : 0); }
-};
 
-/// The residual sums of squares on a fixed grid, where all that is the design's is known.
-class GridTable {
- public:
-  struct Sums {
-    Lanes reduced, full;
-    double penalty;  ///< The log determinants of the covariance and of the whitened nuisance.
-  };
-
-  virtual ~GridTable() = default;
-
-  /// `scratch` is the calling thread's.
-  [[nodiscard]] virtual Sums operator()(Index point, const Tile& series, Tile& scratch) const = 0;
+  /// The number of fixed effects.
+  [[nodiscard]] Index eliminated() const {
+    if (levels == Levels::none) return 0;
+    return timeline.series() + (periods != nullptr ? std::ranges::max(*periods) : 0);
+  }
 };
 
 /// Each lane has a point of its own. Each thread needs its own clone.

@@ -8,20 +8,15 @@
 namespace permlm::detail {
 namespace {
 
-/// Whether rival optima are common enough to repay scattered starts, which cost four times as much.
-bool is_rugged(const RefitProblem& problem) {
-  return problem.timeline.rows() < (problem.timeline.has_gaps() ? 80 : 30) ||
-         std::ranges::count(problem.space.axes, Axis::closed) > 0;
-}
-
 /// Any family: a search for each draw.
 class SearchedRefit final : public Refit {
  public:
   SearchedRefit(const CovarianceFamily& family, RefitProblem problem)
       : family_(family),
         problem_(std::move(problem)),
-        grid_(problem_.space, is_rugged(problem_)),
-        products_(make_products(family, columns(false))),
+        rugged_(is_rugged(problem_.space, problem_.timeline)),
+        grid_(problem_.space, rugged_),
+        products_(make_products(family, problem_.products())),
         table_(products_->tabulate(grid_.points(), problem_.nuisance)) {}
 
   [[nodiscard]] Observed observe(const Vector& reduced_residuals, const Vector& full_residuals,
@@ -38,10 +33,12 @@ class SearchedRefit final : public Refit {
           minima[1][Search::full].value + exponent * std::log(full_residuals.squaredNorm());
       // A search on the reduced model's residuals has more starts, but may have lost its digits.
       const bool missed = full_residuals.squaredNorm() > 1e-4 && full.value < alone - 1e-7;
-      const Observed found{.ratio = reduced.value - (missed ? full.value : alone),
-                           .effect = full.effect,
-                           .null_parameters = family_.parameters_at(reduced.point),
-                           .full_parameters = family_.parameters_at(minima[1][Search::full].point)};
+      Observed found{.ratio = reduced.value - (missed ? full.value : alone),
+                     .effect = full.effect,
+                     .null_parameters = family_.parameters_at(reduced.point),
+                     .full_parameters = family_.parameters_at(minima[1][Search::full].point),
+                     .residuals = reduced_residuals,
+                     .point = reduced.point};
       if (careful || !(family_.needs_care(found.null_parameters) ||
                        family_.needs_care(family_.parameters_at(full.point)))) {
         return found;
@@ -49,45 +46,49 @@ class SearchedRefit final : public Refit {
     }
   }
 
-  [[nodiscard]] Evaluator evaluator(Parameters null) const override {
-    const std::shared_ptr<const Whitener> whitener = family_.whitener(null, problem_.timeline);
-    return
-        [whitener, search = std::make_shared<Search>(new_search(family_.needs_care(null), 1e-9))](
-            Tile& innovations, const Checkpoint& checkpoint) {
-          innovations = whitener->recolour(innovations.transpose()).transpose();
-          const auto& minima = search->minimise(innovations, lanes, checkpoint);
-          Ratios ratios;
-          for (Index lane = 0; lane < lanes; ++lane) {
-            const auto& [reduced, full] = minima[lane];
-            // A draw that a model fits perfectly leaves it no finite criterion.
-            ratios.ratio[lane] = !std::isfinite(reduced.value) ? 0
-                                 : std::isfinite(full.value)   ? reduced.value - full.value
-                                                               : 1e10;
-            ratios.effect[lane] = full.effect;
-          }
-          return ratios;
-        };
+  [[nodiscard]] Evaluator evaluator(Parameters null, const Observed& data) const override {
+    const auto search = std::make_shared<Search>(new_search(family_.needs_care(null), 1e-9));
+    // Short series have rival optima that only descents from the grid find.
+    if (!rugged_ && problem_.timeline.rows() >= 80) search->expect(data.residuals, data.point);
+    return [search, recolour = family_.recolouring(null, problem_.timeline, problem_.kernels)](
+               Tile& innovations, const Checkpoint& checkpoint) {
+      recolour(innovations);
+      const auto& minima = search->minimise(innovations, lanes, checkpoint);
+      Ratios ratios;
+      for (Index lane = 0; lane < lanes; ++lane) {
+        const auto& [reduced, full] = minima[lane];
+        // A draw that a model fits perfectly leaves it no finite criterion.
+        ratios.ratio[lane] = !std::isfinite(reduced.value) ? 0
+                             : std::isfinite(full.value)   ? reduced.value - full.value
+                                                           : 1e10;
+        ratios.effect[lane] = full.effect;
+      }
+      return ratios;
+    };
   }
 
  private:
-  [[nodiscard]] ProductProblem columns(bool careful) const {
-    return {problem_.basis, true, problem_.timeline, problem_.kernels, careful, problem_.levels};
-  }
-
   [[nodiscard]] Search new_search(bool careful, double tolerance) const {
-    auto products = careful ? make_products(family_, columns(true)) : products_->clone();
-    return {Likelihood(std::move(products), columns(careful), problem_.nuisance), problem_.space,
-            grid_, table_.get(), tolerance};
+    const ProductProblem columns = problem_.products(careful);
+    return {careful ? Likelihood::of(family_, columns, problem_.nuisance)
+                    : Likelihood(products_->clone(), columns, problem_.nuisance),
+            problem_.space, grid_, careful ? nullptr : table_.get(), tolerance};
   }
 
   const CovarianceFamily& family_;
   RefitProblem problem_;
+  bool rugged_;
   Grid grid_;
   std::unique_ptr<const Products> products_;
   std::unique_ptr<const GridTable> table_;
 };
 
 }  // namespace
+
+bool is_rugged(const ParameterSpace& space, const Timeline& timeline) {
+  return timeline.rows() < (timeline.has_gaps() ? 80 : 30) ||
+         std::ranges::count(space.axes, Axis::closed) > 0;
+}
 
 // A series of n rows tells apart values of rho down to about 1 / n from 1.
 ParameterSpace refit_space(const CovarianceFamily& family, const Timeline& timeline) {

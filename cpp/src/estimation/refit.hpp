@@ -18,8 +18,13 @@ struct RefitProblem {
   bool wants_sign;
   const Kernels& kernels;
   Levels levels = Levels::none;
+  const Indices* periods = nullptr;
 
-  [[nodiscard]] Index absorbed() const { return levels == Levels::none ? 0 : timeline.series(); }
+  /// With a response for each lane.
+  [[nodiscard]] ProductProblem products(bool careful = false) const {
+    return {basis, true, timeline, kernels, careful, levels, periods};
+  }
+  [[nodiscard]] Index absorbed() const { return products().eliminated(); }
 
   /// What the logarithm of the residual sum of squares is multiplied by.
   [[nodiscard]] Index exponent() const { return basis.rows() - nuisance - absorbed(); }
@@ -32,6 +37,9 @@ class Refit {
     double effect;  ///< Has the sign of the last coefficient at the full model's minimum.
     std::vector<double> null_parameters;  ///< At the reduced model's minimum.
     std::vector<double> full_parameters;  ///< At the full one's.
+
+    /// If a search found them: the reduced model's residuals, and its minimum.
+    Vector residuals = {}, point = {};
   };
   struct Ratios {
     Lanes ratio, effect;
@@ -49,8 +57,11 @@ class Refit {
                                          const Vector& full_residuals,
                                          const Checkpoint& checkpoint) const = 0;
 
-  [[nodiscard]] virtual Evaluator evaluator(Parameters null) const = 0;
+  [[nodiscard]] virtual Evaluator evaluator(Parameters null, const Observed& data) const = 0;
 };
+
+/// Whether rival optima are common enough to repay scattered starts, which cost four times as much.
+bool is_rugged(const ParameterSpace& space, const Timeline& timeline);
 
 /// The box that a test searches, for a design with these rows.
 ParameterSpace refit_space(const CovarianceFamily& family, const Timeline& timeline);

@@ -39,6 +39,10 @@ class Search {
   const std::vector<Minima>& minimise(const Tile& series, Index count,
                                       const Checkpoint& checkpoint);
 
+  /// Later series will be like this one, whose reduced criterion has its minimum at the point. Their
+  /// descents may then start there, and their scans leave out what is far above it.
+  void expect(const Vector& series, const Vector& point);
+
   /// Moves coordinates that stalled on the plateau before their bound onto it, and tells whether
   /// any is on its bound.
   bool settle_on_bounds(Minimum& minimum);
@@ -47,17 +51,21 @@ class Search {
   struct Task {
     Index response;
     Criterion criterion;
-    Index start;  ///< A point of the grid, or -1 for the other criterion's minimum.
+    Index start;           ///< A point of the grid, or -1 for the other criterion's minimum.
+    bool follows = false;  ///< It resumes the task before it, unless that failed,
+    bool typical = false;  ///< or the descent of the expected series.
   };
 
-  void scan_lanes(const Tile& series, const Checkpoint& checkpoint);
+  void scan_lanes(const Checkpoint& checkpoint);
   void scan_alone(const Checkpoint& checkpoint);
   void descend_from_grid(Index count, std::initializer_list<Criterion> criteria,
                          const Checkpoint& checkpoint);
   [[nodiscard]] bool has_joined(const Descent& descent, const Task& task) const;
   void descend(const Checkpoint& checkpoint);
+  double differentiate_twice(const Vector& point, Criterion criterion, Matrix& hessian);
   void descend_alone(Index start, const Checkpoint& checkpoint);
   void assign(Index lane, Index response);
+  void begin(Index lane, const Task& task);
 
   Likelihood likelihood_;
   const ParameterSpace& space_;
@@ -67,10 +75,15 @@ class Search {
   Tile summaries_;  ///< Of the responses, and
   Tile responses_;  ///< of those that the lanes work on.
   std::array<Index, lanes> assigned_ = {};
-  Tile points_, gradients_, scratch_;
+  Lanes wants_full_ = Lanes::Ones();
+  Tile points_, gradients_;
+  GridTable::Scratch scratch_;
   Vector gradient_;
   std::array<Matrix, 2> grid_values_;  ///< A column for each response.
   std::vector<Descent> descents_;
+  Descent expected_;
+  Index expected_dip_ = -1;
+  std::vector<bool> hopeless_;  ///< For each point of the grid.
   std::vector<Task> tasks_, later_tasks_;
   std::vector<Minimum> found_;  ///< One for each task.
   std::vector<Minima> minima_;

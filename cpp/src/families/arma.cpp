@@ -4,11 +4,14 @@
 
 #include "checks.hpp"
 #include "covariance/arma_whitener.hpp"
+#include "covariance/lattice.hpp"
 #include "covariance/process.hpp"
+#include "covariance/stencil.hpp"
 #include "estimation/ar1_products.hpp"
 #include "estimation/ar1_refit.hpp"
 #include "estimation/ar_products.hpp"
 #include "estimation/arma_products.hpp"
+#include "estimation/tabulated_refit.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -109,8 +112,33 @@ class ArmaFamily final : public CovarianceFamily {
   }
 
   [[nodiscard]] std::unique_ptr<Refit> refit(const RefitProblem& problem) const override {
-    const bool tabulated = orders_.is_ar1() && Ar1Refit::serves(problem);
-    return tabulated ? std::make_unique<Ar1Refit>(*this, problem) : nullptr;
+    if (!orders_.is_ar1() || !Ar1Refit::serves(problem)) return nullptr;
+    if (problem.periods != nullptr) return tabulated_refit(*this, problem);
+    return std::make_unique<Ar1Refit>(*this, problem);
+  }
+
+  [[nodiscard]] Recolour recolouring(Parameters parameters, const Timeline& timeline,
+                                     const Kernels& kernels) const override {
+    if (is_autoregression() && !timeline.has_gaps()) {
+      const Arma process = orders_.multiplied(parameters);
+      const auto lattice = std::make_shared<Lattice>(std::ssize(process.ar), timeline, kernels);
+      if (lattice->set(process.ar))
+        return [lattice](Tile& tile) { lattice->recolour(tile.data()); };
+    }
+    if (is_autoregression()) return by_stencil(whitener(parameters, timeline), kernels);
+    return CovarianceFamily::recolouring(parameters, timeline, kernels);
+  }
+
+  [[nodiscard]] Band band(const Timeline& timeline) const override {
+    if (!orders_.is_ar1()) return autoregressive_band(orders_, timeline);
+    const Distances distances(timeline, true);
+    return linked_band(timeline, distances,
+                       [steps = distances.values](const Tile& points, Tile& faded) {
+                         const Lanes complement = 2 / (1 + (2 * points.col(0)).exp());
+                         for (Index k = 0; k < faded.cols(); ++k)
+                           faded.col(k) = complement_of_power(complement, std::llround(steps[k]));
+                         return Lanes(complement * (2 - complement));
+                       });
   }
 
  private:

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "checks.hpp"
+#include "covariance/stencil.hpp"
 #include "estimation/products.hpp"
 
 namespace permlm::detail {
@@ -55,84 +56,86 @@ class DecayWhitener final : public Whitener {
 
   [[nodiscard]] double log_determinant() const override { return 2 * scales_.array().log().sum(); }
 
+  [[nodiscard]] Indices reaches() const override {
+    Indices result;
+    for (const double link : links_) result.push_back(link > 0 ? 1 : 0);
+    return result;
+  }
+
  private:
   Vector links_, scales_;
 };
 
+/// Rows at the same distance from the one before share their link and scale.
 class DecayProducts final : public Products {
  public:
   DecayProducts(const ProductProblem& problem, double spacing)
-      : problem_(problem), spacing_(spacing) {}
+      : problem_(problem),
+        spacing_(spacing),
+        distances_(std::make_shared<Distances>(problem.timeline, false)) {}
 
   [[nodiscard]] std::unique_ptr<Products> clone() const override {
     return std::make_unique<DecayProducts>(*this);
   }
 
   Lanes evaluate(const Tile& points, const TileIn& responses, Tile& packed) override {
-    const Index rows = problem_.timeline.rows();
+    const Kernels& kernels = problem_.kernels;
     const Lanes rate = points.col(0).exp() / spacing_;
-    links_.setZero(lanes, rows);
-    whitened_.resize(lanes, 2 * rows * problem_.count());
-    Lanes log_determinant = Lanes::Zero();
+    links_.resize(lanes, std::ssize(distances_->values));
+    for (Index k = 0; k < links_.cols(); ++k)
+      links_.col(k) = (-rate * distances_->values[k]).max(-300.0);
+    kernels.exponentials(links_.data(), links_.cols());
+    links_.col(0).setZero();
+    scales_ = (1 - links_.square()).max(1e-16).rsqrt();
+    const Index rows = problem_.timeline.rows();
+    whitened_.resize(lanes, rows * problem_.count());
+    kernels.whiten_linked(task(), links_.data(), scales_.data(), own(responses), whitened_.data());
+    kernels.cross_products(whitened_.data(), rows, problem_.count(), packed.data());
+
+    // A logarithm is dear, so the distances that occur once share one.
+    Lanes log_scales = Lanes::Zero();
     Lanes product = Lanes::Ones();
-    for (Index row = 0; row < rows; ++row) {
-      if (problem_.timeline.steps[row] > 0) {
-        links_.col(row) = (-rate * problem_.timeline.distance(row)).max(-300.0).exp();
+    for (Index k = 1; k < scales_.cols(); ++k) {
+      if (distances_->counts[k] > 1) {
+        log_scales += distances_->counts[k] * scales_.col(k).log();
+      } else {
+        product *= scales_.col(k);
       }
-      const Lanes variance = (1 - links_.col(row).square()).max(1e-16);
-      const Lanes scale = variance.rsqrt();
-      for (Index j = 0; j < problem_.count(); ++j) {
-        whitened_.col(j * rows + row) =
-            (value(responses, j, row) - links_.col(row) * value(responses, j, row - 1)) * scale;
-      }
-      product *= variance;
-      if (row % 16 < 15 && row + 1 < rows) continue;
-      log_determinant += product.log();
+      if (k % 32 > 0 && k + 1 < scales_.cols()) continue;
+      log_scales += product.log();
       product.setOnes();
     }
-    problem_.kernels.cross_products(whitened_.data(), rows, problem_.count(), packed.data());
-    return log_determinant;
+    return -2 * log_scales;
   }
 
-  // The derivatives of the whitened columns go beside them.
   void differentiate(const Tile& points, const TileIn& responses, const Tile& weights,
                      Tile& gradient) override {
-    const Index rows = problem_.timeline.rows();
-    const Index count = problem_.count();
-    const Lanes rate = points.col(0).exp() / spacing_;
+    by_links_.setZero(lanes, links_.cols());
+    by_scales_.setZero(lanes, links_.cols());
+    problem_.kernels.weigh_linked(task(), own(responses), whitened_.data(), weights.data(),
+                                  by_links_.data(), by_scales_.data());
+    Lanes total = Lanes::Zero();
+    for (Index k = 1; k < links_.cols(); ++k) {
+      const Lanes scaled = links_.col(k) * scales_.col(k);
+      total += distances_->values[k] * scaled *
+               (by_links_.col(k) + scaled * (distances_->counts[k] - by_scales_.col(k)));
+    }
     gradient.setZero();
-    for (Index row = 0; row < rows; ++row) {
-      const Lanes link = links_.col(row);
-      const double distance =
-          problem_.timeline.steps[row] > 0 ? problem_.timeline.distance(row) : 0;
-      const Lanes scale = (1 - link.square()).max(1e-16).rsqrt();
-      const Lanes slope = -rate * distance * link * scale;
-      gradient.col(0) -= 2 * slope * link * scale;
-      for (Index j = 0; j < count; ++j) {
-        whitened_.col((count + j) * rows + row) =
-            slope * (whitened_.col(j * rows + row) * link * scale - value(responses, j, row - 1));
-      }
-    }
-    both_.resize(lanes, packed_size(2 * count));
-    problem_.kernels.cross_products(whitened_.data(), rows, 2 * count, both_.data());
-    for (Index i = 0; i < count; ++i) {
-      for (Index j = 0; j < count; ++j) {
-        gradient.col(0) +=
-            2 * weights.col(symmetric_index(i, j)) * both_.col(packed_index(count + i, j));
-      }
-    }
+    gradient.col(0) = 2 * total * points.col(0).exp() / spacing_;
   }
 
  private:
-  [[nodiscard]] Lanes value(const TileIn& responses, Index column, Index row) const {
-    row = std::max<Index>(row, 0);
-    if (column == problem_.columns.cols()) return responses.col(row);
-    return Lanes::Constant(problem_.columns(row, column));
+  [[nodiscard]] LinkTask task() const {
+    return {all_columns(problem_.columns), distances_->kinds.data()};
+  }
+  [[nodiscard]] const double* own(const TileIn& responses) const {
+    return problem_.own_response ? responses.data() : nullptr;
   }
 
   ProductProblem problem_;
   double spacing_;
-  Tile links_, whitened_, both_;
+  std::shared_ptr<const Distances> distances_;
+  Tile links_, scales_, whitened_, by_links_, by_scales_;
 };
 
 /// The axis is the logarithm of the decay over the usual spacing, so the unit of time is nothing to
@@ -164,6 +167,23 @@ class ContinuousFamily final : public CovarianceFamily {
 
   [[nodiscard]] std::unique_ptr<Products> products(const ProductProblem& problem) const override {
     return std::make_unique<DecayProducts>(problem, spacing_);
+  }
+
+  [[nodiscard]] Recolour recolouring(Parameters parameters, const Timeline& timeline,
+                                     const Kernels& kernels) const override {
+    return by_stencil(whitener(parameters, timeline), kernels);
+  }
+
+  [[nodiscard]] Band band(const Timeline& timeline) const override {
+    const Distances distances(timeline, false);
+    return linked_band(
+        timeline, distances,
+        [spacing = spacing_, lengths = distances.values](const Tile& points, Tile& faded) {
+          const Lanes rate = points.col(0).exp() / spacing;
+          for (Index k = 0; k < faded.cols(); ++k)
+            faded.col(k) = (-rate * lengths[k]).expm1().abs();
+          return Lanes::Ones().eval();
+        });
   }
 
  private:

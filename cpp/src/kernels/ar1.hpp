@@ -8,7 +8,7 @@
 // u and v adds multiples of u^2 + v^2 and of (u - v)^2, which depend on its length.
 #pragma once
 
-#include "kernels/interpolant.hpp"
+#include "kernels/profile.hpp"
 #include "kernels/project.hpp"
 
 namespace permlm::detail::PERMLM_ISA {
@@ -81,20 +81,14 @@ inline void level_forms(const Ar1Table& table, const Pack* series, LevelForm* fo
   }
 }
 
-/// The criteria on the grid. Points between the coarse ones are computed when a lane asks for them.
+/// The criteria on the grid: at the coarse points from the start, and at others when called.
 /// `Fixed` is the number of columns, or 0 if that is known only at run time. `General` allows
 /// gaps and levels.
 template <Index Fixed, bool General>
-class Ar1Profile {
+class Ar1Curves {
  public:
-  enum Curve : Index { reduced, full, effect, curves };
-
-  struct Minimum {
-    Pack value, place, effect;
-  };
-
-  Ar1Profile(const Ar1Table& table, const Quadratic& total, const Quadratic* crosses,
-             const Pack* gap_forms, const LevelForm* levels, Pack* scratch, Pack* values)
+  Ar1Curves(const Ar1Table& table, const Quadratic& total, const Quadratic* crosses,
+            const Pack* gap_forms, const LevelForm* levels, Pack* scratch, Pack* values)
       : table_(table),
         total_(total),
         crosses_(crosses),
@@ -102,55 +96,10 @@ class Ar1Profile {
         levels_(levels),
         scratch_(scratch),
         values_(values) {
-    for (Index stride = 0; stride <= table.strides; ++stride) evaluate(stride * ar1_stride);
+    for (Index stride = 0; stride <= table.strides; ++stride) (*this)(stride* ar1_stride);
   }
 
-  /// Every local minimum of the coarse grid is refined, since small samples have rival ones.
-  Minimum minimise(Curve curve) {
-    std::uint64_t candidates[lanes];
-    coarse_minima(curve, candidates);
-    Minimum best{__builtin_inf(), 0.0, 0.0};
-    Index points[lanes] = {};
-    for (std::uint64_t pending = 1; pending != 0;) {
-      pending = 0;
-      for (Index lane = 0; lane < lanes; ++lane) {
-        // A lane with no candidate left goes over its last one again.
-        points[lane] = __builtin_ctzll(candidates[lane]) * ar1_stride;
-        const std::uint64_t others = candidates[lane] & (candidates[lane] - 1);
-        candidates[lane] = others != 0 ? others : candidates[lane];
-        pending |= others;
-      }
-      const Minimum found = refine(curve, points);
-      best.place = if_less(found.value, best.value, found.place, best.place);
-      best.effect = if_less(found.value, best.value, found.effect, best.effect);
-      best.value = min(found.value, best.value);
-    }
-    return best;
-  }
-
- private:
-  [[nodiscard]] const Pack& at(Curve curve, Index point) const {
-    return values_[point * curves + curve];
-  }
-  [[nodiscard]] Index last_point() const { return (table_.strides - 1) * ar1_stride; }
-
-  /// Leaves in the scratch what the levels take from the form with each column, and with itself.
-  void sum_levels(double d, const double* gap_weights, const double* entry) {
-    const Index columns = table_.columns;
-    for (Index i = 0; i <= columns; ++i) scratch_[i] = 0.0;
-    for (Index k = 0; k < table_.run_count; entry += columns + 1) {
-      Pack form = levels_[k].within(d);
-      for (++k; k < table_.run_count && table_.runs[k].gap >= 0; ++k) {
-        const double* weights = gap_weights + 2 * table_.runs[k].gap;
-        form +=
-            levels_[k].within(d) + levels_[k].gap[0] * weights[0] + levels_[k].gap[1] * weights[1];
-      }
-      scratch_[columns] += form * form * entry[0];
-      for (Index i = 0; i < columns; ++i) scratch_[i] += form * entry[i + 1];
-    }
-  }
-
-  void evaluate(Index point) {
+  void operator()(Index point) {
     const Index columns = Fixed > 0 ? Fixed : table_.columns;
     const Index forms = General ? 2 * table_.gaps : 0;
     const double* entry = table_.entries + point * table_.entry_size;
@@ -172,76 +121,32 @@ class Ar1Profile {
     Pack projection = 0.0;
 #pragma GCC unroll 8
     for (Index i = 0; i < columns; ++i) {
-      if (i == table_.nuisance) out[reduced] = residual_ss * weight;
+      if (i == table_.nuisance) out[reduced_curve] = residual_ss * weight;
       cross[i] = with_gaps(crosses_[i](d), i);
       projection = cross[0] * *entry++;
 #pragma GCC unroll 8
       for (Index j = 1; j <= i; ++j) projection += cross[j] * *entry++;
       residual_ss -= projection * projection;
     }
-    out[full] = residual_ss * weight;
-    out[effect] = projection;
+    out[full_curve] = residual_ss * weight;
+    out[effect_curve] = projection;
   }
 
-  /// Makes sure of every point within `distance` of each lane's.
-  void fill_around(const Index* points, Index distance) {
-    std::uint64_t wanted = 0;
-    for (Index lane = 0; lane < lanes; ++lane) {
-      const auto first = static_cast<std::size_t>(points[lane] - distance) / ar1_stride;
-      const auto last = static_cast<std::size_t>(points[lane] + distance - 1) / ar1_stride;
-      wanted |= (std::uint64_t{2} << last) - (std::uint64_t{1} << first);
-    }
-    for (std::uint64_t missing = wanted & ~filled_; missing != 0; missing &= missing - 1) {
-      const Index start = __builtin_ctzll(missing) * ar1_stride;
-      for (Index point = start + 1; point < start + ar1_stride; ++point) evaluate(point);
-    }
-    filled_ |= wanted;
-  }
-
-  /// Bit s of a lane's mask is set if the curve falls into coarse point s and not out of it.
-  void coarse_minima(Curve curve, std::uint64_t* masks) const {
-    for (Index i = 0; i < parts; ++i) {
-      NativeBits falls = NativeBits{} + 2;
-      NativeBits bit = falls;
-      for (Index point = 2 * ar1_stride; point <= last_point(); point += ar1_stride) {
-        bit += bit;
-        falls |=
-            bit & (NativeBits)(at(curve, point).part[i] < at(curve, point - ar1_stride).part[i]);
+ private:
+  /// Leaves in the scratch what the levels take from the form with each column, and with itself.
+  void sum_levels(double d, const double* gap_weights, const double* entry) {
+    const Index columns = table_.columns;
+    for (Index i = 0; i <= columns; ++i) scratch_[i] = 0.0;
+    for (Index k = 0; k < table_.run_count; entry += columns + 1) {
+      Pack form = levels_[k].within(d);
+      for (++k; k < table_.run_count && table_.runs[k].gap >= 0; ++k) {
+        const double* weights = gap_weights + 2 * table_.runs[k].gap;
+        form +=
+            levels_[k].within(d) + levels_[k].gap[0] * weights[0] + levels_[k].gap[1] * weights[1];
       }
-      const NativeBits minima = falls & ~(falls >> 1);
-      __builtin_memcpy(masks + i * width, &minima, sizeof minima);
+      scratch_[columns] += form * form * entry[0];
+      for (Index i = 0; i < columns; ++i) scratch_[i] += form * entry[i + 1];
     }
-  }
-
-  Minimum refine(Curve curve, Index* points) {
-    const auto around = [&](Curve which) {
-      return [&, which](Index offset) {
-        return gather([&](Index lane) { return at(which, points[lane] + offset)[lane]; });
-      };
-    };
-    fill_around(points, ar1_stride - 1);
-    Pack place = gather([&](Index lane) { return static_cast<double>(points[lane]); });
-    const Pack coarse = place;
-    const Pack first = static_cast<double>(ar1_stride);
-    const Pack last = static_cast<double>(last_point());
-    Pack lowest = __builtin_inf();
-#pragma GCC unroll 7
-    for (Index offset = 1 - ar1_stride; offset < ar1_stride; ++offset) {
-      const Pack neighbour = coarse + static_cast<double>(offset);
-      const Pack inside = around(curve)(offset);
-      const Pack value = offset < 0 ? if_less(neighbour, first, lowest, inside)
-                                    : if_less(last, neighbour, lowest, inside);
-      place = if_less(value, lowest, neighbour, place);
-      lowest = min(value, lowest);
-    }
-    for (Index lane = 0; lane < lanes; ++lane) points[lane] = static_cast<Index>(place[lane]);
-
-    fill_around(points, reach);
-    const Interpolant criterion(around(curve));
-    const Pack x = criterion.minimiser(max(first - place, -1.0), min(last - place, 1.0));
-    const bool signed_root = curve == full && table_.wants_effect;
-    return {min(criterion.at(x), lowest), place + x,
-            signed_root ? Interpolant(around(effect)).at(x) : Pack(0.0)};
   }
 
   const Ar1Table& table_;
@@ -251,7 +156,6 @@ class Ar1Profile {
   const LevelForm* levels_;
   Pack* scratch_;
   Pack* values_;
-  std::uint64_t filled_ = 0;  ///< Bit s: the points between coarse points s and s + 1.
 };
 
 inline void refit_ar1(const Ar1Table& table, double rho, const double* links, double* innovations,
@@ -279,19 +183,13 @@ inline void refit_ar1(const Ar1Table& table, double rho, const double* links, do
   auto* levels = reinterpret_cast<LevelForm*>(values + 3 * (ar1_stride * table.strides + 1));
   if (table.ones != nullptr) level_forms(table, series, levels);
 
-  const auto minimise = [&]<class Profile>(Profile profile) {
-    const auto reduced = profile.minimise(Profile::reduced);
-    const auto full = profile.minimise(Profile::full);
-    packs(output)[reduced_value] = reduced.value;
-    packs(output)[reduced_place] = reduced.place;
-    packs(output)[full_value] = full.value;
-    packs(output)[full_place] = full.place;
-    packs(output)[full_effect] = full.effect;
+  const auto minimise = [&](auto fill) {
+    Profile(table.strides, values, fill, table.wants_effect).minimise(packs(output));
   };
   if (table.gaps > 0 || table.ones != nullptr)
-    return minimise(Ar1Profile<0, true>(table, total, crosses, across, levels, scratch, values));
+    return minimise(Ar1Curves<0, true>(table, total, crosses, across, levels, scratch, values));
   with_constant<8>(columns, [&](auto size) {
-    minimise(Ar1Profile<size.value, false>(table, total, crosses, across, levels, scratch, values));
+    minimise(Ar1Curves<size.value, false>(table, total, crosses, across, levels, scratch, values));
   });
 }
 

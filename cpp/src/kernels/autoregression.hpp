@@ -5,6 +5,7 @@
 // missing period is a *hole*: it holds zeros, and its dummy is eliminated like any nuisance column.
 #pragma once
 
+#include "kernels/project.hpp"
 #include "kernels/symmetric.hpp"
 
 namespace permlm::detail::PERMLM_ISA {
@@ -70,7 +71,9 @@ class Autoregression {
     for (Index h = 0, k = 0; h <= p_; ++h) {
       for (Index i = 0; i <= p_ - h; ++i, ++k) products_[k] = a_[i] * a_[i + h];
     }
-    each_form(packed, [&](Pack& product, double /*times*/, const auto* form) {
+    project(reinterpret_cast<double*>(products_), {task_.forms, size_, packed_at(shared_, 0)},
+            reinterpret_cast<double*>(packed));
+    each_form(packed, shared_, [&](Pack& product, double /*times*/, const auto* form) {
       Pack sums[4] = {};
       Index k = 0;
       for (; k + 3 < size_; k += 4) {
@@ -88,11 +91,7 @@ class Autoregression {
   void differentiate(const Pack* weights, Pack* gradient) {
     for (Index k = 0; k < size_; ++k) adjoints_[k] = 0.0;
     if (task_.hole_count > 0) differentiate_holes(weights);
-    each_form(weights, [&](const Pack& given, double times, const auto* form) {
-      const Pack weight = given * times;
-      Pack* __restrict adjoints = adjoints_;
-      for (Index k = 0; k < size_; ++k) adjoints[k] += weight * form[k];
-    });
+    in_panels(size_, [&](auto count, Index first) { weigh_forms<count.value>(weights, first); });
 
     // The score has mean zero, so the log determinant's slope is 2 sum_j j a[j] gamma(i - j).
     for (Index m = 1; m < p_; ++m) {
@@ -116,10 +115,24 @@ class Autoregression {
   }
 
  private:
-  /// Visits each product's entry in `packed` or among the levels, with how often it counts.
+  /// Adds to some adjoints, few enough to stay in registers.
+  template <Index Count>
+  void weigh_forms(const Pack* weights, Index first) {
+    Pack sums[Count] = {};
+    each_form(weights, 0, [&](const Pack& given, double times, const auto* form) {
+      const Pack weight = given * times;
+#pragma GCC unroll 6
+      for (Index k = 0; k < Count; ++k) sums[k] += weight * form[first + k];
+    });
+#pragma GCC unroll 6
+    for (Index k = 0; k < Count; ++k) adjoints_[first + k] += sums[k];
+  }
+
+  /// Visits each product's entry in `packed`, from a row on, or among the levels, with how often it
+  /// counts.
   template <class Entry, class Visit>
-  void each_form(Entry* packed, Visit visit) const {
-    for (Index i = 0, pair = 0; i < columns_; ++i) {
+  [[gnu::always_inline]] void each_form(Entry* packed, Index row, Visit visit) const {
+    for (Index i = row, pair = packed_at(row, 0); i < columns_; ++i) {
       for (Index j = 0; j <= i; ++j, ++pair) {
         i < shared_ ? visit(packed[pair], i == j ? 1 : 2, task_.forms + pair * size_)
                     : visit(packed[pair], i == j ? 1 : 2, own_ + j * size_);

@@ -5,9 +5,13 @@
 #include "kernels/ar1.hpp"
 #include "kernels/arma.hpp"
 #include "kernels/autoregression.hpp"
+#include "kernels/band.hpp"
+#include "kernels/exponential.hpp"
+#include "kernels/front.hpp"
 #include "kernels/gathered.hpp"
 #include "kernels/lattice.hpp"
 #include "kernels/levels.hpp"
+#include "kernels/linked.hpp"
 #include "kernels/maps.hpp"
 #include "kernels/project.hpp"
 #include "kernels/responses.hpp"
@@ -26,6 +30,7 @@ const Kernels kernels{
     .reflect = reflect,
     .squared_norm = squared_norm,
     .scale = scale,
+    .exponentials = exponentials,
     .project = project,
     .multiply_gathered = multiply_gathered,
     .combine = combine,
@@ -38,6 +43,7 @@ const Kernels kernels{
     .cross_products = cross_products,
     .eigenvalues = eigenvalues,
     .refit_ar1 = refit_ar1,
+    .minimise_profile = minimise_profile,
     .criterion_weights = criterion_weights,
     .lag_forms = lag_forms,
     .evaluate_ar = evaluate_ar,
@@ -47,6 +53,14 @@ const Kernels kernels{
     .recolour_ar_transposed = recolour_ar_transposed,
     .eliminate_levels = eliminate_levels,
     .weigh_levels = weigh_levels,
+    .transfer = transfer,
+    .band_product = band_product,
+    .band_adjoint = band_adjoint,
+    .eliminate = eliminate,
+    .weigh_eliminated = weigh_eliminated,
+    .substitute = substitute,
+    .whiten_linked = whiten_linked,
+    .weigh_linked = weigh_linked,
     .evaluate_arma = evaluate_arma,
     .differentiate_arma = differentiate_arma,
     .whiten_known = whiten_known,
@@ -56,6 +70,7 @@ const Kernels kernels{
     .count_correlations = count_correlations,
     .takes_coarse = multiplies_pairs,
     .count_scores = count_scores,
+    .solve_stencil = solve_stencil,
 };
 
 }  // namespace permlm::detail::PERMLM_ISA

@@ -75,7 +75,17 @@ struct Ar1Table {
 };
 inline constexpr Index ar1_stride = 4;
 
-/// Tile rows that `refit_ar1` writes. Places count grid points.
+/// The two criteria and the effect, as curves over a grid like that of `Ar1Table`.
+enum Curve : Index { reduced_curve, full_curve, effect_curve, curves };
+
+struct ProfileTask {
+  Index strides;
+  double* values;  ///< A tile row for each curve at each point. The coarse points are filled in.
+  void (*fill)(const void* context, Index point);
+  const void* context;
+};
+
+/// Tile rows that `refit_ar1` and `minimise_profile` write. Places count grid points.
 enum Ar1Output : Index {
   reduced_value,
   reduced_place,
@@ -122,11 +132,38 @@ struct LatticeTask {
 };
 inline constexpr double largest_partial = 1 - 1e-6;
 
+/// The sparse factor of a symmetric matrix, and the dense *front* in which it is worked out. Each
+/// unknown holds a slot of the front from its first mention until it is eliminated.
+struct FrontTask {
+  Index pivots;
+  const Index* starts;        ///< Of each pivot's entries, with the end of the last.
+  const std::int32_t* slots;  ///< For each entry: the pivot's own, then the others' in order.
+};
+
+/// A banded precision matrix, and the two indicators that each of its places belongs to.
+struct BandTask {
+  Index places, order;
+  const std::int32_t* kinds;   ///< For each place and lag from 0: which value its entry has.
+  const std::int32_t* owners;  ///< Two pivots for each place. One past the last stands for none.
+  const double* scales;        ///< The indicators' value at each place.
+};
+
+/// Row `to` of one tile gets `weight` times row `from` of another.
+struct Transfer {
+  std::int32_t to, from;
+  double weight;
+};
+
 struct LevelTask {
   Index series, columns;
   bool counted;  ///< In the log determinant.
   double* products = nullptr;
   const double* variance = nullptr;
+};
+
+struct LinkTask {
+  Columns data;               ///< The same for every lane.
+  const std::int32_t* kinds;  ///< For each row.
 };
 
 struct FilterTask {
@@ -203,6 +240,9 @@ struct Kernels {
   double (*squared_norm)(const double* vector, Index rows);
   void (*scale)(double* vector, Index rows, double factor);
 
+  /// In place. The arguments are held between -700 and 700.
+  void (*exponentials)(double* tile, Index rows);
+
   /// One row of dot products with the tile for each column.
   void (*project)(const double* tile, Columns columns, double* products);
 
@@ -244,6 +284,9 @@ struct Kernels {
   void (*refit_ar1)(const Ar1Table& table, double rho, const double* links, double* innovations,
                     double* work, double* output);
 
+  /// The same minima of any curves, whose finer points are asked for as they are needed.
+  void (*minimise_profile)(const ProfileTask& task, double* output);
+
   /// From the factorised cross products of columns and then a response, which are overwritten: the
   /// derivatives by them of the criterion that `full` picks, by 1 or 0.
   void (*criterion_weights)(double* factor, Index size, Index nuisance, double exponent,
@@ -274,6 +317,43 @@ struct Kernels {
   void (*weigh_levels)(const LevelTask& task, const double* weights, double* work,
                        double* by_variance);
 
+  /// Makes the transfers, or with `backwards` makes them from `to` to `from`.
+  void (*transfer)(const Transfer* transfers, Index count, bool backwards, const double* source,
+                   double* target);
+
+  /// Multiplies the series by the precision, and sums the product by indicator and with the series.
+  /// The series has `order` rows of zeros on either side, and `kinds` as many places before it.
+  void (*band_product)(const BandTask& task, const double* values, const double* series,
+                       double* product, double* sums, double* square);
+
+  /// Adds the derivatives by the values, given those by the sums and in `by_product` by the
+  /// product itself, which is overwritten.
+  void (*band_adjoint)(const BandTask& task, const double* series, const double* by_sums,
+                       double* by_product, double* by_values);
+
+  /// Replaces the entries by those of L and D, and leaves in the packed `front`, which must be zero
+  /// in the pivots' slots, what remains of the unknowns that are not eliminated.
+  void (*eliminate)(const FrontTask& task, double* entries, double* front, double* log_det);
+
+  /// Given in `front` the symmetric weights of what remains: replaces the factor by the derivatives
+  /// by the first entries of the weighted sum, plus `counted` times the log determinant. As
+  /// many rows as the front has slots are needed before it.
+  void (*weigh_eliminated)(const FrontTask& task, double counted, double* entries, double* front);
+
+  /// Forward substitution with one factor, whose pivots are reciprocals, for a tile of sums. It has
+  /// a `front` row for each slot, and takes what the pivots explain from `square`.
+  void (*substitute)(const FrontTask& task, const double* factor, const double* sums, double* front,
+                     double* square);
+
+  /// Whitens rows of which each leans on the one before: by its kind's link, and then its scale.
+  void (*whiten_linked)(const LinkTask& task, const double* links, const double* scales,
+                        const double* own, double* whitened);
+
+  /// Adds for each kind the derivatives of the weighted cross products by its link and its scale,
+  /// the first over minus twice the scale and the second times half of it.
+  void (*weigh_linked)(const LinkTask& task, const double* own, const double* whitened,
+                       const double* weights, double* by_links, double* by_scales);
+
   void (*evaluate_arma)(const FilterTask& task, const double* own, double* work, double* packed,
                         double* log_det);
   void (*differentiate_arma)(const FilterTask& task, const double* own, double* work,
@@ -303,6 +383,10 @@ struct Kernels {
   /// Counts one batch, from a tile of scores with a row for each response.
   void (*count_scores)(const double* scores, const double* critical, Index responses,
                        const Exceedances& counts);
+
+  /// In place: undoes the whitening that a `Stencil` describes, given its own weights' reciprocals.
+  void (*solve_stencil)(const double* scales, const Index* starts, const double* earlier,
+                        Index rows, double* tile);
 };
 
 }  // namespace permlm::detail

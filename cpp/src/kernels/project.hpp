@@ -12,18 +12,30 @@ inline constexpr Index panel_parts = parts < 2 ? parts : 2;
 template <Index Count>
 inline void project_panel(const Pack* tile, const double* columns, Index rows, Pack* products) {
   for (Index part = 0; part < parts; part += panel_parts) {
-    Native sums[Count][panel_parts] = {};
-#pragma GCC unroll 2
-    for (Index row = 0; row < rows; ++row) {
+    // So few sums would wait on themselves, so they take alternate rows.
+    constexpr Index turns = Count * panel_parts <= 2 ? 4 : Count * panel_parts <= 4 ? 2 : 1;
+    Native sums[turns][Count][panel_parts] = {};
+    const auto add = [&](Index turn, Index row) __attribute__((always_inline)) {
 #pragma GCC unroll 6
       for (Index j = 0; j < Count; ++j) {
         const double entry = columns[j * rows + row];
-        for (Index i = 0; i < panel_parts; ++i) sums[j][i] += tile[row].part[part + i] * entry;
+        for (Index i = 0; i < panel_parts; ++i)
+          sums[turn][j][i] += tile[row].part[part + i] * entry;
       }
+    };
+    Index row = 0;
+#pragma GCC unroll 2
+    for (; row + turns <= rows; row += turns) {
+#pragma GCC unroll 4
+      for (Index turn = 0; turn < turns; ++turn) add(turn, row + turn);
     }
+    for (; turns > 1 && row < rows; ++row) add(0, row);
 #pragma GCC unroll 6
     for (Index j = 0; j < Count; ++j) {
-      for (Index i = 0; i < panel_parts; ++i) products[j].part[part + i] = sums[j][i];
+      for (Index i = 0; i < panel_parts; ++i) {
+        for (Index turn = 1; turn < turns; ++turn) sums[0][j][i] += sums[turn][j][i];
+        products[j].part[part + i] = sums[0][j][i];
+      }
     }
   }
 }

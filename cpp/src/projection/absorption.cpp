@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "checks.hpp"
+#include "covariance/stencil.hpp"
 #include "room.hpp"
 
 namespace permlm::detail {
@@ -36,7 +38,22 @@ std::optional<AbsorbedFactor> factor_of(const Indicators& indicators,
   return factor;
 }
 
-bool admits(Absorbable which, const Timeline& timeline, AbsorbedFactor& factor) {
+/// If the factor's levels are the periods, numbers them in the order of time.
+bool order_by_period(const Timeline& timeline, AbsorbedFactor& factor) {
+  Indices periods = timeline.period_labels();
+  if (std::ranges::max(periods) + 1 != std::ssize(factor.columns)) return false;
+  Indices levels(factor.columns.size(), -1);
+  for (Index row = 0; row < timeline.rows(); ++row) {
+    const Index known = std::exchange(levels[periods[row]], factor.labels[row]);
+    if (known >= 0 && known != factor.labels[row]) return false;
+  }
+  for (Index& level : levels) level = factor.columns[level];
+  factor.columns = std::move(levels);
+  factor.labels = std::move(periods);
+  return true;
+}
+
+bool admits(const Absorbable& which, const Timeline& timeline, AbsorbedFactor& factor) {
   if (which == Absorbable::any) return true;
   if (timeline.constant_in_series(factor.labels)) {
     return which == Absorbable::of_whole_series ||
@@ -46,28 +63,38 @@ bool admits(Absorbable which, const Timeline& timeline, AbsorbedFactor& factor) 
   if (which == Absorbable::units_alone) return false;
   factor.by_period = timeline.roots.size() == 0 && timeline.groups.empty() &&
                      timeline.is_balanced() && factor.labels == timeline.period_labels();
-  return factor.by_period;
+  factor.spreads = !factor.by_period && which.family && timeline.series() > 1 &&
+                   has_band(*which.family, timeline) && order_by_period(timeline, factor);
+  return factor.by_period || factor.spreads;
 }
 
 }  // namespace
 
 Absorbable absorbable(const Errors& errors) {
   if (const auto* model = std::get_if<CovarianceModel>(&errors)) {
-    return model->known_process ? Absorbable::none : Absorbable::of_single_series;
+    return {model->known_process ? Absorbable::none : Absorbable::of_single_series, model->family};
   }
   const auto& known = std::get<Covariance>(errors);
   if (known.drops_first_rows) return Absorbable::none;
   const std::size_t ratios = std::max<std::size_t>(known.family.variance_groups, 1) - 1;
-  return known.parameters.size() > ratios ? Absorbable::of_whole_series : Absorbable::any;
+  return {known.parameters.size() > ratios ? Absorbable::of_whole_series : Absorbable::any,
+          known.family};
 }
 
-EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Vector& ones) {
+EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Vector& ones,
+                            const Whitener* whitener) {
   if (factors.empty()) return nullptr;
+  const Vector whitened = whitener != nullptr ? Vector(whitener->whiten(ones)) : ones;
   std::vector<Effects::Factor> scaled;
   scaled.reserve(factors.size());
   for (const AbsorbedFactor& factor : factors) {
     scaled.push_back({factor.labels, std::ssize(factor.columns),
-                      factor.by_period ? Vector::Ones(ones.size()) : ones});
+                      factor.by_period ? Vector::Ones(ones.size()) : whitened});
+    if (!factor.spreads || whitener == nullptr) continue;
+    Stencil stencil(*whitener, ones);
+    scaled.back().scales = std::move(stencil.own);
+    scaled.back().starts = std::move(stencil.starts);
+    scaled.back().earlier = std::move(stencil.earlier);
   }
   return std::make_shared<Effects>(std::move(scaled));
 }
@@ -90,7 +117,8 @@ std::vector<std::size_t> stored_numbers(const Design& design) {
   return numbers;
 }
 
-Absorption::Absorption(const Design& design, Absorbable which, std::span<const std::size_t> wanted)
+Absorption::Absorption(const Design& design, const Absorbable& which,
+                       std::span<const std::size_t> wanted)
     : design_(design), numbers_(design.columns()) {
   std::iota(numbers_.begin(), numbers_.end(), 0);
   if (design.indicators.empty()) return;
@@ -101,7 +129,7 @@ Absorption::Absorption(const Design& design, Absorbable which, std::span<const s
 }
 
 // The constant must come once: from an intercept, or from a factor that has no baseline.
-void Absorption::choose(Absorbable which, const std::vector<bool>& wanted) {
+void Absorption::choose(const Absorbable& which, const std::vector<bool>& wanted) {
   const auto regressors = view(design_.regressors);
   const std::vector<std::size_t> stored = stored_numbers(design_);
   for (Index j = 0; j < regressors.cols() && !intercept_; ++j) {
@@ -128,6 +156,15 @@ void Absorption::choose(Absorbable which, const std::vector<bool>& wanted) {
     } else {
       has_constant = has_constant || holds_constant;
     }
+  }
+  // Periods that spread are absorbed only beside a level for each series.
+  const auto is_by_series = [&](const AbsorbedFactor& factor) {
+    return !factor.spreads && std::ssize(factor.columns) == timeline.series();
+  };
+  if (std::ranges::any_of(factors_, &AbsorbedFactor::spreads) &&
+      std::ranges::none_of(factors_, is_by_series)) {
+    factors_.clear();
+    return choose(which.kind, wanted);
   }
   if (!has_constant) factors_.clear();
   if (factors_.empty()) intercept_.reset();

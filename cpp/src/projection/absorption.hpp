@@ -3,9 +3,10 @@
 
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include "covariance/timeline.hpp"
+#include "covariance/family.hpp"
 #include "owned_design.hpp"
 #include "permlm/covariance.hpp"
 #include "projection/effects.hpp"
@@ -15,12 +16,21 @@ namespace permlm::detail {
 /// The factors that can be absorbed: whitening must leave their indicators on their own rows. Where
 /// it mixes the rows of a series, a factor may also label the periods of series that are all alike,
 /// since it then keeps its span.
-enum class Absorbable {
-  none,
-  any,
-  of_whole_series,
-  of_single_series,  ///< As a likelihood takes them.
-  units_alone,       ///< The same, but not the periods.
+struct Absorbable {
+  enum Kind {
+    none,
+    any,
+    of_whole_series,
+    of_single_series,  ///< As a likelihood takes them.
+    units_alone,       ///< The same, but not the periods.
+  };
+
+  Absorbable(Kind given, std::optional<Family> of_errors = {})
+      : kind(given), family(std::move(of_errors)) {}
+  bool operator==(Kind other) const { return kind == other; }
+
+  Kind kind;
+  std::optional<Family> family;  ///< If it has a band, the series need not be alike.
 };
 
 Absorbable absorbable(const Errors& errors);
@@ -28,17 +38,20 @@ Absorbable absorbable(const Errors& errors);
 /// All its levels are absorbed, and so the constant is.
 struct AbsorbedFactor {
   Indices labels;
-  Indices columns;  ///< For each level the design's column, or -1 for the baseline.
-  bool by_period = false;
+  Indices columns;         ///< For each level the design's column, or -1 for the baseline.
+  bool by_period = false;  ///< Of series that are all alike.
+  bool spreads = false;    ///< By period too, but whitening spreads its indicators to later rows.
 };
 
-/// Null without factors. `ones` is a whitened column of ones.
-EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Vector& ones);
+/// Null without factors. `ones` is a column of ones, as the weights leave it.
+EffectsPointer make_effects(const std::vector<AbsorbedFactor>& factors, const Vector& ones,
+                            const Whitener* whitener = nullptr);
 
 class Absorption {
  public:
   /// Borrows the design, which has been checked. The columns that are `wanted` stay.
-  Absorption(const Design& design, Absorbable which, std::span<const std::size_t> wanted = {});
+  Absorption(const Design& design, const Absorbable& which,
+             std::span<const std::size_t> wanted = {});
   Absorption(const Absorption&) = delete;
   Absorption& operator=(const Absorption&) = delete;
 
@@ -57,7 +70,7 @@ class Absorption {
   [[nodiscard]] OwnedDesign beside(Matrix columns) const;
 
  private:
-  void choose(Absorbable which, const std::vector<bool>& wanted);
+  void choose(const Absorbable& which, const std::vector<bool>& wanted);
   void store();
 
   Design design_;

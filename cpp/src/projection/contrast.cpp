@@ -43,7 +43,7 @@ std::vector<std::size_t> named_columns(const Design& design, const Hypothesis& h
 
 }  // namespace
 
-ColumnForm::ColumnForm(const Design& design, const Hypothesis& hypothesis, Absorbable which)
+ColumnForm::ColumnForm(const Design& design, const Hypothesis& hypothesis, const Absorbable& which)
     : absorption_(design, which, named_columns(design, hypothesis)),
       names_(design.names),
       design_(design),

@@ -15,7 +15,7 @@ namespace permlm::detail {
 class ColumnForm {
  public:
   /// Borrows the design. The new one has no indicators: they are absorbed, or have become columns.
-  ColumnForm(const Design& design, const Hypothesis& hypothesis, Absorbable which);
+  ColumnForm(const Design& design, const Hypothesis& hypothesis, const Absorbable& which);
   ColumnForm(const ColumnForm&) = delete;
   ColumnForm& operator=(const ColumnForm&) = delete;
 

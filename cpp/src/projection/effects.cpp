@@ -1,13 +1,17 @@
 #include "projection/effects.hpp"
 
+#include <algorithm>
 #include <cmath>
-
-#include "covariance/timeline.hpp"
+#include <map>
+#include <utility>
 
 namespace permlm::detail {
 namespace {
 
 using OneLane = Eigen::Array<double, 1, Eigen::Dynamic>;
+
+/// What a level passes on to its neighbours dies away, and is dropped below this share.
+constexpr double faded_share = 1e-18;
 
 }  // namespace
 
@@ -20,41 +24,67 @@ Effects::Effects(std::vector<Factor> factors) : factors_(std::move(factors)), st
     }
   }
   total_size_ = sizes_[0].sum();
+  pivots_ = sizes_[0];
   links_.resize(starts_[1]);
-  if (factors_.size() > 1) factorise();
+  if (factors_.size() == 1) return;
+  eliminate_first();
+  factorise_others();
 }
 
-void Effects::factorise() {
-  const Index size = rank() - starts_[1];
+void Effects::eliminate_first() {
+  const Index first = starts_[1];
+  std::vector<Combination> members(first);  // Rows, with their entries.
+  for (Index row = 0; row < factors_[0].scales.size(); ++row)
+    each_entry(0, row, [&](Index level, double value) { members[level].emplace_back(row, value); });
+  std::vector<Combination> reached_by(first);
+  Vector cross = Vector::Zero(rank() + 1);
+  Indices met;
+  for (Index level = 0; level < first; ++level) {
+    const auto add = [&](Index other, double product) {
+      if (other < level || other == rank()) return;
+      if (cross[other] == 0) met.push_back(other);
+      cross[other] += product;
+    };
+    for (const auto& member : std::exchange(members[level], {}))
+      each_entry(member.first,
+                 [&](Index other, double value) { add(other, member.second * value); });
+    for (const auto& [earlier, link] : std::exchange(reached_by[level], {})) {
+      for (const auto& [other, share] : links_[earlier])
+        add(other, -link * pivots_[earlier] * share);
+    }
+    pivots_[level] = std::exchange(cross[level], 0);
+    for (const Index other : met) {
+      const double link = std::exchange(cross[other], 0) / pivots_[level];
+      if (std::abs(link) <= (other < first ? faded_share : 0)) continue;
+      links_[level].emplace_back(other, link);
+      if (other < first) reached_by[other].emplace_back(level, link);
+    }
+    met.clear();
+  }
+}
+
+void Effects::factorise_others() {
+  const Index first = starts_[1];
+  const Index size = rank() - first;
   root_.setZero(size + 1, size + 1);
-  Vector cross = Vector::Zero(size + 1);
-  const auto members = rows_by_label(factors_[0].labels);
-  const auto place = [&](std::size_t f, Index row) {
-    return slot(f, factors_[f].labels[row]) - starts_[1];
+  Combination own;
+  const auto add_products = [&](double times) {
+    for (const auto& [j, one] : own) {
+      for (const auto& [i, other] : own) root_(i, j) += one * times * other;
+    }
+    own.clear();
   };
-  for (Index level = 0; level < starts_[1]; ++level) {
-    Combination& links = links_[level];
-    for (const Index row : members[level]) {
-      for (std::size_t f = 1; f < factors_.size(); ++f) {
-        cross[place(f, row)] += factors_[0].scales[row] * factors_[f].scales[row];
-        for (std::size_t g = 1; g < factors_.size(); ++g) {
-          root_(place(g, row), place(f, row)) += factors_[g].scales[row] * factors_[f].scales[row];
-        }
-      }
-    }
-    for (const Index row : members[level]) {
-      for (std::size_t f = 1; f < factors_.size(); ++f) {
-        const double product = std::exchange(cross[place(f, row)], 0);
-        if (product == 0 || place(f, row) == size) continue;
-        links.emplace_back(place(f, row), product / sizes_[0][level]);
-      }
-    }
+  const auto keep = [&](Index slot, double value) {
+    if (slot >= first) own.emplace_back(slot - first, value);
+  };
+  for (Index row = 0; row < factors_[0].scales.size(); ++row) {
+    each_entry(row, keep);
+    add_products(1);
   }
   const Vector lengths = root_.diagonal();
-  for (Index level = 0; level < starts_[1]; ++level) {
-    for (const auto& [j, one] : links_[level]) {
-      for (const auto& [i, other] : links_[level]) root_(i, j) -= one * other * sizes_[0][level];
-    }
+  for (Index level = 0; level < first; ++level) {
+    for (const auto& [slot, link] : links_[level]) keep(slot, link);
+    add_products(-pivots_[level]);
   }
   root_.conservativeResize(size, size);
   for (Index j = 0; j < size && !singular_; ++j) {
@@ -68,13 +98,30 @@ void Effects::factorise() {
   }
 }
 
+// Vector stores may alias anything, so what the loops need is first copied to locals.
 template <class Rows, class Sums>
 void Effects::sum_up(const Rows& rows, Sums& sums) const {
+  using Values = Eigen::Array<double, Rows::RowsAtCompileTime, 1>;
   sums.setZero(rows.rows(), rank() + 1);
+  const Eigen::Map<const Sums> from(rows.data(), rows.rows(), rows.cols());
+  Eigen::Map<Sums> to(sums.data(), sums.rows(), sums.cols());
   for (std::size_t f = 0; f < factors_.size(); ++f) {
     const Factor& factor = factors_[f];
-    for (Index row = 0; row < rows.cols(); ++row) {
-      sums.col(slot(f, factor.labels[row])) += rows.col(row) * factor.scales[row];
+    const Index* labels = factor.labels.data();
+    const double* scales = factor.scales.data();
+    const Index* starts = factor.starts.empty() ? nullptr : factor.starts.data();
+    const double* earlier = factor.earlier.data();
+    const Index of_first = slot(f, 0);
+    const Index offset = slot(f, 1) - 1;
+    const auto sum = [&](Index label) { return to.col(label > 0 ? label + offset : of_first); };
+    Values run = Values::Zero();
+    for (Index row = 0; row < from.cols(); ++row) {
+      const Values values = from.col(row);
+      run += values * scales[row];
+      if (row + 1 < from.cols() && labels[row + 1] == labels[row] && starts == nullptr) continue;
+      sum(labels[row]) += std::exchange(run, Values::Zero());
+      for (Index lag = starts != nullptr ? starts[row + 1] - starts[row] : 0; lag > 0; --lag)
+        sum(labels[row - lag]) += values * earlier[starts[row] + lag - 1];
     }
   }
 }
@@ -83,8 +130,10 @@ void Effects::sum_up(const Rows& rows, Sums& sums) const {
 template <class Sums>
 void Effects::forward(Sums& sums) const {
   const Index first = starts_[1];
+  Eigen::Map<Sums> to(sums.data(), sums.rows(), sums.cols());
   for (Index level = 0; level < first; ++level) {
-    for (const auto& [k, link] : links_[level]) sums.col(first + k) -= sums.col(level) * link;
+    const auto own = sums.col(level).eval();
+    for (const auto& [k, link] : links_[level]) to.col(k) -= own * link;
   }
   for (Index j = 0; j < root_.cols(); ++j) {
     auto total = sums.col(first + j).eval();
@@ -100,9 +149,9 @@ void Effects::backward(Sums& sums) const {
     const auto coefficient = (sums.col(first + j) /= root_(j, j)).eval();
     for (Index i = 0; i < j; ++i) sums.col(first + i) -= coefficient * root_(i, j);
   }
-  for (Index level = 0; level < first; ++level) {
-    auto total = (sums.col(level) / sizes_[0][level]).eval();
-    for (const auto& [k, link] : links_[level]) total -= sums.col(first + k) * link;
+  for (Index level = first; level-- > 0;) {
+    auto total = (sums.col(level) / pivots_[level]).eval();
+    for (const auto& [k, link] : links_[level]) total -= sums.col(k) * link;
     sums.col(level) = total;
   }
   sums.col(rank()).setZero();
@@ -114,9 +163,9 @@ void Effects::subtract_fit(Rows& rows, Sums& sums) const {
   forward(sums);
   backward(sums);
   for (std::size_t f = 0; f < factors_.size(); ++f) {
-    const Factor& factor = factors_[f];
     for (Index row = 0; row < rows.cols(); ++row) {
-      rows.col(row) -= sums.col(slot(f, factor.labels[row])) * factor.scales[row];
+      each_entry(f, row,
+                 [&](Index slot, double value) { rows.col(row) -= sums.col(slot) * value; });
     }
   }
 }
@@ -131,14 +180,16 @@ Vector Effects::remove(Eigen::Ref<Vector> vector) const {
   return (most + rest).transpose();
 }
 
-void Effects::remove(Tile& tile, Tile& scratch) const { subtract_fit(tile, scratch); }
+[[gnu::flatten]] void Effects::remove(Tile& tile, Tile& scratch) const {
+  subtract_fit(tile, scratch);
+}
 
-Lanes Effects::explained(const Tile& tile, Tile& scratch) const {
+[[gnu::flatten]] Lanes Effects::explained(const Tile& tile, Tile& scratch) const {
   sum_up(tile, scratch);
   forward(scratch);
   Lanes total = Lanes::Zero();
   for (Index k = 0; k < rank(); ++k) {
-    total += scratch.col(k).square() * (k < starts_[1] ? 1 / sizes_[0][k] : 1);
+    total += scratch.col(k).square() * (k < starts_[1] ? 1 / pivots_[k] : 1);
   }
   return total;
 }
@@ -151,13 +202,18 @@ void Effects::solve(Tile& sums) const {
 double Effects::variance(const Combination& combination) const {
   double total = 0;
   Vector rest = Vector::Zero(root_.cols() + 1);
-  for (const auto& [slot, weight] : combination) {
-    if (slot >= starts_[1]) {
-      rest[slot - starts_[1]] += weight;
-      continue;
-    }
-    total += weight * weight / sizes_[0][slot];
-    for (const auto& [k, link] : links_[slot]) rest[k] -= weight * link;
+  std::map<Index, double> waiting;
+  const auto add = [&](Index slot, double weight) {
+    (slot < starts_[1] ? waiting[slot] : rest[slot - starts_[1]]) += weight;
+  };
+  for (const auto& [slot, weight] : combination) add(slot, weight);
+  while (!waiting.empty()) {
+    const auto [slot, weight] = *waiting.begin();
+    waiting.erase(waiting.begin());
+    const double part = weight * weight / pivots_[slot];
+    if (part < faded_share * faded_share * total) continue;
+    total += part;
+    for (const auto& [k, link] : links_[slot]) add(k, -weight * link);
   }
   for (Index j = 0; j < root_.cols(); ++j) {
     rest[j] = (rest[j] - rest.head(j).dot(root_.col(j).head(j))) / root_(j, j);
@@ -167,25 +223,25 @@ double Effects::variance(const Combination& combination) const {
 
 Vector Effects::leverages() const {
   Vector result(factors_[0].scales.size());
-  Combination own(factors_.size());
+  Combination own;
   for (Index row = 0; row < result.size(); ++row) {
-    for (std::size_t f = 0; f < own.size(); ++f) {
-      own[f] = {slot(f, factors_[f].labels[row]), factors_[f].scales[row]};
-    }
+    own.clear();
+    each_entry(row, [&](Index slot, double value) { own.emplace_back(slot, value); });
     result[row] = variance(own);
   }
   return result;
 }
 
 double Effects::log_determinant() const {
-  return sizes_[0].array().log().sum() + 2 * root_.diagonal().array().log().sum();
+  return pivots_.array().log().sum() + 2 * root_.diagonal().array().log().sum();
 }
 
 double Effects::hat(Index row, Index other) const {
   const double shared = factors_[0].scales[row] * factors_[0].scales[other] / total_size_;
   double entry = shared;
   for (std::size_t f = 0; f < factors_.size(); ++f) {
-    const auto& [labels, levels, scales] = factors_[f];
+    const Indices& labels = factors_[f].labels;
+    const Vector& scales = factors_[f].scales;
     if (labels[row] == labels[other]) entry += scales[row] * scales[other] / sizes_[f][labels[row]];
     entry -= shared;
   }

@@ -9,6 +9,7 @@
 #include "dispatch.hpp"
 #include "estimation/ar1_products.hpp"
 #include "estimation/reduction.hpp"
+#include "estimation/refit.hpp"
 #include "estimation/search.hpp"
 #include "families/families.hpp"
 #include "regression/regression.hpp"
@@ -55,12 +56,12 @@ void iterate_rho(const Matrix& data, const Timeline& timeline, Estimator estimat
 
 void maximise(const CovarianceFamily& family, ProductProblem problem, const ParameterSpace& space,
               bool restricted, const Checkpoint& checkpoint, Fit& result) {
-  const Grid grid(space, true);
+  // A fit is made once, so it takes more care than a draw, until the rows are too many for rivals.
+  const Grid grid(space, problem.timeline.rows() < 2000 || is_rugged(space, problem.timeline));
   for (const bool careful : {false, true}) {
     problem.careful = careful;
-    Search search(
-        Likelihood(make_products(family, problem), problem, restricted ? problem.count() - 1 : 0),
-        space, grid, nullptr, 1e-13);
+    Search search(Likelihood::of(family, problem, restricted ? problem.count() - 1 : 0), space,
+                  grid, nullptr, 1e-13);
     Minimum minimum = search.minimise(checkpoint);
     result.at_boundary = search.settle_on_bounds(minimum);
     result.covariance.parameters = family.parameters_at(minimum.point);
@@ -135,6 +136,7 @@ Leftovers estimate(const VectorIn& response, const Design& design, const Covaria
     ProductProblem problem{data, false, reduction.timeline(), select_kernels()};
     if (reduction.absorbs_levels())
       problem.levels = restricted ? Levels::restricted : Levels::projected;
+    problem.periods = reduction.periods();
     maximise(*family, problem, {family->axes(), ar_limit, plain.timeline.series()}, restricted,
              checkpoint, result);
   }

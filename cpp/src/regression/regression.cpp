@@ -39,7 +39,7 @@ Regression::Regression(const Design& design, const Covariance& covariance,
                  design.indicators.empty() ? Absorbable::none : absorbable(covariance), checkpoint,
                  std::move(spent)) {}
 
-Regression::Regression(const Design& design, const Covariance& covariance, Absorbable which,
+Regression::Regression(const Design& design, const Covariance& covariance, const Absorbable& which,
                        const Checkpoint& checkpoint, Matrix spent)
     : timeline(design),
       transform(covariance, timeline),

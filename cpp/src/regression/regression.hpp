@@ -17,7 +17,7 @@ class Regression {
   /// has the design's rows: for long series, fresh memory costs more than the arithmetic.
   Regression(const Design& design, const Covariance& covariance,
              const Checkpoint& checkpoint = carry_on, Matrix spent = {});
-  Regression(const Design& design, const Covariance& covariance, Absorbable which,
+  Regression(const Design& design, const Covariance& covariance, const Absorbable& which,
              const Checkpoint& checkpoint, Matrix spent = {});
 
   /// In the design's numbers.

@@ -56,7 +56,8 @@ Vector Transform::forecast_sds(Index past, Index future) const {
 
 EffectsPointer Transform::effects(const std::vector<AbsorbedFactor>& factors) const {
   if (factors.empty()) return nullptr;
-  return make_effects(factors, whiten(Vector::Ones(std::ssize(factors[0].labels))));
+  const Index rows = std::ssize(factors[0].labels);
+  return make_effects(factors, roots_.size() > 0 ? roots_ : Vector::Ones(rows), whitener_.get());
 }
 
 double Transform::log_determinant() const {

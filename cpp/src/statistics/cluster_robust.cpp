@@ -89,17 +89,14 @@ class ClusterScores {
     Indices slots;
     for (Index cluster = 0; cluster < count_; ++cluster) {
       slots.clear();
-      for (std::size_t f = 0; f < effects_->factors().size(); ++f) {
-        const Effects::Factor& factor = effects_->factors()[f];
-        for (const Index row : clusters[cluster]) {
-          const Index slot = effects_->slot(f, factor.labels[row]);
+      for (const Index row : clusters[cluster]) {
+        effects_->each_entry(row, [&](Index slot, double value) {
           if (std::exchange(last_cluster[slot], cluster) != cluster) {
             sums.col(slots.emplace_back(slot)).setZero();
           }
-          sums(0, slot) += factor.scales[row] * residuals[row];
-          for (Index j = 0; j < tested_; ++j)
-            sums(j + 1, slot) += factor.scales[row] * tested(row, j);
-        }
+          sums(0, slot) += value * residuals[row];
+          for (Index j = 0; j < tested_; ++j) sums(j + 1, slot) += value * tested(row, j);
+        });
       }
       const double rounding = 1e-15 * effects_->factors()[0].scales(clusters[cluster]).norm();
       for (const Index slot : slots) {

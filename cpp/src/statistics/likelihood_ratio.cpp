@@ -38,12 +38,13 @@ class RefittedScheme final : public NullModelScheme {
                             ? extreme - ratio_allowance
                             : signed_root(extreme * std::abs(extreme) - ratio_allowance),
             .start = [this, null]() -> Trial::Statistics {
-              return [this, innovations = null.innovations(),
-                      refit = refit_->evaluator(null.parameters), contrasted = Tile()](
-                         std::uint64_t first_draw, const Checkpoint& pause) mutable {
-                Tile& tile = reduction_.of_tile(innovations(first_draw), contrasted);
-                return statistic(refit(tile, pause), alternative());
-              };
+              return
+                  [this, innovations = null.innovations(),
+                   refit = refit_->evaluator(null.parameters, null.likelihood),
+                   contrasted = Tile()](std::uint64_t first_draw, const Checkpoint& pause) mutable {
+                    Tile& tile = reduction_.of_tile(innovations(first_draw), contrasted);
+                    return statistic(refit(tile, pause), alternative());
+                  };
             }};
   }
 };

@@ -34,10 +34,11 @@ NullModelScheme::NullModelScheme(const Problem& problem, const CovarianceModel& 
   }
   if (reduction_.contrasts_series()) contrasted_ = reduction_.of_columns(partition().basis());
   refit_ = make_refit(
-      *family_, {reduction_.contrasts_series() ? contrasted_ : partition().basis(),
-                 partition().nuisance(), reduction_.timeline(), refit_space(*family_, timeline_),
-                 alternative() != Alternative::two_sided, problem.kernels,
-                 reduction_.absorbs_levels() ? Levels::restricted : Levels::none});
+      *family_,
+      {reduction_.contrasts_series() ? contrasted_ : partition().basis(), partition().nuisance(),
+       reduction_.timeline(), refit_space(*family_, timeline_),
+       alternative() != Alternative::two_sided, problem.kernels,
+       reduction_.absorbs_levels() ? Levels::restricted : Levels::none, reduction_.periods()});
 }
 
 NullModelScheme::Null NullModelScheme::null_model(const Vector& response, std::uint64_t seed,
@@ -53,8 +54,7 @@ NullModelScheme::Null NullModelScheme::null_model(const Vector& response, std::u
   const auto whitener = family_->whitener(fitted, timeline_);
   const Factorisation removed(
       whitener->whiten(parts.basis().leftCols(huge ? parts.basis().cols() : parts.nuisance())),
-      checkpoint,
-      absorbed_.empty() ? nullptr : make_effects(absorbed_, whitener->whiten(timeline_.ones())));
+      checkpoint, make_effects(absorbed_, timeline_.ones(), whitener.get()));
   const auto pieces = std::make_shared<const PanelDraws::Pieces>(
       panels_.split(removed.residual(whitener->whiten(residuals)).normalized(),
                     shared_shocks(fitted, *whitener, removed), removed.residual_df()));

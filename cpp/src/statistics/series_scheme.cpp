@@ -4,9 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "covariance/lattice.hpp"
 #include "covariance/memory.hpp"
-#include "covariance/seasonal.hpp"
 #include "regression/transform.hpp"
 #include "statistics/null_model.hpp"
 
@@ -15,11 +13,6 @@ namespace {
 
 using Prepare = std::function<SeriesStatistic(const Partition&)>;
 using Innovations = std::function<Tile&(std::uint64_t)>;
-using Recolour = std::function<void(Tile&)>;
-
-Recolour by_whitener(const std::shared_ptr<const Whitener>& whitener) {
-  return [whitener](Tile& tile) { tile = whitener->recolour(tile.transpose()).transpose(); };
-}
 
 /// The ranks of a random walk are no random walk, and would pass for a trend too often.
 Recolour then_ranked(Recolour recolour, Vector values) {
@@ -64,7 +57,8 @@ class FittedSeries final : public NullModelScheme {
                             const Checkpoint& checkpoint) const override {
     const Null null = null_model(response, seed, checkpoint);
     const Recolour recolour =
-        recolouring(ranked_ ? before_ranking(null.parameters) : null.parameters);
+        family_->recolouring(ranked_ ? before_ranking(null.parameters) : null.parameters, timeline_,
+                             shuffler().kernels());
     return trial_of(statistic_, side_, null.residuals, null.innovations,
                     ranked_ ? then_ranked(recolour, null.residuals) : recolour);
   }
@@ -86,21 +80,6 @@ class FittedSeries final : public NullModelScheme {
     return within_memory(std::move(parameters), model_, timeline_);
   }
 
-  /// A plain autoregression without gaps has a kernel.
-  [[nodiscard]] Recolour recolouring(Parameters parameters) const {
-    const Family& family = model_.family;
-    if (family.name == "arma" && family.variance_groups < 2 && !family.random_intercept &&
-        !timeline_.has_gaps()) {
-      const Arma process = arma_orders(family.orders).multiplied(parameters);
-      const auto lattice =
-          std::make_shared<Lattice>(std::ssize(process.ar), timeline_, shuffler().kernels());
-      if (process.ma.empty() && lattice->set(process.ar)) {
-        return [lattice](Tile& tile) { lattice->recolour(tile.data()); };
-      }
-    }
-    return by_whitener(family_->whitener(parameters, timeline_));
-  }
-
   Alternative side_;
   bool ranked_;
   SeriesStatistic statistic_;
@@ -113,8 +92,8 @@ class KnownSeries final : public Scheme {
         whitener_(checked_whitener(std::get<Covariance>(problem.errors), problem.timeline)),
         nuisance_(whitener_->whiten(partition().basis().leftCols(partition().nuisance())),
                   problem.checkpoint,
-                  make_effects(problem.form.absorption().factors(),
-                               whitener_->whiten(problem.timeline.ones()))),
+                  make_effects(problem.form.absorption().factors(), problem.timeline.ones(),
+                               whitener_.get())),
         shuffler_(partition().rows(),
                   problem.options.robust ? shuffle_of_innovations(problem.options)
                                          : resolve_shuffle(problem.options.shuffle, tested_basis()),
