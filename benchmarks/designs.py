@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyfixest
 from wildboottest.wildboottest import WildboottestCL
 
 import permlm
+import release
 from harness import Row, Section, Timed, cost, extra_memory, memory_row, speedup
 from known import timed_test
 from permlm import AR1, CAR1
@@ -28,6 +30,10 @@ def panel(units: int, years: int, missing: float = 0) -> pd.DataFrame:
     return table.sample(frac=1 - missing, random_state=0).sort_index()
 
 
+SETUP = "import numpy as np, pandas as pd, permlm\nfrom permlm import AR1, CAR1\n"
+SETUP += inspect.getsource(panel)
+
+
 def quiet(rows: Iterator[Row]) -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -41,10 +47,10 @@ def draws() -> Iterator[Row]:
         ("AR(1)", TWO_WAY, data, {"errors": AR1()}, 20_000),
         ("AR(1), a fifth missing", TWO_WAY, holed, {"errors": AR1()}, 5000),
         ("auto", TWO_WAY, data, {"errors": "auto"}, 1000),
-        ("auto, a fifth missing", TWO_WAY, holed, {"errors": "auto"}, 104),
+        ("auto, a fifth missing", TWO_WAY, holed, {"errors": "auto"}, 1000),
         ("auto, no fixed effects", "y ~ treated", data, {"errors": "auto"}, 1000),
         ("random intercept", "y ~ treated + (1 | unit)", data, {}, 2000),
-        ("CAR(1)", "y ~ treated", data, {"errors": CAR1()}, 400),
+        ("CAR(1)", "y ~ treated", data, {"errors": CAR1()}, 1000),
         ("3 variance groups", "y ~ treated", data, {"variance_groups": data.unit % 3}, 2000),
         ("50 variance groups", "y ~ treated", data, {"variance_groups": "unit"}, 104),
     ]
@@ -89,31 +95,75 @@ def clusters() -> Iterator[Row]:
             yield speedup(name, Timed(ours), peer_name, Timed(peer), rounds=3)
 
 
-def many_units() -> Iterator[Row]:
-    setup = (
-        "import numpy as np, pandas as pd, permlm\nfrom permlm import AR1\n"
-        + inspect.getsource(panel)
+def against_release() -> Iterator[Row]:
+    for name, formula, missing, errors in [
+        ("auto, two-way effects", TWO_WAY, 0.1, "'auto'"),
+        ("CAR(1), two-way effects", TWO_WAY, 0.1, "CAR1()"),
+        ("AR(1), two-way effects", TWO_WAY, 0.1, "AR1()"),
+        ("CAR(1), no fixed effects", "y ~ treated", 0.1, "CAR1()"),
+    ]:
+        ours, theirs = release.both(
+            f"{SETUP}\ndata = panel(50, 21, {missing})\n"
+            f"model = permlm.fit({formula!r}, data, errors={errors}, **{WHEN})",
+            "permlm.permutation_test(model, 'treated', n_resamples=999, rng=0, workers=1, "
+            "progress=False).pvalue",
+            999,
+        )
+        yield speedup(name, ours, release.NAME, theirs, rounds=5)
+
+
+def whole_call(draws: int, model: dict[str, object], **test: str) -> str:
+    return (
+        f"permlm.permutation_test(permlm.fit({TWO_WAY!r}, data, **{model}), 'treated', "
+        f"n_resamples={draws}, rng=0, workers=1, progress=False, **{test})"
     )
-    calls = {
-        "independent": ({}, {}, 0),
-        "clusters": ({}, {"clusters": "unit"}, 0),
-        "AR(1)": ({"errors": AR1(), **WHEN}, {}, 0),
-        "auto": ({"errors": "auto", **WHEN}, {}, 0),
-        "AR(1), a fifth missing": ({"errors": AR1(), **WHEN}, {}, 0.2),
-    }
-    for name, (model, test, missing) in calls.items():
-        call = (
-            f"permlm.permutation_test(permlm.fit({TWO_WAY!r}, data, **{model}), 'treated', "
-            f"n_resamples=199, workers=1, progress=False, **{test})"
-        )
-        years = round(67 / (1 - missing))
-        small, large = (
-            Timed(partial(eval, call, globals() | {"data": panel(units, years, missing)}))
-            for units in (375, 1500)
-        )
-        yield cost(f"{name}: time", large, "375 units", small, rounds=1 if missing else 3)
-        used = extra_memory(f"{setup}\ndata = panel(1500, {years}, {missing})", call)
-        yield memory_row(f"{name}: memory", used, "the dummies alone", 8 * 100_000 * (1500 + years))
+
+
+def on_panel(call: str, *shape: float) -> Timed:
+    return Timed(partial(eval, call, globals() | {"data": panel(*shape)}))
+
+
+def memory_on_panel(call: str, *shape: float) -> float:
+    return extra_memory(f"{SETUP}\ndata = panel(*{shape})", call)
+
+
+def many_units() -> Iterator[Row]:
+    for name, call in {
+        "independent": whole_call(199, {}),
+        "clusters": whole_call(199, {}, clusters="unit"),
+        "AR(1)": whole_call(199, {"errors": AR1(), **WHEN}),
+        "auto": whole_call(199, {"errors": "auto", **WHEN}),
+    }.items():
+        used = memory_on_panel(call, 1500, 67)
+        yield memory_row(name, used, "the dummies alone", 8 * 100_000 * (1500 + 67))
+
+
+def unbalanced() -> Iterator[Row]:
+    for name, errors in {"AR(1)": AR1(), "auto": "auto"}.items():
+        call, case = whole_call(199, {"errors": errors, **WHEN}), f"{name}, 1,500 x 84"
+        shapes = (1500, 84, 0.2), (1500, 67)
+        holed, whole = (on_panel(call, *shape) for shape in shapes)
+        yield cost(f"{case}: time", holed, "balanced, 1,500 x 67", whole, rounds=3)
+        more, less = (memory_on_panel(call, *shape) for shape in shapes)
+        yield memory_row(f"{case}: memory", more, "balanced, 1,500 x 67", less)
+    call = whole_call(99, {"errors": "auto", **WHEN})
+    for years in (20, 50, 100, 200):
+        holed, whole = on_panel(call, 20, years, 0.1), on_panel(call, 20, years)
+        yield cost(f"auto, 20 x {years}", holed, "balanced", whole)
+    call = whole_call(99, {"errors": AR1(), **WHEN})
+    for large, small in [((20, 50_000), (20, 5000)), ((50_000, 20), (5000, 20))]:
+        case, base = ("{:,} x {:,}".format(*shape) for shape in (large, small))
+        more, less = (on_panel(call, *shape, 0.1) for shape in (large, small))
+        yield cost(f"AR(1), {case}: time", more, base, less, rounds=1)
+        used = (memory_on_panel(call, *shape, 0.1) for shape in (large, small))
+        yield memory_row(f"AR(1), {case}: memory", next(used), base, next(used))
+
+
+def threads() -> Iterator[Row]:
+    for name, errors in {"auto": "auto", "CAR(1)": CAR1()}.items():
+        model = permlm.fit(TWO_WAY, panel(50, 21, 0.1), errors=errors, **WHEN)
+        two, one = (timed_test(model, 4000, "treated", workers=count) for count in (2, 1))
+        yield speedup(f"two threads, {name}, two-way effects", two, "one thread", one)
 
 
 SECTIONS = [
@@ -132,9 +182,21 @@ SECTIONS = [
     ),
     Section(
         "Many fixed effects",
-        "A fit and a test with 199 draws, on 100,000 rows with 1,500 unit effects and 67 year "
-        "effects, or 84 if a fifth is missing. Linear time gives a ratio of 4. Memory is the "
-        "rise in a fresh process's peak resident size.",
+        "The rise in a fresh process's peak resident size, for a fit and a test with 199 draws on "
+        "100,000 rows with 1,500 unit effects and 67 year effects.",
         lambda: quiet(many_units()),
+    ),
+    Section(
+        "Draws for unbalanced panels",
+        "50 units x 21 years with a tenth of the rows missing. Each time includes its share of the "
+        "set-up, and the two releases give the same p-values.",
+        lambda: quiet(chain(against_release(), threads())),
+    ),
+    Section(
+        "Large unbalanced panels",
+        "A fit and a test with two-way effects, for so many units x years. The panels of 1,500 "
+        "units have 100,000 rows, a fifth being missing, and 199 draws. The others lack a tenth, "
+        "and have 99 draws.",
+        lambda: quiet(unbalanced()),
     ),
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,13 +102,14 @@ def against_numpy() -> Iterator[Row]:
         ours = Timed(lambda test=test: test.run(0, 1, 0, None, None), draws)
         yield speedup(f"n = 100, {name} kernels", ours, "batched NumPy", checked_numpy(100, 6))
 
-    model, draws = known_model(1000), draws_for(1000)
-    yield cost(
-        "n = 1,000",
-        timed_test(model, draws),
-        "our shuffle alone",
-        Timed(lambda: _core.shuffle_only(1000, draws), draws),
-    )
+    for rows in (20, 100, 1000):
+        draws = draws_for(rows)
+        ours = timed_test(known_model(rows), draws)
+        shuffle = Timed(partial(_core.shuffle_only, rows, draws), draws)
+        batch, basis = np.ones((2**15 // rows, rows)), np.ones((rows, 6))
+        product = Timed(partial(np.matmul, batch, basis, np.empty((len(batch), 6))), len(batch))
+        yield cost(f"n = {rows:,}", ours, "our shuffle alone", shuffle)
+        yield cost(f"n = {rows:,}", ours, "NumPy's product alone", product)
 
 
 def two_groups() -> Iterator[Row]:
@@ -198,8 +200,8 @@ SECTIONS = [
         "Time for one draw of a joint test of two columns with rho = 0.5, from a whole call of "
         "`permutation_test`. The baseline shuffles a batch in place with `Generator.permuted` and "
         "takes one matrix product, at the fastest of five batch sizes; its set-up is not timed. On "
-        "our draws it gives our statistics. The last row is the floor: the same draws "
-        "with no statistic.",
+        "our draws it gives our statistics. The last rows are the two floors: the same draws "
+        "with no statistic, and a product of data in cache with no shuffle.",
         against_numpy,
     ),
     Section(

@@ -63,6 +63,10 @@ def draws() -> Iterator[Row]:
         model = permlm.fit_arrays(y, X, errors=errors, **when)
         count = 100_000 if isinstance(errors, AR1) else 200 if name == "ARMA(2, 2)" else 2000
         yield cost(name, timed_test(model, count), "a known-rho draw", known, rounds=5)
+    for name, errors in {"auto": AutoAR(), "auto, period 12": AutoAR(period=12)}.items():
+        model = permlm.fit_arrays(y, X, errors=errors)
+        two, one = (timed_test(model, 9999, workers=count) for count in (2, 1))
+        yield speedup(f"two threads, {name}", two, "one thread", one)
 
 
 def least_squares() -> Iterator[Row]:

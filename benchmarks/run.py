@@ -72,7 +72,8 @@ def introduction() -> str:
 
 
 def render(section: Section) -> str:
-    text = f"## {section.title}\n\n{textwrap.fill(section.method, 100)}\n\n{table(section.rows())}"
+    method = textwrap.fill(section.method, 100, break_on_hyphens=False)
+    text = f"## {section.title}\n\n{method}\n\n{table(section.rows())}"
     print(text, end="\n\n", flush=True)
     return text
 
