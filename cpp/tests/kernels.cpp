@@ -84,6 +84,45 @@ TEST(kernels_agree_on_refitted_tests) {
                     {}));
 }
 
+TEST(kernels_agree_on_an_unbalanced_panel) {
+  for (const auto& [units, periods] : {std::pair(12, 9), std::pair(3, 60)}) {
+    std::vector<std::int64_t> steps;
+    std::vector<Indicators> effects{{2, units - 1UL, {}}, {units + 1UL, periods - 1UL, {}}};
+    for (int unit = 0; unit < units; ++unit) {
+      for (int period = 0, last = 0; period < periods; ++period) {
+        if (period > 0 && (period + 2 * unit) % 7 == 0) continue;
+        steps.push_back(period - std::exchange(last, period));
+        effects[0].places.push_back(unit - 1);
+        effects[1].places.push_back(period - 1);
+      }
+    }
+    Regression data(steps.size(), 2);
+    data.steps = steps;
+    Design design = data.design();
+    design.indicators = effects;
+    for (const Family& family :
+         {Family{"arma", {1, 0}}, Family{"arma", {3, 0}}, Family{"car1", {}}}) {
+      const auto draws = [&](const Kernels& kernels, Runner& runner) {
+        const Plan plan(design, {.columns = {1}}, CovarianceModel{family}, {}, kernels);
+        return plan.tally(data.response, some_draws, runner).null_distribution;
+      };
+      CHECK(all_agree(draws, 1e-6));
+    }
+  }
+}
+
+TEST(the_exponentials_are_those_of_the_standard_library) {
+  for (const Kernels* kernels : available_kernels()) {
+    Tile arguments = Tile::Map(noise(800, 3).data(), lanes, 100).pow(5) * 700;
+    arguments(0) = 0;
+    Tile found = arguments;
+    kernels->exponentials(found.data(), found.cols());
+    CHECK(found(0) == 1);
+    for (Index k = 0; k < found.size(); ++k)
+      CHECK(check::near(found(k) / std::exp(arguments(k)), 1, 5e-16));
+  }
+}
+
 TEST(kernels_agree_on_many_responses) {
   const auto values = noise(2525, 0);
   const Responses responses({values, 25, 101});

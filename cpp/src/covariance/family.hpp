@@ -121,6 +121,9 @@ class CovarianceFamily {
   /// The precision of the rows. It is asked for only if `has_band` says so.
   [[nodiscard]] virtual Band band(const Timeline& timeline) const;
 
+  /// Whether some parameters can stand in for others, so that even long series have rival optima.
+  [[nodiscard]] virtual bool overlaps() const { return false; }
+
   /// Whether near these parameters the products must be the careful ones.
   [[nodiscard]] virtual bool needs_care(Parameters /*parameters*/) const { return false; }
 };

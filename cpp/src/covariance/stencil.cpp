@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "watch.hpp"
+
 namespace permlm::detail {
 
 // Rows of different colours are whitened apart. Colours repeat only beyond every row's reach.
@@ -16,6 +18,7 @@ Stencil::Stencil(const Whitener& whitener, const Vector& scales) : own(scales) {
   const Index colours = std::ranges::max(reaches) + 1;
   constexpr Index at_once = 16;
   for (Index first = 0; first < colours; first += at_once) {
+    carry_on();
     Matrix columns = Matrix::Zero(rows, std::min(at_once, colours - first));
     for (Index k = 0; k < columns.cols(); ++k) {
       for (Index row = first + k; row < rows; row += colours) columns(row, k) = scales[row];

@@ -49,7 +49,9 @@ class SearchedRefit final : public Refit {
   [[nodiscard]] Evaluator evaluator(Parameters null, const Observed& data) const override {
     const auto search = std::make_shared<Search>(new_search(family_.needs_care(null), 1e-9));
     // Short series have rival optima that only descents from the grid find.
-    if (!rugged_ && problem_.timeline.rows() >= 80) search->expect(data.residuals, data.point);
+    if (!rugged_ && !family_.overlaps() && problem_.timeline.rows() >= 80) {
+      search->expect(data.residuals, data.point);
+    }
     return [search, recolour = family_.recolouring(null, problem_.timeline, problem_.kernels)](
                Tile& innovations, const Checkpoint& checkpoint) {
       recolour(innovations);

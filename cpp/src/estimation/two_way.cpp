@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <new>
 #include <numeric>
 #include <queue>
 #include <utility>
 
-#include "checks.hpp"
+#include "permlm/memory.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -78,11 +80,11 @@ TwoWayPlan::TwoWayPlan(const ProductProblem& problem, Band precision)
   scales_(band.places) = problem.timeline.ones();
   order_pivots(problem);
   lay_out_pivots();
-  require(size() < Index{1} << 31, "over_limit",
-          "this panel has too many units and periods for their effects to be estimated with serial "
-          "errors; use {clusters} with independent errors");
+  require_memory(static_cast<double>(sizeof(Lanes) * size()));
+  if (size() > INT32_MAX) throw std::bad_alloc();
   for (Transfer& transfer : transfers) transfer.to += static_cast<std::int32_t>(packed_size(slots));
   add_column_products();
+  divide_into_stages();
 }
 
 template <class Visit>
@@ -139,6 +141,7 @@ void TwoWayPlan::lay_out_pivots() {
   Indices entry_of(pivots);
   std::vector<std::int32_t> met;
   for (Index pivot = 0; pivot < pivots; ++pivot) {
+    if (pivot % 256 == 255) carry_on();
     met.clear();
     const auto meet = [&](std::int32_t other) {
       if (other > pivot && other < pivots && std::exchange(met_by[other], pivot) != pivot)
@@ -184,12 +187,25 @@ void TwoWayPlan::lay_out_pivots() {
 void TwoWayPlan::add_column_products() {
   TransferSums sums(transfers, band.kind_count);
   for (Index i = 0; i < columns.cols(); ++i) {
+    carry_on();
     sums.begin(packed_size(i), i + 1);
     for (Index place = 0; place < columns.rows(); ++place) {
       each_neighbour(place, [&](Index other, std::int32_t kind) {
         for (Index j = 0; j <= i; ++j) sums.add(j, kind, columns(place, i) * columns(other, j));
       });
     }
+  }
+}
+
+void TwoWayPlan::divide_into_stages() {
+  constexpr Index most_updates = 20'000'000;
+  for (Index pivot = 0, updates = most_updates; pivot < pivots; ++pivot) {
+    if (updates >= most_updates) {
+      stages_.push_back({0, &starts_[pivot], slots_.data()});
+      updates = 0;
+    }
+    ++stages_.back().pivots;
+    updates += packed_size(starts_[pivot + 1] - starts_[pivot]);
   }
 }
 

@@ -12,8 +12,14 @@ namespace permlm::detail {
 class TwoWayPlan {
  public:
   TwoWayPlan(const ProductProblem& problem, Band precision);
+  TwoWayPlan(const TwoWayPlan&) = delete;
+  TwoWayPlan& operator=(const TwoWayPlan&) = delete;
 
   [[nodiscard]] FrontTask front() const { return {pivots, starts_.data(), slots_.data()}; }
+
+  /// The same in stages, between which the work can be interrupted.
+  [[nodiscard]] const std::vector<FrontTask>& stages() const { return stages_; }
+
   [[nodiscard]] BandTask product() const {
     return {columns.rows(), band.order, kinds_at(0), owners_.data(), scales_.data()};
   }
@@ -45,11 +51,13 @@ class TwoWayPlan {
   void order_pivots(const ProductProblem& problem);
   void lay_out_pivots();
   void add_column_products();
+  void divide_into_stages();
 
   std::vector<std::int32_t> owners_;
   Vector scales_;
   Indices starts_ = {0};
   std::vector<std::int32_t> slots_;
+  std::vector<FrontTask> stages_;
 };
 
 }  // namespace permlm::detail

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "estimation/two_way.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -91,9 +92,12 @@ class TwoWayProducts final : public Products {
       for (Index pivot = 0; pivot < plan.pivots; ++pivot)
         entry(plan.at(pivot, last)) = sums_.col(pivot);
     }
-    Lanes of_pivots;
-    kernels.eliminate(plan.front(), entry(packed_size(plan.slots)).data(), entry(0).data(),
-                      of_pivots.data());
+    Lanes of_pivots = Lanes::Zero();
+    for (const FrontTask& stage : plan.stages()) {
+      carry_on();
+      kernels.eliminate(stage, entry(packed_size(plan.slots)).data(), entry(0).data(),
+                        of_pivots.data());
+    }
     packed = work_.middleCols(plan.slots, packed.cols());
     Tile none;
     const Lanes of_process = determinant_->evaluate(points, none, none);
@@ -105,8 +109,11 @@ class TwoWayProducts final : public Products {
     const TwoWayPlan& plan = *plan_;
     const Kernels& kernels = problem_.kernels;
     work_.middleCols(plan.slots, weights.cols()) = weights;
-    kernels.weigh_eliminated(plan.front(), counted_ ? 1 : 0, entry(packed_size(plan.slots)).data(),
-                             entry(0).data());
+    for (auto stage = plan.stages().rbegin(); stage != plan.stages().rend(); ++stage) {
+      carry_on();
+      kernels.weigh_eliminated(*stage, counted_ ? 1 : 0, entry(packed_size(plan.slots)).data(),
+                               entry(0).data());
+    }
     for (Index i = 1; i < problem_.count(); ++i)
       work_.middleCols(plan.slots + packed_size(i), i) *= 2;
     by_values_.setZero(lanes, values_.cols());

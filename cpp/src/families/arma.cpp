@@ -105,6 +105,10 @@ class ArmaFamily final : public CovarianceFamily {
     return is_autoregression() && !problem.careful ? ar_products(orders_, problem) : nullptr;
   }
 
+  [[nodiscard]] bool overlaps() const override {
+    return orders_.period > 0 && orders_.sizes[ArmaOrders::ar] >= orders_.period;
+  }
+
   // Lagged cross products cancel down to the innovations' share of the variance.
   [[nodiscard]] bool needs_care(Parameters parameters) const override {
     return is_autoregression() && !orders_.is_ar1() &&

@@ -60,7 +60,7 @@ inline void eliminate(const FrontTask& task, double* entries, double* front_tile
       rows[1][column.slots[i + 1]] -= pair[1] * below[i + 1];
     }
   }
-  *packs(log_det) = determinant.log();
+  *packs(log_det) += determinant.log();
 }
 
 // Takahashi's recurrence for the entries of an inverse, started from the weights.

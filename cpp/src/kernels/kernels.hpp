@@ -332,7 +332,7 @@ struct Kernels {
                        double* by_product, double* by_values);
 
   /// Replaces the entries by those of L and D, and leaves in the packed `front`, which must be zero
-  /// in the pivots' slots, what remains of the unknowns that are not eliminated.
+  /// in the pivots' slots, what remains of the other unknowns. It adds to `log_det`.
   void (*eliminate)(const FrontTask& task, double* entries, double* front, double* log_det);
 
   /// Given in `front` the symmetric weights of what remains: replaces the factor by the derivatives

@@ -5,6 +5,8 @@
 #include <map>
 #include <utility>
 
+#include "watch.hpp"
+
 namespace permlm::detail {
 namespace {
 
@@ -40,6 +42,7 @@ void Effects::eliminate_first() {
   Vector cross = Vector::Zero(rank() + 1);
   Indices met;
   for (Index level = 0; level < first; ++level) {
+    if (level % 64 == 63) carry_on();
     const auto add = [&](Index other, double product) {
       if (other < level || other == rank()) return;
       if (cross[other] == 0) met.push_back(other);
@@ -78,16 +81,19 @@ void Effects::factorise_others() {
     if (slot >= first) own.emplace_back(slot - first, value);
   };
   for (Index row = 0; row < factors_[0].scales.size(); ++row) {
+    if (row % 4096 == 4095) carry_on();
     each_entry(row, keep);
     add_products(1);
   }
   const Vector lengths = root_.diagonal();
   for (Index level = 0; level < first; ++level) {
+    if (level % 64 == 63) carry_on();
     for (const auto& [slot, link] : links_[level]) keep(slot, link);
     add_products(-pivots_[level]);
   }
   root_.conservativeResize(size, size);
   for (Index j = 0; j < size && !singular_; ++j) {
+    if (j % 16 == 15) carry_on();
     auto column = root_.col(j);
     for (Index i = 0; i < j; ++i) {
       column[i] = (column[i] - column.head(i).dot(root_.col(i).head(i))) / root_(i, i);

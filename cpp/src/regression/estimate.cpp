@@ -57,7 +57,8 @@ void iterate_rho(const Matrix& data, const Timeline& timeline, Estimator estimat
 void maximise(const CovarianceFamily& family, ProductProblem problem, const ParameterSpace& space,
               bool restricted, const Checkpoint& checkpoint, Fit& result) {
   // A fit is made once, so it takes more care than a draw, until the rows are too many for rivals.
-  const Grid grid(space, problem.timeline.rows() < 2000 || is_rugged(space, problem.timeline));
+  const Grid grid(space, problem.timeline.rows() < 2000 || family.overlaps() ||
+                             is_rugged(space, problem.timeline));
   for (const bool careful : {false, true}) {
     problem.careful = careful;
     Search search(Likelihood::of(family, problem, restricted ? problem.count() - 1 : 0), space,
