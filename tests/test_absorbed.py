@@ -100,6 +100,18 @@ def test_the_periods_of_a_balanced_panel_have_the_errors_of_their_columns(
     np.testing.assert_allclose(*(model.predict().std_error for model in models), rtol=1e-5)
 
 
+@pytest.mark.parametrize("shape", [(4, 40, 0.1), (25, 11, 0.2)])
+@pytest.mark.parametrize("effects", ["factor(year)", "0 + factor(year) + factor(unit % 4)"])
+@pytest.mark.parametrize("name", ["AR(1)", "AR(2)", "AR(2), ML", "known AR(3)", "CAR(1)", "auto"])
+@pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
+def test_periods_are_absorbed_without_the_units(monkeypatch, name, effects, shape):
+    models = both_ways(monkeypatch, f"y ~ x + {effects}", panel(*shape), **ERRORS[name])
+    assert models[0].loglik == pytest.approx(models[1].loglik, abs=1e-8)
+    np.testing.assert_allclose(*(model.std_errors for model in models), rtol=1e-5)
+    draws = (permutation_test(model, "x", **FEW).null_distribution for model in models)
+    np.testing.assert_allclose(*draws, atol=2e-5)
+
+
 def awkward_panel(kind):
     data = panel(12, 24, 0.15).sort_index()
     noise = pd.Series(np.random.default_rng(1).normal(size=len(data)), data.index)

@@ -24,19 +24,20 @@ Likelihood Likelihood::of(const CovarianceFamily& family, const ProductProblem& 
   if (!problem.careful || problem.periods == nullptr) {
     return {make_products(family, problem), problem, nuisance};
   }
-  const Index periods = std::ranges::max(*problem.periods);
+  const PeriodEffects& effects = *problem.periods;
+  const Index periods = effects.count - effects.first();
   const Vector ones = problem.timeline.ones();
   auto columns =
       std::make_unique<Matrix>(Matrix::Zero(ones.size(), periods + problem.columns.cols()));
   for (Index row = 0; row < ones.size(); ++row) {
-    if (const Index period = (*problem.periods)[row]; period > 0)
-      (*columns)(row, period - 1) = ones[row];
+    const Index period = effects.labels[row] - effects.first();
+    if (period >= 0) (*columns)(row, period) = ones[row];
   }
   columns->rightCols(problem.columns.cols()) = problem.columns;
-  Likelihood result =
-      of(family,
-         {*columns, problem.own_response, problem.timeline, problem.kernels, true, problem.levels},
-         nuisance + (problem.levels == Levels::restricted ? periods : 0));
+  Likelihood result = of(family,
+                         {*columns, problem.own_response, problem.timeline, problem.kernels, true,
+                          effects.beside_levels ? problem.levels : Levels::none},
+                         nuisance + (problem.levels == Levels::restricted ? periods : 0));
   result.own_columns_ = std::move(columns);
   return result;
 }

@@ -13,6 +13,16 @@ namespace permlm::detail {
 /// them.
 enum class Levels { none, projected, restricted, reported };
 
+/// The effects of the periods in a panel whose series are not alike.
+struct PeriodEffects {
+  Indices labels;  ///< For each row, in the order of time.
+  Index count;
+  bool beside_levels;
+
+  /// Beside the series' levels the first period has none.
+  [[nodiscard]] Index first() const { return beside_levels ? 1 : 0; }
+};
+
 /// What the products are of. All of it outlives them.
 struct ProductProblem {
   const Matrix& columns;
@@ -21,15 +31,17 @@ struct ProductProblem {
   const Kernels& kernels;
   bool careful = false;  ///< The series are so smooth that no digit can be spared for speed.
   Levels levels = Levels::none;
-  const Indices* periods =
-      nullptr;  ///< Each row's, if their effects are eliminated like the levels.
+
+  /// If there are any, `levels` speaks of these too, or of these alone.
+  const PeriodEffects* periods = nullptr;
 
   [[nodiscard]] Index count() const { return columns.cols() + (own_response ? 1 : 0); }
 
   /// The number of fixed effects.
   [[nodiscard]] Index eliminated() const {
     if (levels == Levels::none) return 0;
-    return timeline.series() + (periods != nullptr ? std::ranges::max(*periods) : 0);
+    if (periods == nullptr) return timeline.series();
+    return periods->count + (periods->beside_levels ? timeline.series() - 1 : 0);
   }
 };
 

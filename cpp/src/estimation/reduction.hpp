@@ -3,8 +3,10 @@
 
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "covariance/timeline.hpp"
+#include "estimation/products.hpp"
 #include "projection/absorption.hpp"
 
 namespace permlm::detail {
@@ -15,7 +17,8 @@ class Reduction {
  public:
   Reduction(const Timeline& whole, const std::vector<AbsorbedFactor>& factors) : whole_(whole) {
     for (const AbsorbedFactor& factor : factors) {
-      if (factor.spreads) periods_ = factor.labels;
+      if (factor.spreads)
+        periods_ = {factor.labels, std::ssize(factor.columns), factors.size() > 1};
       if (!factor.by_period) {
         absorbs_levels_ = true;
         continue;
@@ -29,8 +32,7 @@ class Reduction {
 
   [[nodiscard]] bool absorbs_levels() const { return absorbs_levels_; }
 
-  /// Each row's, if the periods' effects are absorbed but the series are not alike.
-  [[nodiscard]] const Indices* periods() const { return periods_.empty() ? nullptr : &periods_; }
+  [[nodiscard]] const PeriodEffects* periods() const { return periods_ ? &*periods_ : nullptr; }
   [[nodiscard]] bool contrasts_series() const { return length_ > 0; }
   [[nodiscard]] const Timeline& timeline() const { return length_ > 0 ? fewer_ : whole_; }
 
@@ -66,7 +68,7 @@ class Reduction {
 
   const Timeline& whole_;
   Timeline fewer_;
-  Indices periods_;
+  std::optional<PeriodEffects> periods_;
   Index length_ = 0;  ///< Of a series, if period effects are absorbed.
   bool absorbs_levels_ = false;
 };

@@ -18,7 +18,7 @@ struct RefitProblem {
   bool wants_sign;
   const Kernels& kernels;
   Levels levels = Levels::none;
-  const Indices* periods = nullptr;
+  const PeriodEffects* periods = nullptr;
 
   /// With a response for each lane.
   [[nodiscard]] ProductProblem products(bool careful = false) const {

@@ -95,10 +95,11 @@ void TwoWayPlan::each_neighbour(Index place, const Visit& visit) const {
   }
 }
 
-// A row belongs to its unit and its period, and a hole to itself. The first period has no effect.
+// A row belongs to its unit and its period, and a hole to itself.
 void TwoWayPlan::order_pivots(const ProductProblem& problem) {
-  const Index units = problem.timeline.series();
-  const Index periods = std::ranges::max(*problem.periods);
+  const PeriodEffects& effects = *problem.periods;
+  const Index units = effects.beside_levels ? problem.timeline.series() : 0;
+  const Index periods = effects.count - effects.first();
   const Index holes = columns.rows() - problem.timeline.rows();
   const bool by_unit = goes_by_unit(static_cast<double>(units), static_cast<double>(periods),
                                     static_cast<double>(holes), static_cast<double>(band.order));
@@ -107,17 +108,18 @@ void TwoWayPlan::order_pivots(const ProductProblem& problem) {
   // The unknowns are numbered holes first, then units and periods, and are sorted by these keys.
   // A hole that goes before all the periods within its reach meets no other unit.
   Indices keys(pivots);
-  for (Index u = 0; u < units; ++u) keys[holes + u] = by_unit ? u : pivots;
-  for (Index t = 0; t < periods; ++t) keys[holes + units + t] = by_unit ? units : t + 1;
+  const Index last = columns.rows() + pivots;
+  for (Index u = 0; u < units; ++u) keys[holes + u] = by_unit ? u : last;
+  for (Index t = 0; t < periods; ++t) keys[holes + units + t] = by_unit ? last : t;
   Indices owners(2 * columns.rows(), pivots);
   for (Index place = 0, row = 0, hole = 0, unit = -1, period = 0; place < columns.rows(); ++place) {
     if (band.filled.steps[place] == 0) ++unit;
     if (row < std::ssize(band.places) && band.places[row] == place) {
-      period = (*problem.periods)[row++];
-      owners[2 * place] = holes + unit;
-      if (period > 0) owners[2 * place + 1] = holes + units + period - 1;
+      period = effects.labels[row++] - effects.first();
+      if (units > 0) owners[2 * place] = holes + unit;
+      if (period >= 0) owners[2 * place + 1] = holes + units + period;
     } else {
-      keys[hole] = by_unit ? unit : std::min(++period, periods) - band.order;
+      keys[hole] = by_unit ? unit : ++period - band.order;
       owners[2 * place] = hole++;
     }
   }

@@ -157,15 +157,6 @@ void Absorption::choose(const Absorbable& which, const std::vector<bool>& wanted
       has_constant = has_constant || holds_constant;
     }
   }
-  // Periods that spread are absorbed only beside a level for each series.
-  const auto is_by_series = [&](const AbsorbedFactor& factor) {
-    return !factor.spreads && std::ssize(factor.columns) == timeline.series();
-  };
-  if (std::ranges::any_of(factors_, &AbsorbedFactor::spreads) &&
-      std::ranges::none_of(factors_, is_by_series)) {
-    factors_.clear();
-    return choose(which.kind, wanted);
-  }
   if (!has_constant) factors_.clear();
   if (factors_.empty()) intercept_.reset();
 }

@@ -28,9 +28,8 @@ Effects::Effects(std::vector<Factor> factors) : factors_(std::move(factors)), st
   total_size_ = sizes_[0].sum();
   pivots_ = sizes_[0];
   links_.resize(starts_[1]);
-  if (factors_.size() == 1) return;
-  eliminate_first();
-  factorise_others();
+  if (factors_.size() > 1 || !factors_[0].starts.empty()) eliminate_first();
+  if (factors_.size() > 1) factorise_others();
 }
 
 void Effects::eliminate_first() {

@@ -3,12 +3,13 @@
 namespace permlm::detail {
 namespace {
 
-/// Coordinates are no rows, so they have no cells.
+/// Coordinates are no rows, so they have no cells. Nor have rows that lean on different ones.
 Indices cells_of(const Problem& problem) {
   if (rules_of(problem.options.method).shuffles == Shuffles::coordinates) return {};
   Indices cells = label_cells(problem.regressors);
   for (std::size_t f = 0; problem.effects && f < problem.effects->factors().size(); ++f) {
     const Effects::Factor& factor = problem.effects->factors()[f];
+    if (!factor.starts.empty()) return {};
     cells = label_tuples<Index>({cells, factor.labels, label_cells(factor.scales)});
   }
   return cells;
