@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "covariance/ar_calendar.hpp"
+#include "watch.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -26,6 +27,7 @@ struct Forms {
     Tile some = Tile::Zero(lanes, columns.rows());
     Tile found(lanes, values.rows() * (columns.cols() + 1));
     for (Index first = 0; first < columns.cols(); first += lanes) {
+      carry_on();
       const Index count = std::min(lanes, columns.cols() - first);
       some.topRows(count) = columns.middleCols(first, count).transpose();
       ArTask earlier = task;

@@ -5,6 +5,7 @@
 #include "checks.hpp"
 #include "covariance/stencil.hpp"
 #include "estimation/products.hpp"
+#include "projection/gram.hpp"
 
 namespace permlm::detail {
 namespace {
@@ -90,7 +91,7 @@ class DecayProducts final : public Products {
     const Index rows = problem_.timeline.rows();
     whitened_.resize(lanes, rows * problem_.count());
     kernels.whiten_linked(task(), links_.data(), scales_.data(), own(responses), whitened_.data());
-    kernels.cross_products(whitened_.data(), rows, problem_.count(), packed.data());
+    if (problem_.count() > 0) cross_products(whitened_, problem_.count(), packed, kernels);
 
     // A logarithm is dear, so the distances that occur once share one.
     Lanes log_scales = Lanes::Zero();

@@ -17,6 +17,12 @@ Form form_of(const Hypothesis& hypothesis) {
 
 }  // namespace
 
+double copies_in_test(const Design& design, const TestOptions& options) {
+  const bool usual =
+      absorbs_effects(options.method) && options.clusters.empty() && design.strata.empty();
+  return usual ? 3 : 2;
+}
+
 Absorbable absorbable(const Errors& errors, const TestOptions& options) {
   return absorbs_effects(options.method) ? absorbable(errors) : Absorbable::none;
 }

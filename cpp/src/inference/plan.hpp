@@ -17,6 +17,9 @@ namespace permlm::detail {
 /// What a test with these errors and options can absorb.
 Absorbable absorbable(const Errors& errors, const TestOptions& options);
 
+/// Of the columns: the factorisation and its basis, which the usual scheme copies again.
+double copies_in_test(const Design& design, const TestOptions& options);
+
 class Plan {
  public:
   /// It borrows a statistic that it is given, and otherwise takes the one that serves.

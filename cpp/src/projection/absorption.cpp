@@ -60,7 +60,6 @@ bool admits(const Absorbable& which, const Timeline& timeline, AbsorbedFactor& f
            (std::ssize(factor.columns) == timeline.series() &&
             timeline.constant_in_series(timeline.groups));
   }
-  if (which == Absorbable::units_alone) return false;
   factor.by_period = timeline.roots.size() == 0 && timeline.groups.empty() &&
                      timeline.is_balanced() && factor.labels == timeline.period_labels();
   factor.spreads = !factor.by_period && which.family && timeline.series() > 1 &&

@@ -22,7 +22,6 @@ struct Absorbable {
     any,
     of_whole_series,
     of_single_series,  ///< As a likelihood takes them.
-    units_alone,       ///< The same, but not the periods.
   };
 
   Absorbable(Kind given, std::optional<Family> of_errors = {})

@@ -204,12 +204,17 @@ void Effects::solve(Tile& sums) const {
   backward(sums);
 }
 
-double Effects::variance(const Combination& combination) const {
+// What lies along the first factor. `others(place, weight)` gets what is left for the rest.
+template <class Others>
+double Effects::first_variance(const Combination& combination, const Others& others) const {
   double total = 0;
-  Vector rest = Vector::Zero(root_.cols() + 1);
   std::map<Index, double> waiting;
   const auto add = [&](Index slot, double weight) {
-    (slot < starts_[1] ? waiting[slot] : rest[slot - starts_[1]]) += weight;
+    if (slot < starts_[1]) {
+      waiting[slot] += weight;
+    } else if (slot < rank()) {
+      others(slot - starts_[1], weight);
+    }
   };
   for (const auto& [slot, weight] : combination) add(slot, weight);
   while (!waiting.empty()) {
@@ -220,19 +225,51 @@ double Effects::variance(const Combination& combination) const {
     total += part;
     for (const auto& [k, link] : links_[slot]) add(k, -weight * link);
   }
-  for (Index j = 0; j < root_.cols(); ++j) {
-    rest[j] = (rest[j] - rest.head(j).dot(root_.col(j).head(j))) / root_(j, j);
-  }
-  return total + rest.head(root_.cols()).squaredNorm();
+  return total;
 }
 
+void Effects::solve_others(Eigen::Ref<Vector> weights) const {
+  for (Index j = 0; j < root_.cols(); ++j) {
+    weights[j] = (weights[j] - weights.head(j).dot(root_.col(j).head(j))) / root_(j, j);
+  }
+}
+
+double Effects::variance(const Combination& combination) const {
+  Vector rest = Vector::Zero(root_.cols());
+  const double total =
+      first_variance(combination, [&](Index place, double weight) { rest[place] += weight; });
+  solve_others(rest);
+  return total + rest.squaredNorm();
+}
+
+// Each slot's coordinates along the other factors are solved for once, and a row adds up its own.
 Vector Effects::leverages() const {
+  const Index first = starts_[1];
+  Matrix coordinates = Matrix::Zero(root_.cols(), rank() + 1);
+  for (Index slot = rank(); slot-- > 0;) {
+    if (slot % 16 == 15) carry_on();
+    auto own = coordinates.col(slot);
+    if (slot >= first) {
+      own[slot - first] = 1;
+      solve_others(own);
+    } else {
+      for (const auto& [k, link] : links_[slot]) own -= link * coordinates.col(k);
+    }
+  }
   Vector result(factors_[0].scales.size());
+  Vector rest(root_.cols());
   Combination own;
   for (Index row = 0; row < result.size(); ++row) {
+    if (row % 1024 == 1023) carry_on();
     own.clear();
-    each_entry(row, [&](Index slot, double value) { own.emplace_back(slot, value); });
-    result[row] = variance(own);
+    rest.setZero();
+    each_entry(row, [&](Index slot, double value) {
+      if (slot < first) own.emplace_back(slot, value);
+      rest += value * coordinates.col(slot);
+    });
+    result[row] = rest.squaredNorm() + (factors_[0].starts.empty()
+                                            ? std::pow(own[0].second, 2) / pivots_[own[0].first]
+                                            : first_variance(own, [](Index, double) {}));
   }
   return result;
 }

@@ -86,6 +86,9 @@ class Effects {
   void backward(Sums& sums) const;
   template <class Rows, class Sums>
   void subtract_fit(Rows& rows, Sums& sums) const;
+  template <class Others>
+  double first_variance(const Combination& combination, const Others& others) const;
+  void solve_others(Eigen::Ref<Vector> weights) const;
   void eliminate_first();
   void factorise_others();
 
