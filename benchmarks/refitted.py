@@ -9,7 +9,7 @@ from statsmodels.regression.linear_model import GLSAR
 from statsmodels.tsa.arima.model import ARIMA
 
 import permlm
-from harness import Row, Section, Timed, cost, extra_memory, memory_row, speedup
+from harness import Row, Section, Timed, cost, speedup
 from known import known_model, timed_test
 from permlm import AR1, ARMA, AutoAR
 from permlm._model.model import compiled_of
@@ -142,24 +142,6 @@ def fits() -> Iterator[Row]:
     assert -1e-6 < ours.call().loglik - peer.call() < 0.01
     yield speedup("ARMA(1, 1), ml", ours, "`ARIMA.fit`", peer)
 
-    for name, errors in {"AR(1)": AR1(), "ARMA(1, 1)": ARMA(1, 1)}.items():
-        small, large, huge = (
-            Timed(partial(permlm.fit_arrays, *regression(rows, errors=TRUE_ARMA), errors=errors))
-            for rows in (10**5, 10**6, 4 * 10**6)
-        )
-        yield cost(f"{name}, time at n = 1,000,000", large, "n = 100,000", small, rounds=3)
-        if name == "AR(1)":
-            yield cost(f"{name}, time at n = 4,000,000", huge, "n = 1,000,000", large, rounds=3)
-        setup = """
-import numpy as np
-from permlm import ARMA, fit_arrays
-Z = np.random.default_rng(0).normal(size=({}, 7))
-y = ARMA(ar=[0.5], ma=[0.3]).recolour(Z[:, 0])
-"""
-        call = f"fit_arrays(y, Z[:, 1:], errors=ARMA{errors._orders})"
-        less, more = (extra_memory(setup.format(rows), call) for rows in (10**5, 10**6))
-        yield memory_row(f"{name}, memory at n = 1,000,000", more, "n = 100,000", less)
-
 
 SECTIONS = [
     Section(
@@ -191,9 +173,7 @@ SECTIONS = [
         "Fits",
         "From arrays, n = 1,000 with 6 columns. Ours runs to convergence; `GLSAR` is timed both so "
         "and at its default of three passes, and agrees in rho to 0.01. `ARIMA` skips its "
-        "covariance, and its log-likelihood is no higher than ours. Linear growth gives the "
-        "last rows a ratio of 10, or 4; the AR(1) fit is so short that at 100,000 rows it works "
-        "in cache and reused memory, and from a million on waits for main memory and page faults.",
+        "covariance, and its log-likelihood is no higher than ours.",
         fits,
     ),
 ]

@@ -98,9 +98,11 @@ def pvalues(found):
 def test_each_coefficient_is_tested_as_by_the_api(record, flags, errors, options):
     found, model = record(f"test {ICECREAM} {flags}"), icecream(errors)
     expected = [permlm.permutation_test(model, name, **FEW, **options) for name in model.names]
-    assert [(t["statistic"], t["pvalue"]) for t in found["tests"]] == [
-        (r.statistic, r.pvalue) for r in expected
-    ]
+    assert [t["pvalue"] for t in found["tests"]] == [r.pvalue for r in expected]
+    # A table's rows share one factorisation, which rounds differently.
+    assert [t["statistic"] for t in found["tests"]] == pytest.approx(
+        [r.statistic for r in expected], rel=1e-12
+    )
     assert [row["estimate"] for row in found["model"]["coefficients"]] == model.params.tolist()
 
 
