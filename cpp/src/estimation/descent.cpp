@@ -37,7 +37,7 @@ void Descent::start(const VectorIn& from) {
 
 void Descent::resume(const Descent& other) {
   start(other.point_);
-  inverse_hessian_ = other.inverse_hessian_;
+  if (&other != this) inverse_hessian_ = other.inverse_hessian_;
   resumed_ = true;
 }
 
@@ -70,9 +70,11 @@ void Descent::reset_curvature() {
       std::isfinite(value + gradient.sum()) && (first || value - value_ <= wanted);
   if (accepted) {
     if (!first && !probing_) learn(gradient);
-    point_ = trial_;
+    for (Index i = 0; i < size; ++i) {
+      point_[i] = trial_[i];
+      gradient_[i] = gradient[i];
+    }
     value_ = value;
-    gradient_ = gradient;
     if ((first && !resumed_) || probing_) reset_curvature();
     if (hessian != nullptr) adopt(*hessian);
     if (probing_) probed_ = 0;
@@ -89,7 +91,7 @@ void Descent::reset_curvature() {
     step_ *= share;
     promise_ *= share;
     trial_ = point_ + step_.head(size);
-    radius_ = std::max(step_.lpNorm<Eigen::Infinity>(), radius_ / 8);
+    radius_ = std::max(stride_ *= share, radius_ / 8);
     if (promise_ < std::max(tolerance_, rounding) / 16) finish_or_probe();
   }
   finished_ = finished_ || iterations_ >= 300 + 30 * size;
@@ -112,7 +114,7 @@ void Descent::learn(const Vector& gradient) {
     change_[i] = step_[i] == 0 ? 0 : gradient[i] - gradient_[i];
     curvature += change_[i] * step_[i];
   }
-  radius_ = std::min(std::max(radius_, 2 * step_.lpNorm<Eigen::Infinity>()), 2.0);
+  radius_ = std::min(std::max(radius_, 2 * stride_), 2.0);
   // Where the slope has not eased there is no minimum in sight, so the next step is longer. Along
   // this one the curvature is then taken to be a quarter of what was thought.
   if (curvature < 0.1 * promise_) {
@@ -146,7 +148,7 @@ bool Descent::adopt(Matrix hessian) {
   return true;
 }
 
-void Descent::propose() {
+void Descent::step_along_bounds() {
   const Index size = point_.size();
   const auto outward = [&](Index i, double direction) {
     return std::abs(point_[i]) >= bounds_[i] && direction * point_[i] > 0;
@@ -173,25 +175,49 @@ void Descent::propose() {
       inverse_hessian_(i, i) = mapped_[i];
     }
   }
+}
 
+void Descent::shorten_step() {
   double share = 1;
-  for (Index i = 0; i < size; ++i) {
+  for (Index i = 0; i < point_.size(); ++i) {
     const double room = std::min(radius_, bounds_[i] - point_[i] * std::copysign(1.0, step_[i]));
     if (share * std::abs(step_[i]) > room) share = room / std::abs(step_[i]);
   }
-  const double whole = -step_.head(size).dot(gradient_) / 2;
   step_ *= share;
-  promise_ = share * whole;
-  for (Index i = 0; i < size; ++i) {
+  stride_ *= share;
+  promise_ *= share;
+  for (Index i = 0; i < point_.size(); ++i) {
     trial_[i] = point_[i] + step_[i];
     if (std::abs(trial_[i]) > bounds_[i] - 1e-12) trial_[i] = std::copysign(bounds_[i], trial_[i]);
   }
+}
+
+void Descent::propose() {
+  const Index size = point_.size();
+  double farthest = 0;
+  double least_room = infinity;
+  for (Index i = 0; i < size; ++i) {
+    change_[i] = -gradient_[i];
+    farthest = std::max(farthest, std::abs(point_[i]));
+    least_room = std::min(least_room, bounds_[i] - std::abs(point_[i]));
+  }
+  least_room > 0 ? map_change(step_) : step_along_bounds();
+
+  double whole = 0;
+  stride_ = 0;
+  for (Index i = 0; i < size; ++i) {
+    whole -= step_[i] * gradient_[i] / 2;
+    stride_ = std::max(stride_, std::abs(step_[i]));
+    trial_[i] = point_[i] + step_[i];
+  }
+  promise_ = whole;
+  if (stride_ > std::min(radius_, least_room - 1e-12)) shorten_step();
   // Near a known minimum and away from the plateaus, a step's gain is foreseen, and the better
   // the more rows there are.
-  const bool foreseen = resumed_ && point_.lpNorm<Eigen::Infinity>() < 2;
+  const bool foreseen = resumed_ && farthest < 2;
   if (whole >= tolerance_ * (foreseen ? std::min(rows_, 1000.0) : 1)) return;
   // The last step gains too little to measure, but adds digits to the point and the value.
-  if (step_.lpNorm<Eigen::Infinity>() < 1e-3) {
+  if (stride_ < 1e-3) {
     point_ = trial_;
     value_ -= promise_;
   }

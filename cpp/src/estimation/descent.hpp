@@ -39,6 +39,8 @@ class Descent {
   void map_change(Vector& product) const;
   void learn(const Vector& gradient);
   bool adopt(Matrix hessian);
+  void step_along_bounds();
+  void shorten_step();
   void propose();
   void finish_or_probe();
 
@@ -51,6 +53,7 @@ class Descent {
   Matrix inverse_hessian_;
 
   double value_ = 0, promise_ = 0, radius_ = 0;
+  double stride_ = 0;  ///< The step's largest coordinate.
   Index iterations_ = 0;
   Index probed_ = 0;  ///< The axes before this one have been tried away from their closed ends.
   bool resumed_ = false, probing_ = false, finished_ = true, converged_ = false;

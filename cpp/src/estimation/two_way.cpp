@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <new>
 #include <numeric>
 #include <queue>
@@ -42,6 +43,12 @@ class TransferSums {
     transfers_[found].weight += weight;
   }
 
+  /// By entry, and then by kind.
+  void sort() {
+    std::ranges::sort(transfers_.begin() + first_, transfers_.end(), {},
+                      [](const Transfer& one) { return std::pair(one.to, one.from); });
+  }
+
  private:
   std::vector<Transfer>& transfers_;
   Index kinds_, first_entry_ = 0, first_ = 0;
@@ -74,12 +81,14 @@ TwoWayPlan::TwoWayPlan(const ProductProblem& problem, Band precision)
     : band(std::move(precision)),
       columns(Matrix::Zero(band.filled.rows(), problem.columns.cols())),
       slots(problem.count()),
+      value_count(band.kind_count),
       scales_(Vector::Ones(columns.rows())) {
   band.kinds.insert(band.kinds.begin(), band.order * (band.order + 1), 0);
   columns(band.places, Eigen::all) = problem.columns;
   scales_(band.places) = problem.timeline.ones();
   order_pivots(problem);
   lay_out_pivots();
+  if (band.order > 1 && problem.timeline.roots.size() == 0) share_sums();
   require_memory(static_cast<double>(sizeof(Lanes) * size()));
   if (size() > INT32_MAX) throw std::bad_alloc();
   for (Transfer& transfer : transfers) transfer.to += static_cast<std::int32_t>(packed_size(slots));
@@ -183,7 +192,31 @@ void TwoWayPlan::lay_out_pivots() {
         }
       });
     }
+    sums.sort();
   }
+}
+
+// A unit's product with a period depends only on which rows nearby are missing.
+void TwoWayPlan::share_sums() {
+  std::map<std::vector<std::pair<std::int32_t, double>>, std::int32_t> sums;
+  std::vector<std::pair<std::int32_t, double>> terms;
+  auto kept = transfers.begin();
+  for (auto first = kept, end = kept; first != transfers.end(); first = end) {
+    terms.clear();
+    for (; end != transfers.end() && end->to == first->to; ++end)
+      terms.emplace_back(end->from, end->weight);
+    const auto is_count = [](const auto& term) { return term.second == 1 || term.second == 2; };
+    if (terms.size() < 3 || !std::ranges::all_of(terms, is_count)) {
+      for (; first != end; ++first) *kept++ = *first;
+      continue;
+    }
+    const auto [sum, added] = sums.try_emplace(terms, value_count);
+    *kept++ = {first->to, sum->second, 1};
+    if (!added) continue;
+    if (++value_count % 4096 == 0) carry_on();
+    for (const auto& [kind, weight] : terms) to_sums.push_back({sum->second, kind, weight});
+  }
+  transfers.erase(kept, transfers.end());
 }
 
 void TwoWayPlan::add_column_products() {

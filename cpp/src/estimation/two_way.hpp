@@ -36,8 +36,11 @@ class TwoWayPlan {
   Band band;
   Matrix columns;  ///< With a row for each place.
   Index pivots = 0;
-  Index slots;                      ///< Of the front. The columns hold the first.
-  std::vector<Transfer> transfers;  ///< From the precision's values to the matrix.
+  Index slots;  ///< Of the front. The columns hold the first.
+
+  /// The precision's values are followed by some sums of them that many entries share.
+  Index value_count;
+  std::vector<Transfer> to_sums, transfers;  ///< From the values to those, and to the matrix.
 
  private:
   [[nodiscard]] const std::int32_t* kinds_at(Index place) const {
@@ -50,6 +53,7 @@ class TwoWayPlan {
 
   void order_pivots(const ProductProblem& problem);
   void lay_out_pivots();
+  void share_sums();
   void add_column_products();
   void divide_into_stages();
 

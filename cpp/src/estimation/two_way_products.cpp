@@ -84,8 +84,10 @@ class TwoWayProducts final : public Products {
     const Kernels& kernels = problem_.kernels;
     precision_(points, values_);
     work_.setZero(lanes, plan.slots + plan.size());
-    kernels.transfer(plan.transfers.data(), std::ssize(plan.transfers), false, values_.data(),
-                     entry(0).data());
+    all_values_.setZero(lanes, plan.value_count);
+    all_values_.leftCols(values_.cols()) = values_;
+    transfer(plan.to_sums, false, all_values_.data(), all_values_.data());
+    transfer(plan.transfers, false, all_values_.data(), entry(0).data());
     if (const Index last = plan.columns.cols(); problem_.own_response) {
       entry(packed_index(last, last)) = multiply(plan, kernels, values_, responses, product_, sums_,
                                                  entry(packed_size(last)).data());
@@ -116,9 +118,9 @@ class TwoWayProducts final : public Products {
     }
     for (Index i = 1; i < problem_.count(); ++i)
       work_.middleCols(plan.slots + packed_size(i), i) *= 2;
-    by_values_.setZero(lanes, values_.cols());
-    kernels.transfer(plan.transfers.data(), std::ssize(plan.transfers), true, entry(0).data(),
-                     by_values_.data());
+    by_values_.setZero(lanes, plan.value_count);
+    transfer(plan.transfers, true, entry(0).data(), by_values_.data());
+    transfer(plan.to_sums, true, by_values_.data(), by_values_.data());
     if (problem_.own_response) differentiate_responses(responses);
     determinant_->differentiate(points, Tile(), Tile(), gradient);
 
@@ -130,7 +132,8 @@ class TwoWayProducts final : public Products {
       precision_(moved_, values_);
       moved_.col(i) -= 2 * step;
       precision_(moved_, below_);
-      gradient.col(i) += ((values_ - below_) * by_values_).rowwise().sum() / (2 * step);
+      gradient.col(i) +=
+          ((values_ - below_) * by_values_.leftCols(values_.cols())).rowwise().sum() / (2 * step);
     }
   }
 
@@ -159,6 +162,11 @@ class TwoWayProducts final : public Products {
   /// Of the matrix, which follows the spare rows that the kernel needs.
   Tile::ColXpr entry(Index number) { return work_.col(plan_->slots + number); }
 
+  void transfer(const std::vector<Transfer>& list, bool backwards, const double* source,
+                double* target) const {
+    problem_.kernels.transfer(list.data(), std::ssize(list), backwards, source, target);
+  }
+
   void differentiate_responses(const TileIn& responses) {
     const TwoWayPlan& plan = *plan_;
     const Index last = plan.columns.cols();
@@ -181,7 +189,7 @@ class TwoWayProducts final : public Products {
   decltype(Band::values) precision_;
   std::shared_ptr<const Matrix> nothing_;
   std::shared_ptr<Products> determinant_;  ///< Of no columns.
-  Tile values_, work_, product_, sums_, by_values_, moved_, below_;
+  Tile values_, all_values_, work_, product_, sums_, by_values_, moved_, below_;
 };
 
 }  // namespace

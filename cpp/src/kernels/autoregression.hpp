@@ -13,36 +13,60 @@ namespace permlm::detail::PERMLM_ISA {
 /// The place of a[i] a[i + h] among the products, which go lag by lag.
 inline Index product_at(Index order, Index h, Index i) { return h * (2 * order + 3 - h) / 2 + i; }
 
+/// The sums over a series of its products with another, `lag` and more rows apart either way.
+template <Index Count, class Other>
+inline void lagged_sums(const Pack* series, const Other* other, Index rows, Index lag, Pack* sums) {
+  Pack totals[Count] = {};
+  const Index widest = lag + Count - 1;
+  const auto at_an_end = [&](Index t) {
+#pragma GCC unroll 6
+    for (Index k = 0; k < Count; ++k) {
+      const Index h = lag + k;
+      totals[k] +=
+          series[t] * ((t + h < rows ? other[t + h] : 0.0) + (t >= h ? other[t - h] : 0.0));
+    }
+  };
+  Index t = 0;
+  for (; t < widest && t < rows; ++t) at_an_end(t);
+  for (; t + widest < rows; ++t) {
+#pragma GCC unroll 6
+    for (Index k = 0; k < Count; ++k)
+      totals[k] += series[t] * (other[t + lag + k] + other[t - lag - k]);
+  }
+  for (; t < rows; ++t) at_an_end(t);
+#pragma GCC unroll 6
+  for (Index k = 0; k < Count; ++k) sums[k] = totals[k];
+}
+
 inline void lag_forms(const ArTask& task, const double* series_tile, double* forms) {
   const Index p = task.order;
   const Index size = product_at(p, p + 1, 0);
-  const Pack* series = packs(series_tile);
   for (Index j = 0; j <= task.data.count; ++j) {
-    const auto sum_forms = [&](const auto* other) {
+    const auto sum_forms = [&](const auto* all) {
       Pack* form = packs(forms) + j * size;
       for (Index k = 0; k < size; ++k) form[k] = 0.0;
       for (Index s = 0; s < task.series; ++s) {
-        const Index first = task.series_starts[s];
+        const Pack* series = packs(series_tile) + task.series_starts[s];
+        const auto* other = all + task.series_starts[s];
+        const Index rows = task.series_starts[s + 1] - task.series_starts[s];
+        Pack totals[max_state];
+        in_panels(p + 1, [&](auto count, Index lag) {
+          lagged_sums<count.value>(series, other, rows, lag, totals + lag);
+        });
         for (Index h = 0; h <= p; ++h) {
-          const Index end = task.series_starts[s + 1] - h;
           const auto term = [&](Index t) {
             return series[t] * other[t + h] + series[t + h] * other[t];
           };
-          Pack sums[2] = {};
-          Index t = first;
-          for (; t + 1 < end; t += 2) {
-            sums[0] += term(t);
-            sums[1] += term(t + 1);
-          }
-          Pack total = t < end ? sums[0] + sums[1] + term(t) : sums[0] + sums[1];
+          Pack total = totals[h];
           for (Index i = 0; i <= p - h; ++i) {
-            if (i > 0) total -= term(first + i - 1) + term(end - i);
+            if (i > 0) total -= term(i - 1) + term(rows - h - i);
             form[product_at(p, h, i)] += total * (h == 0 ? 0.5 : 1);
           }
         }
       }
     };
-    j < task.data.count ? sum_forms(task.data.values + j * task.data.rows) : sum_forms(series);
+    j < task.data.count ? sum_forms(task.data.values + j * task.data.rows)
+                        : sum_forms(packs(series_tile));
   }
 }
 

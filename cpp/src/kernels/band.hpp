@@ -7,8 +7,12 @@ namespace permlm::detail::PERMLM_ISA {
 
 inline void transfer(const Transfer* transfers, Index count, bool backwards, const double* source,
                      double* target) {
-  for (Index k = 0; !backwards && k < count; ++k) {
-    packs(target)[transfers[k].to] += packs(source)[transfers[k].from] * transfers[k].weight;
+  for (Index k = 0; !backwards && k < count;) {
+    const std::int32_t to = transfers[k].to;
+    Pack total = packs(target)[to];
+    for (; k < count && transfers[k].to == to; ++k)
+      total += packs(source)[transfers[k].from] * transfers[k].weight;
+    packs(target)[to] = total;
   }
   for (Index k = 0; backwards && k < count; ++k) {
     packs(target)[transfers[k].from] += packs(source)[transfers[k].to] * transfers[k].weight;
