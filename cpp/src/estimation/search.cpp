@@ -213,7 +213,8 @@ void Search::expect(const Vector& series, const Vector& point) {
 
   // Between like series, a rise of 100 has a standard deviation of about 20.
   scan_lanes(carry_on);
-  const Vector rises = grid_values_[reduced].col(0).array() - grid_values_[reduced].col(0).minCoeff();
+  const Vector rises =
+      grid_values_[reduced].col(0).array() - grid_values_[reduced].col(0).minCoeff();
   for (Index k = 0; k < rises.size(); ++k) {
     hopeless_[k] = rises[k] > 100 && !grid_.are_neighbours(k, expected_dip_);
     if (!hopeless_[k]) continue;

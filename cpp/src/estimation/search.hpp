@@ -39,8 +39,8 @@ class Search {
   const std::vector<Minima>& minimise(const Tile& series, Index count,
                                       const Checkpoint& checkpoint);
 
-  /// Later series will be like this one, whose reduced criterion has its minimum at the point. Their
-  /// descents may then start there, and their scans leave out what is far above it.
+  /// Later series will be like this one, whose reduced criterion has its minimum at the point.
+  /// Their descents may then start there, and their scans leave out what is far above it.
   void expect(const Vector& series, const Vector& point);
 
   /// Moves coordinates that stalled on the plateau before their bound onto it, and tells whether
