@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import permlm
+import release
 from harness import Row, Section, Timed, cost, speedup
 from known import known_model
 from permlm import AR1, ARMA
@@ -40,6 +41,12 @@ def tables() -> Iterator[Row]:
         single = call(permlm.permutation_test, model, 1)
         pairs = call(permlm.pairwise, model, "g")
         yield cost(case, pairs, "one test", single, rounds=3)
+    ours, theirs = release.both(
+        "import numpy as np, permlm\ny = np.random.default_rng(0).normal(size=630)\n"
+        "model = permlm.fit('y ~ C(g)', {'y': y, 'g': np.arange(630) % 63})",
+        "permlm.pairwise(model, 'g', rng=0, workers=1, progress=False).pvalue.sum()",
+    )
+    yield speedup("the same", ours, release.NAME, theirs, rounds=1)
 
 
 def intervals() -> Iterator[Row]:

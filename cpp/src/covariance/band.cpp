@@ -50,9 +50,14 @@ Distances::Distances(const Timeline& timeline, bool in_steps) : kinds(timeline.r
     if (timeline.steps[row] > 0) {
       const double distance =
           in_steps ? static_cast<double>(timeline.steps[row]) : timeline.distance(row);
-      const auto [found, added] = numbers.try_emplace(distance, values.size());
-      if (added) values.push_back(distance);
-      kinds[row] = found->second;
+      const auto found = numbers.find(distance);
+      kinds[row] =
+          found != numbers.end() ? found->second : static_cast<std::int32_t>(values.size());
+      if (found == numbers.end()) {
+        values.push_back(distance);
+        // Where there are this many, few will come again.
+        if (numbers.size() < 1000) numbers.emplace(distance, kinds[row]);
+      }
     }
     counts.resize(values.size());
     ++counts[kinds[row]];

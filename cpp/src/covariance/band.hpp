@@ -28,7 +28,8 @@ struct Band {
 /// Whether the family has one for these rows.
 bool has_band(const Family& family, const Timeline& timeline);
 
-/// The distinct distances between neighbouring rows. The first is 0, for the start of a series.
+/// The distances between neighbouring rows, the common ones once. The first is 0, for the start of
+/// a series.
 struct Distances {
   Distances(const Timeline& timeline, bool in_steps);
 
