@@ -58,7 +58,7 @@ ERRORS = {
 }
 
 
-@pytest.mark.parametrize("shape", [(12, 10, 0), (10, 14, 0), (12, 10, 0.2), (10, 45, 0.1)])
+@pytest.mark.parametrize("shape", [(12, 10, 0), (10, 14, 0), (12, 10, 0.2), (10, 55, 0.1)])
 @pytest.mark.parametrize("name", ERRORS)
 def test_fits_and_draws_are_those_of_the_columns(monkeypatch, name, shape):
     formula = "y ~ factor(unit) + x + factor(year) + I(group & late)"
@@ -100,7 +100,7 @@ def test_the_periods_of_a_balanced_panel_have_the_errors_of_their_columns(
     np.testing.assert_allclose(*(model.predict().std_error for model in models), rtol=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(4, 40, 0.1), (25, 11, 0.2)])
+@pytest.mark.parametrize("shape", [(4, 55, 0.1), (25, 11, 0.2)])
 @pytest.mark.parametrize("effects", ["factor(year)", "0 + factor(year) + factor(unit % 4)"])
 @pytest.mark.parametrize("name", ["AR(1)", "AR(2)", "AR(2), ML", "known AR(3)", "CAR(1)", "auto"])
 @pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
@@ -112,15 +112,15 @@ def test_periods_are_absorbed_without_the_units(monkeypatch, name, effects, shap
     np.testing.assert_allclose(*draws, atol=2e-5)
 
 
-def awkward_panel(kind):
-    data = panel(12, 24, 0.15).sort_index()
+def awkward_panel(kind, units):
+    data = panel(units, 24, 0.15).sort_index()
     noise = pd.Series(np.random.default_rng(1).normal(size=len(data)), data.index)
 
     def summed(values):
         return values.groupby(data.unit).cumsum()
 
     return {
-        "staggered": data[(data.year - 2000 >= data.unit) & (data.year - 2008 < 2 * data.unit)],
+        "staggered": data[(data.year - 2000 - data.unit % 12).between(0, 7 + data.unit % 12)],
         "a unit of one row": data[(data.unit > 0) | (data.index == data.index[0])],
         "biennial but for a year": data[(data.year % 2 == 0) | (data.year == 2011)],
         "uneven times": data.assign(year=data.year + np.sin(data.year) / 3),
@@ -151,7 +151,9 @@ def awkward_panel(kind):
 @pytest.mark.filterwarnings("ignore::permlm.PermlmWarning")
 def test_awkward_unbalanced_panels_give_what_the_columns_give(monkeypatch, kind, errors):
     formula = "y ~ x + factor(unit) + factor(year)"
-    models = both_ways(monkeypatch, formula, awkward_panel(kind), errors=errors, **WHEN)
+    # AR(1) is refitted in another way past a thousand rows.
+    data = awkward_panel(kind, 120 if errors == AR1() else 12)
+    models = both_ways(monkeypatch, formula, data, errors=errors, **WHEN)
     assert models[0].loglik == pytest.approx(models[1].loglik, abs=1e-4)
     np.testing.assert_allclose(*(model.params[1] for model in models), rtol=1e-4)
     ours, theirs = (permutation_test(m, "x", alternative="less", **FEW) for m in models)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "estimation/two_way_products.hpp"
 #include "numbers.hpp"
 
 namespace permlm::detail {
@@ -25,15 +26,8 @@ Likelihood Likelihood::of(const CovarianceFamily& family, const ProductProblem& 
     return {make_products(family, problem), problem, nuisance};
   }
   const PeriodEffects& effects = *problem.periods;
-  const Index periods = effects.count - effects.first();
-  const Vector ones = problem.timeline.ones();
-  auto columns =
-      std::make_unique<Matrix>(Matrix::Zero(ones.size(), periods + problem.columns.cols()));
-  for (Index row = 0; row < ones.size(); ++row) {
-    const Index period = effects.labels[row] - effects.first();
-    if (period >= 0) (*columns)(row, period) = ones[row];
-  }
-  columns->rightCols(problem.columns.cols()) = problem.columns;
+  auto columns = std::make_unique<Matrix>(with_period_columns(problem));
+  const Index periods = columns->cols() - problem.columns.cols();
   Likelihood result = of(family,
                          {*columns, problem.own_response, problem.timeline, problem.kernels, true,
                           effects.beside_levels ? problem.levels : Levels::none},

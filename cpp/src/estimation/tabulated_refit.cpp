@@ -5,7 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "estimation/ar1_grid.hpp"
+#include "estimation/ar1_refit.hpp"
+#include "estimation/two_way_products.hpp"
 #include "numbers.hpp"
 
 namespace permlm::detail {
@@ -132,7 +133,16 @@ class TabulatedRefit final : public Refit {
 
 std::unique_ptr<Refit> tabulated_refit(const CovarianceFamily& family,
                                        const RefitProblem& problem) {
-  return std::make_unique<TabulatedRefit>(family, problem);
+  const Index periods = problem.periods->count;
+  if (periods > 50 || problem.timeline.rows() > (periods > 18 ? 1000 : 20'000)) {
+    return std::make_unique<TabulatedRefit>(family, problem);
+  }
+  // A small or short panel is quicker with its periods as columns.
+  const Matrix basis = with_period_columns(problem.products());
+  return std::make_unique<Ar1Refit>(
+      family, RefitProblem{basis, problem.nuisance + basis.cols() - problem.basis.cols(),
+                           problem.timeline, problem.space, problem.wants_sign, problem.kernels,
+                           problem.periods->beside_levels ? problem.levels : Levels::none});
 }
 
 }  // namespace permlm::detail

@@ -5,7 +5,7 @@
 
 namespace permlm::detail {
 
-/// For designs whose table is too large to make whole. The products must offer one.
+/// For a problem with period effects, whose table may be too large to make whole.
 std::unique_ptr<Refit> tabulated_refit(const CovarianceFamily& family, const RefitProblem& problem);
 
 }  // namespace permlm::detail

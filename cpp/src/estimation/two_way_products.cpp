@@ -199,4 +199,17 @@ std::unique_ptr<Products> two_way_products(const CovarianceFamily& family,
   return std::make_unique<TwoWayProducts>(family, problem, family.band(problem.timeline));
 }
 
+Matrix with_period_columns(const ProductProblem& problem) {
+  const PeriodEffects& effects = *problem.periods;
+  const Vector ones = problem.timeline.ones();
+  Matrix columns =
+      Matrix::Zero(ones.size(), effects.count - effects.first() + problem.columns.cols());
+  for (Index row = 0; row < ones.size(); ++row) {
+    const Index period = effects.labels[row] - effects.first();
+    if (period >= 0) columns(row, period) = ones[row];
+  }
+  columns.rightCols(problem.columns.cols()) = problem.columns;
+  return columns;
+}
+
 }  // namespace permlm::detail

@@ -9,4 +9,7 @@ namespace permlm::detail {
 std::unique_ptr<Products> two_way_products(const CovarianceFamily& family,
                                            const ProductProblem& problem);
 
+/// The problem's columns, after one for each period that has an effect.
+Matrix with_period_columns(const ProductProblem& problem);
+
 }  // namespace permlm::detail
