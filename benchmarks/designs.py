@@ -109,7 +109,7 @@ def against_release() -> Iterator[Row]:
             "progress=False).pvalue",
             999,
         )
-        yield speedup(name, ours, release.NAME, theirs, rounds=5)
+        yield speedup(name, ours, release.NAME, theirs)
 
 
 def whole_call(draws: int, model: dict[str, object], **test: str) -> str:

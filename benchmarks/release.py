@@ -1,4 +1,4 @@
-"""Release 0.2.0 as a rival, in a process of its own.
+"""Release 0.2.0 as a rival, in a process of its own. Linux only.
 
 It is built once from this repository's history, or taken from the folder `PERMLM_RELEASE`.
 """
@@ -40,6 +40,9 @@ def _process() -> subprocess.Popen[str]:
 
 
 def _run(statements: str) -> str:
+    # On the caller's CPU, since those of a shared machine differ in speed.
+    cpu = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[36])
+    os.sched_setaffinity(_process().pid, {cpu})
     print(repr(statements), file=_process().stdin, flush=True)
     answer = _process().stdout.readline()
     assert answer, f"{NAME} failed"
