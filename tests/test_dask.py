@@ -5,6 +5,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -21,6 +22,13 @@ def local_cluster(workers):
     return LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
+
+
+@pytest.fixture(autouse=True)
+def patient_cluster():
+    """On a busy machine a worker takes longer to restart than a cluster waits by default."""
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "120s"}):
+        yield
 
 
 @pytest.fixture(scope="module")
